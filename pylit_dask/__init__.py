@@ -1,0 +1,30 @@
+"""From imaginary-time correlations F(q, tau) to the dynamic structure factor S(q, omega).
+
+The names in `__all__` are the public interface; everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._version import __version__
+from .errors import InputError
+
+if TYPE_CHECKING:
+    from .api import invert, run
+    from .io.itcf import open_itcf
+    from .io.store import open_result
+
+__all__ = ["InputError", "__version__", "invert", "open_itcf", "open_result", "run"]
+
+# Loaded on first use, so that importing the package imports neither xarray nor Numba.
+_HOMES = {"invert": ".api", "run": ".api", "open_itcf": ".io.itcf", "open_result": ".io.store"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,73 @@
+"""One method for one spectrum: solve along lam, then let each selector reduce the path."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .flags import NoiseNote, Status
+from .jit import Floats
+from .kernels.base import Kernels
+from .observables import mean_and_spread
+from .path import lam_grid, log_posterior
+from .problem import Problem
+from .regularizers.base import Regularizer
+from .selectors import SELECTORS
+from .selectors.base import Curves
+from .solvers import SOLVERS
+from .solvers.base import TOLERANCE, Objective
+
+
+class Solved(NamedTuple):
+    """A stretch of the path, over ascending lam."""
+
+    lam: Floats
+    coefficients: Floats
+    chi2: Floats
+    log_posterior: Floats
+    optimality: Floats
+
+
+class Estimate(NamedTuple):
+    weights: Floats  # over lam
+    coefficients: Floats
+    masses: Floats
+    spread: Floats
+    status: int
+
+
+def solve(
+    problem: Problem,
+    kernels: Kernels,
+    regularizer: Regularizer,
+    solver: str,
+    lam: Floats | int,
+    part: slice = slice(None),
+) -> Solved:
+    """Solve for `part` of the given weights, or of so many that are chosen for this spectrum."""
+    penalty, spread = regularizer.penalty(problem, kernels), regularizer.spread(problem)
+    lams = (lam_grid(spread, penalty, lam) if isinstance(lam, int) else lam)[part]
+    objective = Objective(kernels.response, problem.y, problem.rest, penalty)
+    path = SOLVERS[solver](objective, lams, kernels.start)
+    posterior = log_posterior(spread, penalty, lams, path)
+    return Solved(lams, path.coefficients, path.chi2, posterior, path.residual)
+
+
+def curves_of(path: Solved) -> Curves:
+    posterior = np.exp(path.log_posterior - path.log_posterior.max())
+    return Curves(np.log(path.lam), path.chi2, posterior / posterior.sum())
+
+
+def estimate(problem: Problem, kernels: Kernels, path: Solved, curves: Curves, selector: str) -> Estimate:
+    weights, status = SELECTORS[selector](curves)
+    coefficients = weights @ path.coefficients
+    masses, spread = mean_and_spread(weights, path.coefficients, kernels.masses)
+    misfit = kernels.response @ coefficients - problem.y
+    points = problem.noise.points
+    if problem.rest + misfit @ misfit > points + 5 * math.sqrt(2 * points) + 10:
+        status |= Status.POOR_FIT
+    if not path.optimality.max() <= TOLERANCE:
+        status |= Status.NOT_CONVERGED
+    if problem.noise.notes & NoiseNote.TOO_SMALL:
+        status |= Status.ERRORS_TOO_SMALL
+    return Estimate(weights, coefficients, masses, spread, int(status))

@@ -1,0 +1,33 @@
+"""What can be wrong with a spectrum, and what was found out about its noise."""
+
+from enum import IntFlag
+
+
+class Status(IntFlag):
+    """Bits of `status`. They are stored in results, so their values never change."""
+
+    FAILED = 1
+    NOT_CONVERGED = 2
+    POOR_FIT = 4
+    DEFAULT_ONLY = 8
+    WEIGHT_AT_EDGE = 16
+    KINK_FAILED = 32
+    POSTERIOR_AT_EDGE = 64
+    ERRORS_TOO_SMALL = 128
+    UNITS_SUSPECT = 256
+
+
+class NoiseNote(IntFlag):
+    """Bits of `noise_notes`: each has been allowed for. Stored, like `Status`."""
+
+    ESTIMATED = 1
+    MIRRORED = 2
+    CORRELATED = 4
+    TOO_LARGE = 8
+    TOO_SMALL = 16
+    FEW_BINS = 32
+    AUTOCORRELATED = 64
+
+
+class HopelessError(ArithmeticError):
+    """No spectrum can be had from these data."""

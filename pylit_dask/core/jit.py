@@ -1,0 +1,77 @@
+"""Numba's options and its cache folder, set in one place."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+def _source_digest() -> str:
+    digest = hashlib.sha256(f"{numba.__version__} {np.__version__} {_PACKAGE}".encode())
+    for path in sorted(_PACKAGE.glob("core/**/*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The first writable place for compiled code, or None.
+
+    The folder is named after the sources, because Numba misses edits to a callee in another file.
+    """
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for root in (os.environ.get("NUMBA_CACHE_DIR"), user_cache, _PACKAGE / "__pycache__"):
+        if not root:
+            continue
+        folder = Path(root, "pylit-dask", _source_digest())
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    folder = cache_folder()
+    config: Any = numba.config
+    theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
+    try:
+        options |= {"nogil": True, "cache": bool(folder), "error_model": "numpy", "no_cfunc_wrapper": True}
+        return cast(Function, numba.njit(**options)(function))
+    finally:
+        config.CACHE_DIR = theirs
+
+
+def jit(function: Function) -> Function:
+    """Compile on first call. Sums may be reordered, so that they vectorise; NaN keeps its meaning."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+
+
+def jit_in_order(function: Function) -> Function:
+    """Like `jit`, for code whose accuracy depends on the order of its operations."""
+    return _compile(function, fastmath={"contract"})
+
+
+@numba.njit(inline="always")
+def span(start: int, stop: int) -> range:
+    """An unsigned range: without the check for negative indices, a loop over it vectorises."""
+    return range(np.uint64(start), np.uint64(stop))
+
+
+# Start counters from this. From a literal 0, Numba compiles every function they are passed to twice.
+ZERO = cast(int, np.int64(0))

@@ -1,0 +1,178 @@
+"""Small dense linear algebra, in place and row by row, where LAPACK's call overhead would dominate."""
+
+import math
+
+import numpy as np
+
+from .jit import Floats, jit, span
+
+
+@jit
+def dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for i in range(a.size):
+        total += a[i] * b[i]
+    return total
+
+
+@jit
+def multiply(matrix: Floats, vector: Floats, out: Floats) -> None:
+    """out = matrix @ vector"""
+    for k in range(matrix.shape[0]):
+        total = 0.0
+        for i in range(matrix.shape[1]):
+            total += matrix[k, i] * vector[i]
+        out[k] = total
+
+
+@jit
+def combine(vector: Floats, matrix: Floats, out: Floats) -> None:
+    """out = vector @ matrix"""
+    for i in range(matrix.shape[1]):
+        out[i] = 0.0
+    for k in range(matrix.shape[0]):
+        factor = vector[k]
+        if factor != 0.0:
+            for i in range(matrix.shape[1]):
+                out[i] += factor * matrix[k, i]
+
+
+@jit
+def weighted_gram(rows: Floats, weights: Floats, ridge: float, out: Floats) -> None:
+    """The upper triangle of rows @ diag(weights) @ rows.T + ridge * identity."""
+    n, length = rows.shape
+    for a in range(n):
+        for b in range(a, n, 2):
+            c = min(b + 1, n - 1)
+            first = second = 0.0
+            for i in range(length):
+                term = rows[a, i] * weights[i]
+                first += term * rows[b, i]
+                second += term * rows[c, i]
+            out[a, c] = second
+            out[a, b] = first
+        out[a, a] += ridge
+
+
+@jit
+def cholesky(matrix: Floats, n: int, columns: int) -> float:
+    """Overwrite the upper triangle of matrix[:n, :n] with U, where U'U = matrix; return log det U.
+
+    Columns from n to `columns` are multiplied by the inverse of U'. A pivot lost to rounding is raised
+    to the size of that rounding.
+    """
+    product, log_determinant = 1.0, 0.0
+    for k in range(n):
+        least = 1e-15 * matrix[k, k] + 1e-290
+        for p in range(k):
+            factor = matrix[p, k]
+            if factor != 0.0:
+                for j in span(k, columns):
+                    matrix[k, j] -= factor * matrix[p, j]
+        pivot = math.sqrt(max(abs(matrix[k, k]), least))
+        inverse = 1.0 / pivot
+        for j in span(k + 1, columns):
+            matrix[k, j] *= inverse
+        matrix[k, k] = pivot
+        product *= pivot
+        if not 1e-100 < product < 1e100:
+            log_determinant += math.log(product)
+            product = 1.0
+    return log_determinant + math.log(product)
+
+
+@jit
+def solve_upper(upper: Floats, n: int, vector: Floats) -> None:
+    """vector <- inverse(U) @ vector"""
+    for k in range(n - 1, -1, -1):
+        total = vector[k]
+        for j in span(k + 1, n):
+            total -= upper[k, j] * vector[j]
+        vector[k] = total / upper[k, k]
+
+
+@jit
+def solve_lower(upper: Floats, n: int, vector: Floats) -> None:
+    """vector <- inverse(U') @ vector"""
+    for k in range(n):
+        value = vector[k] / upper[k, k]
+        vector[k] = value
+        for j in span(k + 1, n):
+            vector[j] -= value * upper[k, j]
+
+
+@jit
+def absorb_rows(upper: Floats, n: int, columns: int, rows: Floats, work: Floats) -> None:
+    """Update a QR factor: afterwards U'U has grown by rows' @ rows. `rows` is used up."""
+    for k in range(n):
+        below = 0.0
+        for p in range(rows.shape[0]):
+            below += rows[p, k] * rows[p, k]
+        if below == 0.0:
+            continue
+        top = upper[k, k]
+        pivot = -math.copysign(math.sqrt(top * top + below), top)
+        head = top - pivot
+        scale = 1.0 / (pivot * head)
+        for j in span(k + 1, columns):
+            work[j] = head * upper[k, j]
+        for p in range(rows.shape[0]):
+            factor = rows[p, k]
+            for j in span(k + 1, columns):
+                work[j] += factor * rows[p, j]
+        for j in span(k + 1, columns):
+            work[j] *= scale
+            upper[k, j] += head * work[j]
+        for p in range(rows.shape[0]):
+            factor = rows[p, k]
+            for j in span(k + 1, columns):
+                rows[p, j] += factor * work[j]
+        upper[k, k] = pivot
+
+
+@jit
+def significant_basis(vectors: Floats, data: Floats, noise: float) -> tuple[Floats, Floats]:
+    """Orthonormal rows that span the rows of `vectors` to well within the noise, and the data's rest.
+
+    Gram-Schmidt with pivoting; `vectors` is used up. With noise = 0, the noise is taken to be the root
+    mean square of that rest.
+    """
+    count, n = vectors.shape
+    basis = np.empty((min(count, n, 64), n))
+    rest = data.copy()
+    norms = np.empty(count)
+    for j in range(count):
+        norms[j] = dot(vectors[j], vectors[j])
+    rounding = 1e-27 * norms.max()
+    rank = 0
+    while rank < basis.shape[0]:
+        best = np.argmax(norms)
+        variance = noise * noise if noise > 0 else dot(rest, rest) / (n - rank)
+        negligible = max(1e-3 * variance, rounding)
+        if rank > 0 and norms[best] <= negligible:
+            break
+        row = basis[rank]
+        for i in range(n):
+            row[i] = vectors[best, i]
+        for k in range(rank):
+            overlap = dot(row, basis[k])
+            for i in range(n):
+                row[i] -= overlap * basis[k, i]
+        scale = 1.0 / math.sqrt(dot(row, row))
+        for i in range(n):
+            row[i] *= scale
+        overlap = dot(row, rest)
+        for i in range(n):
+            rest[i] -= overlap * row[i]
+        for j in range(count):
+            if norms[j] <= (negligible if noise > 0 else rounding):
+                continue
+            overlap = norm = 0.0
+            for i in range(n):
+                overlap += row[i] * vectors[j, i]
+            for i in range(n):
+                vectors[j, i] -= overlap * row[i]
+                norm += vectors[j, i] * vectors[j, i]
+            norms[j] = norm
+        rank += 1
+    return basis[:rank].copy(), rest

@@ -1,0 +1,85 @@
+"""Maximum entropy on the frequency grid, solved in its dual, which has as many unknowns as data."""
+
+import math
+
+import numpy as np
+
+from .elementary import exp_in_place
+from .jit import Floats, jit
+from .linalg import cholesky, combine, dot, multiply, solve_lower, solve_upper, weighted_gram
+
+
+@jit
+def _dual(response: Floats, y: Floats, default: Floats, lam: float, u: Floats, masses: Floats) -> float:
+    combine(u, response, masses)
+    exp_in_place(masses)
+    total = 0.0
+    for i in range(masses.size):
+        masses[i] *= default[i]
+        total += masses[i]
+    return 0.5 * lam * dot(u, u) - dot(u, y) + total
+
+
+@jit
+def maximum_entropy(
+    response: Floats, y: Floats, default: Floats, lam: float, u: Floats, masses: Floats
+) -> tuple[float, float]:
+    """Minimise chi2 / 2 + lam * entropy; the solution is masses = default * exp(u @ response).
+
+    Starts from `u`, and updates `u` and `masses`. Returns chi2 and the logarithm of the evidence for
+    lam, which is -inf if Newton's method did not converge.
+    """
+    r = y.size
+    hessian = np.empty((r, r))
+    fitted, step, trial = np.empty(r), np.empty(r), np.empty(r)
+    value = _dual(response, y, default, lam, u, masses)
+    converged = False
+    log_determinant = chi2 = 0.0
+    for _ in range(60):
+        multiply(response, masses, fitted)
+        chi2 = 0.0
+        for k in range(r):
+            step[k] = y[k] - fitted[k] - lam * u[k]
+            chi2 += (y[k] - fitted[k]) ** 2
+        gradient_squared = dot(step, step)
+        weighted_gram(response, masses, lam, hessian)
+        log_determinant = cholesky(hessian, r, r)
+        if gradient_squared < 1e-6 * (1.0 + chi2):
+            converged = True
+            break
+        solve_lower(hessian, r, step)
+        decrement = dot(step, step)
+        solve_upper(hessian, r, step)
+        length = 1.0
+        for _ in range(60):
+            for k in range(r):
+                trial[k] = u[k] + length * step[k]
+            trial_value = _dual(response, y, default, lam, trial, masses)
+            if trial_value <= value - 1e-4 * length * decrement + 1e-12 * (1.0 + abs(value)):
+                break
+            length *= 0.5 if trial_value < value + 1e3 * decrement else 0.2
+        value = trial_value
+        for k in range(r):
+            u[k] = trial[k]
+    if not converged:
+        return chi2, -np.inf
+    multiply(response, masses, fitted)
+    entropy = dot(u, fitted) - masses.sum() + default.sum()
+    return chi2, -0.5 * chi2 - lam * entropy - log_determinant + 0.5 * r * math.log(lam)
+
+
+@jit
+def pilot_spectrum(response: Floats, y: Floats, default: Floats, target: float) -> Floats:
+    """A rough, smooth solution: lam falls until chi2 reaches the target or stops falling."""
+    u = np.zeros(y.size)
+    masses, best = np.empty(default.size), default.copy()
+    lam = dot(y, y)
+    while lam > 0.3:
+        chi2, evidence = maximum_entropy(response, y, default, lam, u, masses)
+        if evidence == -np.inf:
+            break
+        best = masses.copy()
+        if chi2 <= target:
+            break
+        lam *= 0.1
+    return best

@@ -1,0 +1,104 @@
+"""The size and the correlation of the noise, from the part of the data that no spectrum can explain.
+
+The noise, in units of the stated errors, is modelled as an autoregressive process along tau: white,
+rough (order 1) or smooth (order 2). The restricted likelihood chooses among them.
+"""
+
+import math
+
+import numpy as np
+
+from ..jit import Floats, jit
+from ..linalg import cholesky, weighted_gram
+
+_EVIDENCE_NEEDED = 3.0  # log-likelihood by which a correlated model must beat white noise
+
+
+@jit
+def whitening_filter(tau: Floats, order: int, length: float) -> Floats:
+    """Rows (a, b, c) such that a x[t] + b x[t-1] + c x[t-2] is white; `length` counts mean steps."""
+    n = tau.size
+    rows = np.zeros((n, 3))
+    rows[0, 0] = 1.0
+    rho = math.exp(-1.0 / length)
+    mean_step = (tau[-1] - tau[0]) / (n - 1)
+    for t in range(1, n):
+        if order == 2 and t > 1:
+            scale = math.sqrt((1 + rho * rho) / (1 - rho * rho) ** 3)
+            rows[t, 0], rows[t, 1], rows[t, 2] = scale, -2 * rho * scale, rho * rho * scale
+            continue
+        steps = (tau[t] - tau[t - 1]) / mean_step
+        memory = 2 * rho / (1 + rho * rho) if order == 2 else math.exp(-steps / length)
+        scale = 1.0 / math.sqrt(1.0 - memory * memory)
+        rows[t, 0], rows[t, 1] = scale, -memory * scale
+    return rows
+
+
+@jit
+def _restricted_fit(basis: Floats, rest: Floats, rows: Floats) -> tuple[float, float]:
+    """The whitened sum of squares outside the basis, and the determinant terms of the likelihood."""
+    r, n = basis.shape
+    white = np.empty((r + 1, n))
+    for k in range(r + 1):
+        x = basis[k] if k < r else rest
+        white[k, 0] = x[0]
+        white[k, 1] = rows[1, 0] * x[1] + rows[1, 1] * x[0]
+        for t in range(n - 2):
+            white[k, t + 2] = rows[t + 2, 0] * x[t + 2] + rows[t + 2, 1] * x[t + 1] + rows[t + 2, 2] * x[t]
+    gram = np.empty((r + 1, r + 1))
+    weighted_gram(white, np.ones(n), 0.0, gram)
+    determinants = -cholesky(gram, r + 1, r + 1) + math.log(gram[r, r])
+    for t in range(n):
+        determinants += math.log(rows[t, 0])
+    return float(gram[r, r]) ** 2, determinants
+
+
+@jit
+def fit_correlation(tau: Floats, basis: Floats, rest: Floats, stated: bool) -> tuple[int, float, float]:
+    """The order, correlation length and size of the noise. Order 0 is white.
+
+    With `stated` errors, sizes near 1 are preferred: that settles a length that the data leave open.
+    """
+    n = tau.size
+    freedom = n - basis.shape[0]
+    squares = neighbours = 0.0
+    for t in range(n):
+        squares += rest[t] * rest[t]
+        neighbours += rest[t] * rest[t - 1] if t else 0.0
+    size = math.sqrt(squares / freedom)
+    best = (0, 0.0, size)
+    if freedom < 8 or size == 0.0 or (neighbours < 0.0 and (not stated or size > 0.8)):
+        return best
+    best_score = _score(size, 0.0, freedom, stated) + _EVIDENCE_NEEDED
+    for order in (1, 2):
+        length, previous = 0.7, -np.inf
+        while length < (30.0 if stated and order == 1 else 0.5) * n:
+            squares, determinants = _restricted_fit(basis, rest, whitening_filter(tau, order, length))
+            size = math.sqrt(squares / freedom)
+            score = _score(size, determinants, freedom, stated)
+            if score > best_score:
+                best, best_score = (order, length, size), score
+            if score < previous - 2.0:
+                break
+            length, previous = (2.0 if order == 1 else 1.6) * length, score
+    return best
+
+
+@jit
+def _score(size: float, determinants: float, freedom: int, stated: bool) -> float:
+    surprise = math.log(1.0 + (math.log(size) / 0.2) ** 2) if stated else 0.0
+    return determinants - freedom * math.log(size) - surprise
+
+
+@jit
+def projected_covariance(basis: Floats, rows: Floats) -> Floats:
+    """basis @ C @ basis.T, where `rows` is the filter that whitens C."""
+    r, n = basis.shape
+    coloured = np.zeros((n + 2, r))
+    for t in range(n - 1, -1, -1):
+        near = rows[t + 1, 1] if t + 1 < n else 0.0
+        far = rows[t + 2, 2] if t + 2 < n else 0.0
+        for k in range(r):
+            total = basis[k, t] - near * coloured[t + 1, k] - far * coloured[t + 2, k]
+            coloured[t, k] = total / rows[t, 0]
+    return np.dot(coloured.T, coloured)

@@ -1,0 +1,174 @@
+"""Prepare one spectrum: scale it, whiten it, give it a grid of its own and reduce it to its rank."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .defaults import DefaultModel, default_on_grid, tabulate_default
+from .flags import HopelessError, NoiseNote
+from .grid import mass_weights, own_grid, quantiles
+from .jit import Floats
+from .laplace import greatest_masses, laplace_table, scaled_table
+from .linalg import significant_basis
+from .maxent import pilot_spectrum
+from .nnls import fit_nonnegative
+from .noise import whiten
+from .noise.covariance import bin_statistics
+from .noise.fold import Folding, find_folding
+
+GRID_SIZE = 224
+_SUM_RULE_ERROR = 1e-6
+_BULK = np.array([0.99])
+_DEFAULT_LEVELS = np.array([0.999, 1 - 1e-7])
+
+
+class Times(NamedTuple):
+    """All that spectra on the same times share."""
+
+    tau: Floats
+    folding: Folding
+    survey: Floats  # every frequency that these times can tell apart, coarsely
+    table: Floats  # its transform at the folded times
+    survey_default: Floats
+
+
+class Measurement(NamedTuple):
+    """The data of one spectrum, in the user's units of F."""
+
+    F: Floats | None = None
+    error: Floats | None = None
+    covariance: Floats | None = None
+    bins: Floats | None = None
+    sign: Floats | None = None
+    norm: float = math.nan  # sum rules; NaN where there is none
+    first_moment: float = math.nan  # times beta
+
+
+class Problem(NamedTuple):
+    """chi2 = |response @ masses - y|^2 + rest, on the spectrum's own grid."""
+
+    scale: float  # of F
+    F: Floats  # on all times, unscaled
+    error: Floats  # likewise; as stated, or as estimated
+    noise: whiten.Whitened
+    tau: Floats  # folded, then the times that the sum rules read
+    projector: Floats  # from F at those times to y
+    y: Floats
+    rest: float
+    least_chi2: float  # of any non-negative spectrum
+    grid: Floats
+    weights: Floats  # masses over S
+    response: Floats
+    ceiling: Floats  # the greatest mass that the data allow at each node
+    pilot: Floats  # masses of a rough solution
+    default: Floats  # masses of the default model
+    default_table: tuple[Floats, Floats]  # omega and D as finely as they were given
+
+
+def prepare_times(tau: Floats) -> Times:
+    """`tau` ascends and is in units of beta."""
+    folding = find_folding(tau)
+    near = np.unique(np.minimum(folding.tau, 1 - folding.tau).round(12))
+    resolution = max(near[1] - near[0], near[0]) if near.size > 1 else 0.5
+    top = 12.0 / resolution
+    bottom = 0.3 / min(2 * near[-1], 1.0)
+    survey = bottom * np.sinh(np.linspace(0, math.asinh(top / bottom), 96))
+    # Even in log omega, and fading where only the first time sees any weight.
+    default = 1 / (1 + (survey * resolution) ** 2)
+    return Times(tau, folding, survey, laplace_table(survey, folding.tau), default / default.sum())
+
+
+def _whiten(times: Times, data: Measurement) -> tuple[float, Floats, Floats, whiten.Whitened]:
+    folding, table = times.folding, times.table
+    F, covariance, samples, notes = data.F, data.covariance, math.inf, 0
+    if data.bins is not None:
+        F, deviations, inefficiency = bin_statistics(data.bins, data.sign)
+        samples = max((len(deviations) - 1) / inefficiency, 1.0)
+        notes = NoiseNote.AUTOCORRELATED if inefficiency > 1 else 0
+    assert F is not None
+    scale = float(np.abs(F).max())
+    if not (math.isfinite(scale) and F.max() > 0):
+        raise HopelessError("F is nowhere positive")
+    if data.bins is not None:
+        deviations = deviations / scale
+        covariance = deviations.T @ deviations
+    elif covariance is not None:
+        covariance = covariance / scale / scale
+    if covariance is not None:
+        noise = whiten.with_covariance(folding, table, F / scale, covariance, samples)
+        error = np.sqrt(np.diag(covariance)) * scale
+        return scale, F, error, noise._replace(notes=noise.notes | notes)
+    if data.error is not None:
+        return (
+            scale,
+            F,
+            data.error,
+            whiten.with_errors(folding, table, F / scale, data.error / scale),
+        )
+    noise = whiten.without_errors(folding, table, F / scale)
+    averaged = (folding.first != folding.second) & (not noise.notes & NoiseNote.MIRRORED)
+    error = np.empty(F.size)
+    error[folding.first] = error[folding.second] = noise.error * np.where(averaged, 2**0.5, 1) * scale
+    return scale, F, error, noise
+
+
+def _with_sum_rules(
+    tau: Floats, projector: Floats, y: Floats, norm: float, first_moment: float, top: float
+) -> tuple[Floats, Floats, Floats]:
+    """Add the sum rules as very precise data: F(0), and -F'(0) from a short three-point difference."""
+    step = 1e-3 / top
+    stencils = ((norm, [1.0, 0.0, 0.0]), (first_moment, [1.5 / step, -2 / step, 0.5 / step]))
+    rules = [np.array(row) / (_SUM_RULE_ERROR * value) for value, row in stencils if not math.isnan(value)]
+    rows = np.zeros((y.size + len(rules), tau.size + 3))
+    rows[: y.size, : tau.size], rows[y.size :, tau.size :] = projector, rules
+    return (
+        np.append(tau, step * np.arange(3)),
+        rows,
+        np.append(y, [1 / _SUM_RULE_ERROR] * len(rules)),
+    )
+
+
+def prepare(times: Times, data: Measurement, model: DefaultModel) -> Problem:
+    scale, F, error, noise = _whiten(times, data)
+    tau, projector = times.folding.tau, noise.projector
+    y = projector @ noise.F
+    upper = np.abs(noise.F) + 3 * noise.error * max(noise.size, 1.0)
+
+    grid = times.survey
+    response = projector @ times.table.T
+    ceiling = greatest_masses(times.table, upper)
+    least = fit_nonnegative(response, y, np.zeros(grid.size))
+    if float(y @ y) - least < 9.0:
+        raise HopelessError("no positive signal stands out from the noise")
+    pilot = pilot_spectrum(response, y, times.survey_default * ceiling, 2 * least + y.size)
+
+    reach = quantiles(grid, pilot, _BULK)[0]
+    default_table = tabulate_default(model, scale, grid, pilot)
+    default_masses = default_table[1] * mass_weights(default_table[0])
+    default_reach, default_top = quantiles(default_table[0], default_masses, _DEFAULT_LEVELS)
+    top = max(min(6 * reach, grid[-1]), 2 * reach, 1.2 * default_top)
+    reach = min(max(1.2 * reach, min(default_reach, 3 * reach)), top)
+    grid = own_grid((grid, default_table[0]), (pilot, default_masses), reach, top, GRID_SIZE)
+    weights = mass_weights(grid)
+
+    if not (math.isnan(data.norm) and math.isnan(data.first_moment)):
+        norm, first_moment = data.norm / scale, data.first_moment / scale
+        tau, projector, y = _with_sum_rules(tau, projector, y, norm, first_moment, top)
+        upper = np.append(upper, [np.inf] * 3)
+    table = laplace_table(grid, tau)
+    ceiling = greatest_masses(table, upper)
+    response = table @ projector.T
+    basis, outside = significant_basis(scaled_table(response, ceiling, np.ones(y.size)), y, 1.0)
+    response, projector, y = basis @ response.T, basis @ projector, basis @ y
+    rest = noise.rest + float(outside @ outside)
+
+    weight = pilot.sum()
+    pilot = np.interp(grid, times.survey, pilot / mass_weights(times.survey)) * weights
+    pilot *= weight / pilot.sum()
+    least = rest + fit_nonnegative(response, y, np.zeros(GRID_SIZE))
+    default = default_on_grid(default_table, grid, weights)
+    return Problem(
+        scale, F, error, noise, tau, projector, y, rest, least,
+        grid, weights, response, ceiling, pilot, default, default_table,
+    )  # fmt: skip

@@ -1,0 +1,135 @@
+"""The objective chi2 / 2 + lam r, and the measure of optimality that all solvers report."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import ZERO, Floats, Integers, jit
+from ..kernels.banded import gram
+from ..linalg import absorb_rows, cholesky
+from ..nnls import nnls
+from ..regularizers.base import Penalty, evaluate
+
+TOLERANCE = 1e-7  # a solve has converged when its optimality residual is below this
+_DAMPING = 1e-12  # of the regularizer's Hessian, which overlapping kernels make singular
+
+
+class Objective(NamedTuple):
+    response: Floats  # (datum, kernel)
+    y: Floats
+    rest: float  # chi2 that no coefficient can change
+    penalty: Penalty
+
+
+class Path(NamedTuple):
+    """Solutions, one row for each lam."""
+
+    coefficients: Floats
+    chi2: Floats
+    r: Floats
+    residual: Floats
+
+
+class State(NamedTuple):
+    """What `measure` leaves behind at a point, and room to work in."""
+
+    misfit: Floats  # response @ coefficients - y
+    r_gradient: Floats
+    gradient: Floats
+    nodes: Floats
+    tableau: Floats
+    rows: Floats
+    chosen: Integers
+    scratch: Floats
+
+
+@jit
+def new_state(objective: Objective) -> State:
+    data, count = objective.response.shape
+    return State(
+        np.empty(data),
+        np.empty(count),
+        np.empty(count),
+        np.empty((2, objective.penalty.target.size)),
+        np.empty((count, count + 1)),
+        np.empty((data, count + 1)),
+        np.empty(count, np.int64),
+        np.empty(count + 1),
+    )
+
+
+@jit
+def new_path(steps: int, count: int) -> Path:
+    return Path(np.empty((steps, count)), np.empty(steps), np.empty(steps), np.empty(steps))
+
+
+@jit
+def measure(objective: Objective, lam: float, x: Floats, state: State) -> tuple[float, float]:
+    """chi2 and r at x, with the gradients left in the state."""
+    response, gradient = objective.response, state.gradient
+    r = evaluate(objective.penalty, x, state.r_gradient, state.nodes)
+    for j in range(x.size):
+        gradient[j] = lam * state.r_gradient[j]
+    chi2 = objective.rest
+    for k in range(response.shape[0]):
+        misfit = -objective.y[k]
+        for j in range(x.size):
+            misfit += response[k, j] * x[j]
+        for j in range(x.size):
+            gradient[j] += misfit * response[k, j]
+        state.misfit[k] = misfit
+        chi2 += misfit * misfit
+    return chi2, r
+
+
+@jit
+def newton_point(objective: Objective, lam: float, x: Floats, state: State, out: Floats) -> float:
+    """Minimise the quadratic model at x over non-negative coefficients; return the fall it predicts.
+
+    The state must be measured at x. The model is kept as a least-squares problem, since the data's
+    normal equations would square a condition number that is already large.
+    """
+    penalty, response = objective.penalty, objective.response
+    tableau, rows, chosen, scratch = state.tableau, state.rows, state.chosen, state.scratch
+    n = ZERO
+    for in_use in (True, False):
+        for j in range(x.size):
+            if (x[j] > 0.0) == in_use:
+                chosen[n] = j
+                n += 1
+    gram(penalty.operator, penalty.runs, state.nodes[0], chosen[:n], tableau)
+    for a in range(n):
+        tableau[a, a] *= 1.0 + _DAMPING
+        tableau[a, n] = -state.r_gradient[chosen[a]]
+        for b in range(a, n + 1):
+            tableau[a, b] *= lam
+    cholesky(tableau, n, n + 1)
+    for k in range(rows.shape[0]):
+        for a in range(n):
+            rows[k, a] = response[k, chosen[a]]
+        rows[k, n] = -state.misfit[k]
+    absorb_rows(tableau, n, n + 1, rows, scratch)
+    start = np.empty(n)
+    for a in range(n):
+        start[a] = scratch[a] = x[chosen[a]]
+    for a in range(n):
+        total = 0.0
+        for b in range(n):
+            total += tableau[a, b] * start[b]
+        tableau[a, n] += total
+    solved = nnls(tableau, n, n, scratch)
+    fall = 0.0
+    for a in range(n):
+        before, change = -tableau[a, n], 0.0
+        for b in range(n):
+            before += tableau[a, b] * start[b]
+            change += tableau[a, b] * (scratch[b] - start[b])
+        fall -= change * (before + 0.5 * change)
+        out[chosen[a]] = scratch[a]
+    return abs(fall) if solved else np.inf
+
+
+@jit
+def optimality_residual(fall: float, value: float, lam: float, size: float) -> float:
+    """How far the objective could still fall, relative to it or, if less, to the regularizer's scale."""
+    return fall / (min(lam * size, value) + 1e-4 * value + 1e-12 * lam * size)
