@@ -1,0 +1,44 @@
+"""The two ways to invert: lazily in memory, or durably into a store."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .graph.build import lazy_result
+from .graph.plan import make_plan
+from .io.paths import PathLike, Paths
+from .io.store import open_result
+
+
+def invert(
+    itcf: xr.Dataset | xr.DataArray,
+    default: xr.DataArray | Paths | None = "auto",
+    *,
+    omega: ArrayLike | None = None,
+    kernel_sets: Sequence[str] | None = None,
+    regularizers: Sequence[str] | None = None,
+    selectors: Sequence[str] | None = None,
+    solver: str = "newton",
+    n_kernels: int = 50,
+    anneal_steps: int = 0,
+    lam: ArrayLike | None = None,
+    n_lam: int = 40,
+    chunks: Mapping[str, int] | None = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """S(q, omega) from F(q, tau), as a lazy Dataset: nothing is solved until values are asked for."""
+    keywords = dict(locals())
+    return lazy_result(make_plan(keywords.pop("itcf"), keywords))
+
+
+def run(
+    itcf: xr.Dataset | xr.DataArray, output: PathLike, *, progress: bool = False, **keywords: Any
+) -> xr.Dataset:
+    """Invert into the Zarr store `output`, and return it opened. Takes the keywords of `invert`."""
+    from .graph.run import run_plan
+
+    run_plan(make_plan(itcf, keywords, always_survey=True), Path(output).expanduser(), progress)
+    return open_result(output)

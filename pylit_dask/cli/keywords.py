@@ -1,0 +1,70 @@
+"""From command-line options to the library's keywords."""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..settings import KEYWORDS, MOST_FREQUENCIES, positive_number, whole_number
+
+
+def _split(words: list[str]) -> list[str]:
+    """Lists may be written with spaces or with commas."""
+    return [part for word in words for part in word.replace(",", " ").split()]
+
+
+def _numbers(flag: str, words: list[str]) -> list[float]:
+    try:
+        return [float(word) for word in _split(words)]
+    except ValueError:
+        raise InputError(f"{flag} takes numbers, not {' '.join(words)!r}") from None
+
+
+def _omega(text: str) -> np.ndarray:
+    top, _, points = text.partition(":")
+    try:
+        top_value, count = float(top), int(points or 500)
+    except ValueError:
+        raise InputError(f"--omega takes MAX or MAX:POINTS, as in 2.5:400, not {text!r}") from None
+    count = whole_number("the number of points in --omega", count, 2, MOST_FREQUENCIES)
+    return np.linspace(0, positive_number("--omega", top_value), count)
+
+
+def _pairs(flag: str, words: list[str]) -> dict[str, str]:
+    pairs = [word.partition("=") for word in _split(words)]
+    if not all(name and value for name, _, value in pairs):
+        raise InputError(f"{flag} takes NAME=VALUE, not {' '.join(words)!r}")
+    return {name: value for name, _, value in pairs}
+
+
+_CONVERSIONS: dict[str, Any] = {
+    "q": lambda words: _numbers("--q", words),
+    "default": lambda words: words if words[1:] else words[0],
+    "omega": _omega,
+    "kernel_sets": _split,
+    "regularizers": _split,
+    "selectors": _split,
+    "lam": lambda words: _numbers("--lam", words),
+    "chunks": lambda words: {
+        dim: int(size) if size.removeprefix("-").isdecimal() else size
+        for dim, size in _pairs("--chunks", words).items()
+    },
+}
+
+
+def _given(options: Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    values = {name: getattr(options, name, None) for name in names}
+    return {
+        name: _CONVERSIONS[name](value) if name in _CONVERSIONS else value
+        for name, value in values.items()
+        if value is not None
+    }
+
+
+def input_keywords(options: Namespace) -> dict[str, Any]:
+    return _given(options, ("q", "beta"))
+
+
+def method_keywords(options: Namespace) -> dict[str, Any]:
+    return _given(options, KEYWORDS)

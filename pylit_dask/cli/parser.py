@@ -1,0 +1,68 @@
+"""The arguments of `pylit-dask`. Imports nothing heavy, so that --help is instant."""
+
+import argparse
+
+from .._version import __version__
+
+
+def _add_input(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("input")
+    group.add_argument("--beta", type=float, help="inverse temperature, in the unit of tau")
+    group.add_argument("--q", nargs="+", help="one wavenumber for each spectrum")
+
+
+def _add_method(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("method")
+    add = group.add_argument
+    add(
+        "--default",
+        nargs="+",
+        metavar="MODEL",
+        help="auto (the default), flat, or files of omega, D",
+    )
+    add("--omega", metavar="MAX[:POINTS]", help="an even output grid from 0")
+    add("--kernel-sets", nargs="+", metavar="NAME", help="gaussian, uniform")
+    add("--regularizers", nargs="+", metavar="NAME", help="entropy, wasserstein, l2")
+    add("--selectors", nargs="+", metavar="NAME", help="auto, gull, chi2_kink")
+    add("--solver", metavar="NAME", help="newton (the default) or nesterov")
+    add("--n-kernels", type=int, metavar="N", help="kernels in a set (50)")
+    add("--anneal-steps", type=int, metavar="N", help="steps of annealing (0; the paper has 1000)")
+    add("--lam", nargs="+", help="regularization weights (chosen for each spectrum)")
+    add("--n-lam", type=int, metavar="N", help="how many weights to choose (40)")
+    add("--chunks", nargs="+", metavar="DIM=N", help="the size of a task, as in q=8 lam=1")
+    add("--seed", type=int, help="seed of all random numbers (0)")
+
+
+def _add_execution(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("where it runs (this machine's cores, if none is given)")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler")
+    parser.add_argument("--quiet", action="store_true", help="show no progress bar")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pylit-dask",
+        description="From imaginary-time correlations F(q, tau) to the structure factor S(q, omega).",
+        epilog="Exit status: 0 on success, 1 where a spectrum or the run failed, 2 on bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str) -> argparse.ArgumentParser:
+        # No abbreviations: a flag added later could make one ambiguous, and break a script.
+        return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+
+    run = command("run", "invert data files into a Zarr store")
+    run.add_argument("inputs", nargs="+", metavar="INPUT", help="files or patterns")
+    run.add_argument("-o", "--output", metavar="OUT.zarr", help="the store to write")
+    _add_input(run)
+    _add_method(run)
+    _add_execution(run)
+
+    info = command("info", "show what is understood of data files, or summarise a result")
+    info.add_argument("inputs", nargs="+", metavar="INPUT", help="files, patterns or a result")
+    _add_input(info)
+
+    demo = command("demo", "generate data, invert it and compare with the truth")
+    demo.add_argument("-o", "--output", default="pylit-demo", metavar="FOLDER", help="(pylit-demo)")
+    return parser

@@ -1,0 +1,180 @@
+"""Everything that is settled before any solve: blocks, the output grid, labels and attributes."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+
+from .._version import __version__
+from ..core.jit import Floats
+from ..core.problem import GRID_SIZE
+from ..errors import InputError, unknown
+from ..io.defaults import DefaultTable, read_defaults
+from ..io.validate import arrays_of, check_symmetry, spectrum_names, standard_form, with_beta
+from ..schema import FORMAT_VERSION, RESULT, Variable
+from ..settings import Settings
+from .survey import Survey, output_grid, survey
+
+DEFAULT_NAMES = ("auto", "flat")
+_BLOCK_BYTES = 64e6
+
+
+@dataclass(frozen=True)
+class Job:
+    """What every task of one inversion needs to know. Small, and in the user's units."""
+
+    settings: Settings
+    default: str  # one of DEFAULT_NAMES, or "table"
+    tau: Floats
+    beta: float
+    omega: Floats
+    sizes: dict[str, int]
+    variables: dict[str, Variable]
+    checked: bool  # whether the values of the input have been
+
+
+@dataclass(frozen=True)
+class Plan:
+    job: Job
+    itcf: xr.Dataset
+    names: list[str]  # of the spectra, for messages
+    tables: list[DefaultTable] | None
+    parts: dict[str, list[slice]]  # the chunks along each dimension that has several
+    coords: dict[str, Any]
+    attrs: dict[str, Any]
+    units: dict[str, str]
+    token: str
+
+
+def _slices(size: int, step: int) -> list[slice]:
+    return [slice(start, min(start + step, size)) for start in range(0, size, step)]
+
+
+def _block_size(itcf: xr.Dataset, settings: Settings) -> int:
+    """Spectra per task: about a second of work, yet enough blocks to share out a small run.
+
+    It depends on the input and the settings alone, so a stored run resumes on any cluster.
+    """
+    count = itcf.sizes["q"]
+    work = (1 + settings.anneal_steps / 50) * (1 if settings.solver == "newton" else 200)
+    work *= (settings.n_kernels / 50) ** 2 * max(1, itcf.sizes["tau"] / 1000)
+    frequencies = len(settings.omega or ())
+    size = itcf.nbytes / count + 8 * (400 * itcf.sizes["tau"] / 10 + 12 * frequencies)
+    most = max(1, min(250, int(250 / work), int(_BLOCK_BYTES / size)))
+    blocks = max(-(-count // most), 2 * min(4, -(-count // 32)))
+    return -(-count // (blocks + blocks % 2))
+
+
+def _survey(itcf: xr.Dataset, blocks: list[slice], names: list[str]) -> Survey:
+    tau, beta = itcf["tau"].values, itcf.attrs["beta"]
+    if not itcf.chunks:
+        parts = [survey(arrays_of(itcf), tau, beta, names)]
+    else:
+        pieces = {name: itcf[name].data.to_delayed().ravel() for name in map(str, itcf.data_vars)}
+        parts = dask.compute(
+            *(
+                dask.delayed(survey)(
+                    {name: piece[k % len(piece)] for name, piece in pieces.items()},
+                    tau,
+                    beta,
+                    np.array(names[block], object),
+                )
+                for k, block in enumerate(blocks)
+            )
+        )
+    found = Survey(*map(np.concatenate, zip(*parts, strict=True)))
+    check_symmetry(found.asymmetric, names, beta)
+    return found
+
+
+def _table_extent(table: DefaultTable) -> float:
+    cumulated = np.cumsum(np.diff(table.omega) * (table.D[1:] + table.D[:-1]))
+    return float(table.omega[1 + np.searchsorted(cumulated, 0.9999 * cumulated[-1])])
+
+
+def _default(default: Any, itcf: xr.Dataset) -> tuple[str, list[DefaultTable] | None]:
+    if default is None or (isinstance(default, str) and default in DEFAULT_NAMES):
+        return default or "auto", None
+    if isinstance(default, str) and default.isalpha() and not os.path.exists(default):
+        raise unknown("default model, and no such file:", default, DEFAULT_NAMES)
+    if isinstance(default, np.ndarray) and default.dtype.kind in "fiu":
+        raise InputError("default needs its frequencies: pass a DataArray with a coordinate omega")
+    return "table", read_defaults(default, itcf["q"].values, itcf.attrs["beta"])
+
+
+def _digest(*arrays: Any) -> str:
+    digest = hashlib.blake2b(digest_size=16)
+    for array in map(np.asarray, arrays):
+        digest.update(array.tobytes() if array.dtype.kind != "O" else repr(array.tolist()).encode())
+    return digest.hexdigest()
+
+
+def make_plan(
+    itcf: xr.Dataset | xr.DataArray, keywords: Mapping[str, Any], always_survey: bool = False
+) -> Plan:
+    """Dask-backed input is read here only if the output grid must come from it, or on request."""
+    settings = Settings.from_keywords({k: v for k, v in keywords.items() if k != "default"})
+    itcf = with_beta(standard_form(itcf))
+    tau, beta, names = itcf["tau"].values, itcf.attrs["beta"], spectrum_names(itcf)
+    default, tables = _default(keywords.get("default"), itcf)
+
+    chunks = dict(settings.chunks)
+    parts = {
+        "q": _slices(itcf.sizes["q"], chunks.get("q") or _block_size(itcf, settings)),
+        "lam": _slices(settings.n_lam, chunks.get("lam", settings.n_lam)),
+    }
+    lazy = any(variable.chunks for variable in itcf.data_vars.values())
+    if lazy:
+        itcf = itcf.astype(float).chunk({**dict.fromkeys(itcf.dims, -1), "q": parts["q"][0].stop})
+    checked = always_survey or not lazy or settings.omega is None
+    found = _survey(itcf, parts["q"], names) if checked else None
+    distinct = list({id(table): table for table in tables or ()}.values())
+    if settings.omega is not None:
+        omega = np.array(settings.omega)
+    else:
+        assert found is not None
+        extent = beta * max(map(_table_extent, distinct), default=0.0)
+        omega = output_grid(found.typical, np.fmax(found.highest, extent)) / beta
+
+    units = {"omega": "1/tau", "tau": "", "S": ""}
+    coords: dict[str, Any] = {
+        **{str(name): coord.variable for name, coord in itcf.coords.items()},
+        "omega": ("omega", omega, {"long_name": "frequency", "units": units["omega"]}),
+        "kernel_set": np.array(settings.kernel_sets, object),
+        "regularizer": np.array(settings.regularizers, object),
+        "selector": np.array(settings.selectors, object),
+        "lam": np.array(settings.lam) if settings.lam else np.arange(settings.n_lam),
+    }
+    if tables and tables[0].source != "default":
+        coords["default_file"] = ("q", np.array([table.source for table in tables], object))
+    sizes = {
+        "tau": tau.size,
+        "omega": omega.size,
+        "lam": settings.n_lam,
+        "kernel": settings.n_kernels,
+        "node": GRID_SIZE,
+        "kernel_set": len(settings.kernel_sets),
+        "regularizer": len(settings.regularizers),
+        "selector": len(settings.selectors),
+    }
+    record = {"default": default, **settings.record()}
+    if distinct:
+        record["default_digest"] = _digest(*(array for table in distinct for array in table[:2]))
+    values = found.digests if found else tokenize(itcf)
+    attrs = {
+        "beta": beta,
+        "format_version": FORMAT_VERSION,
+        "pylit_dask_version": __version__,
+        "settings": json.dumps(record),
+        "input_digest": _digest(values, tau, beta, itcf["q"].values),
+    }
+    job = Job(settings, default, tau, beta, omega, sizes, RESULT, checked)
+    token = _digest(repr((attrs, parts)), omega)
+    return Plan(job, itcf, names, tables, parts, coords, attrs, units, token)

@@ -1,0 +1,82 @@
+"""Compute a plan into a Zarr store. The workers write; only the count of blocks returns."""
+
+from collections.abc import Callable
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+from dask.callbacks import Callback
+from dask.delayed import Delayed
+from dask.highlevelgraph import HighLevelGraph
+from distributed import Client, as_completed
+from tqdm.auto import tqdm
+
+from ..errors import InputError
+from ..io import store
+from .build import STAGES, Key, chunks_of, key, labelled, lazy_inputs, task_layer
+from .plan import Job, Plan
+from .tasks import Output
+from .worker import Call
+
+
+def _write(job: Job, path: Path, block: slice, places: list[Any], *outputs: Output) -> int:
+    sizes = {**job.sizes, "q": block.stop - block.start}
+    arrays = {
+        name: np.empty([sizes[dim] for dim in variable.dims], variable.dtype)
+        for name, variable in job.variables.items()
+    }
+    for place, output in zip(places, outputs, strict=True):
+        for name, values in output.variables.items():
+            arrays[name][tuple(place.get(d, slice(None)) for d in job.variables[name].dims)] = values
+    store.write_block(path, block, arrays)
+    return sizes["q"]
+
+
+def _writes(plan: Plan, path: Path, blocks: list[int]) -> tuple[HighLevelGraph, list[Key]]:
+    layer, writes = task_layer(plan, blocks), []
+    along: dict[str, list[Any]] = {d: list(range(n)) for d, n in plan.job.sizes.items()} | plan.parts
+    for b in blocks:
+        inputs, places = [], []
+        for stage, dims in STAGES.items():
+            for index in product(*([b] if dim == "q" else range(len(along[dim])) for dim in dims)):
+                inputs.append(key(plan, stage, *index))
+                places.append({d: along[d][n] for d, n in zip(dims, index, strict=True) if d != "q"})
+        writes.append(key(plan, "write", b))
+        layer[writes[-1]] = (Call(_write, plan.job, path, plan.parts["q"][b], places), *inputs)
+    return HighLevelGraph.from_collections(f"write-{plan.token}", layer, lazy_inputs(plan)), writes
+
+
+def _template(plan: Plan) -> Any:
+    arrays = {}
+    for name, variable in plan.job.variables.items():
+        chunks = chunks_of(plan, name)
+        shape = tuple(map(sum, chunks))
+        stored = [c[0] if dim == "q" else -1 for dim, c in zip(variable.dims, chunks, strict=True)]
+        arrays[name] = da.empty(shape, dtype=variable.dtype, chunks=tuple(stored))
+    return labelled(plan, arrays)
+
+
+def _compute(graph: HighLevelGraph, writes: list[Key], advance: Callable[[int], Any]) -> None:
+    everything = [Delayed(write, graph, layer=write[0]) for write in writes]
+    try:
+        client = Client.current()
+    except ValueError:
+        wanted = set(writes)
+        with Callback(posttask=lambda key, count, *_: key in wanted and advance(count)):
+            dask.compute(*everything, optimize_graph=False)
+    else:
+        for _, count in as_completed(client.compute(everything), with_results=True):
+            advance(count)
+
+
+def run_plan(plan: Plan, path: Path, progress: bool) -> None:
+    if path.exists():
+        raise InputError(f"{path}: already exists; choose another output")
+    store.create(path, _template(plan))
+    blocks = list(range(len(plan.parts["q"])))
+    with tqdm(total=len(plan.names), unit=" spectra", disable=not progress) as bar:
+        _compute(*_writes(plan, path.absolute(), blocks), bar.update)
+    store.mark_complete(path)

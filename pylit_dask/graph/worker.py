@@ -1,0 +1,43 @@
+"""What a process sets up around each task, wherever it runs."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import scipy.linalg  # noqa: F401  (loads the BLAS that Numba calls, so that it can be limited)
+from threadpoolctl import ThreadpoolController
+
+_lock = threading.Lock()
+_running: list[Any] = []
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Limit BLAS, which is shared by the process, for as long as any task runs."""
+    with _lock:
+        _running.append(_running[0] if _running else _controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            limiter = _running.pop()
+            if not _running:
+                limiter.restore_original_limits()
+
+
+class Call:
+    """A task's function with its constant arguments, which Dask then does not search for keys."""
+
+    def __init__(self, function: Callable[..., Any], *constants: Any) -> None:
+        self.function, self.constants = function, constants
+
+    def __call__(self, *inputs: Any) -> Any:
+        with one_blas_thread():
+            return self.function(*self.constants, *inputs)

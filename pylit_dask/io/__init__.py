@@ -1,0 +1,1 @@
+"""Files to labelled input, and results to files."""

@@ -1,0 +1,77 @@
+"""F(tau) = F(beta - tau): the evidence for beta, and the test that the data are bosonic."""
+
+import numpy as np
+
+from ..core.jit import Floats
+from ..core.noise.fold import find_folding
+
+_FEWEST_PAIRS = 2
+_ASYMMETRIC = 8.0  # root mean square difference of the halves, over its noise
+_PROOF = 25.0  # chi2 by which beta must beat its rivals, a time step to either side
+
+
+def _differences(tau: Floats, F: Floats, error: Floats | None, beta: float) -> tuple[Floats, Floats]:
+    """Differences between mirror images, and the stated error of each or else the level of F."""
+    folding = find_folding(tau / beta)
+    paired = folding.first != folding.second
+    a, b = folding.first[paired], folding.second[paired]
+    size = np.abs(F).max(axis=-1, keepdims=True) + 1e-300
+    if error is None:
+        unit = np.abs(F[:, a]) + np.abs(F[:, b]) + 0.03 * size
+    else:
+        unit = np.hypot(error[:, a], error[:, b]) + 1e-7 * size
+    return F[:, a] - F[:, b], unit
+
+
+def _roughness(values: Floats) -> Floats:
+    """The size of the white noise in each row, from high differences, which remove what is smooth."""
+    order = min(4, values.shape[1] - 1)
+    gain = (1, 2, 6, 20, 70)[order] ** 0.5
+    return 1.48 * np.median(np.abs(np.diff(values, order, axis=1)), axis=1) / gain
+
+
+def asymmetric(tau: Floats, F: Floats, error: Floats | None, beta: float) -> np.ndarray:
+    """For each row of F, whether its halves differ by far more than noise."""
+    difference, unit = _differences(tau, F, error, beta)
+    if difference.shape[1] < _FEWEST_PAIRS:
+        return np.zeros(len(F), bool)
+    scaled = difference / unit
+    size = np.sqrt(np.mean(scaled**2, axis=1))
+    least = 1.0 if error is not None else 3e-4
+    suspect = size > _ASYMMETRIC * least
+    if suspect.any():
+        rough = _roughness(scaled[suspect])
+        suspect[suspect] = (size[suspect] > _ASYMMETRIC * rough) | (
+            (error is None or size[suspect] > 100) & (np.abs(scaled[suspect].mean(axis=1)) > 3 * rough)
+        ) & (np.abs(difference[suspect]).max(axis=1) > 0.2 * np.abs(F[suspect]).max(axis=1))
+    return suspect
+
+
+def proven_beta(tau: Floats, F: Floats, error: Floats | None) -> float | None:
+    """beta for times on [0, beta], [0, beta), (0, beta] or (0, beta), if the symmetry proves it."""
+    step = tau[1] - tau[0]
+
+    def mismatch(beta: float) -> tuple[Floats, int]:
+        difference, unit = _differences(tau, F, error, beta)
+        pairs = difference.shape[1]
+        if pairs < max(_FEWEST_PAIRS, tau.size // 4):
+            return np.full(len(F), np.inf), pairs
+        return np.mean((difference / unit) ** 2, axis=1) + 1e-16, pairs
+
+    candidates = [tau[0] + tau[-1], tau[-1] + step, tau[-1]]
+    scores = [mismatch(beta) for beta in candidates]
+    best = int(np.argmin([np.log(score).sum() for score, _ in scores]))
+    beta, (noise, pairs) = candidates[best], scores[best]
+    if not np.isfinite(noise).all():
+        return None
+    usable = ~asymmetric(tau, F, error, beta)
+    # What a shift by one step would do to the differences, were the symmetric part of F the truth.
+    folding = find_folding(tau / beta)
+    paired = folding.first != folding.second
+    unit = _differences(tau, F, error, beta)[1]
+    shifted = np.diff(folding.mean(F)[:, paired], axis=1) / unit[:, 1:]
+    signal = np.mean(shifted**2, axis=1) - 0.5 * noise
+    evidence = np.sum((pairs * signal / noise)[usable])
+    rivals = [mismatch(beta + shift)[0] for shift in (-step, step)]
+    beaten = all(np.sum((pairs * np.log(rival / noise))[usable]) > _PROOF for rival in rivals)
+    return float(beta) if usable.mean() >= 0.5 and beaten and evidence > _PROOF else None

@@ -1,0 +1,184 @@
+"""Check a labelled input, and bring it into the one form that the graph reads."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from ..core.jit import Floats
+from ..errors import InputError
+from ..schema import INPUT
+from ..settings import finite_numbers, positive_number
+from .symmetry import asymmetric, proven_beta
+
+Arrays = Mapping[str, np.ndarray]  # the variables of `schema.INPUT`, with q first
+
+FEWEST_TIMES = 3
+_ROUNDING = 1e-5  # by which the last time may exceed beta, relative to it
+_SAMPLE = 32  # spectra from which beta is inferred
+
+
+def source_of(itcf: xr.Dataset) -> str:
+    return str(itcf.attrs.get("source", "the input"))
+
+
+def standard_form(itcf: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    """Check the layout without reading the values; sort tau and put q first."""
+    if isinstance(itcf, xr.DataArray):
+        itcf = itcf.to_dataset(name="F_bins" if "bin" in itcf.dims else "F", promote_attrs=True)
+    if not isinstance(itcf, xr.Dataset):
+        raise InputError(f"expected an xarray Dataset, as from open_itcf, not {type(itcf).__name__}")
+    source = source_of(itcf)
+    if "F_bins" in itcf:
+        names = ["F_bins", "sign"]
+    elif "F" in itcf:
+        names = ["F", "F_cov" if "F_cov" in itcf else "F_err"]
+    else:
+        raise InputError(f"{source}: needs a variable F or F_bins; it has {list(itcf.data_vars)}")
+    if "tau" not in itcf.coords:
+        raise InputError(f"{source}: needs a coordinate tau that holds the times")
+    variables = {}
+    for name in (name for name in names if name in itcf):
+        variable, dims = itcf.variables[name], INPUT[name]
+        if "q" in dims and "q" not in variable.dims:
+            variable = variable.set_dims({"q": itcf.sizes.get("q", 1), **variable.sizes})
+        if set(variable.dims) != set(dims):
+            raise InputError(f"{source}: {name} must have dimensions {dims}, not {variable.dims}")
+        if variable.dtype.kind not in "fiu":
+            raise InputError(f"{source}: {name} must hold real numbers, not {variable.dtype}")
+        variables[name] = variable.transpose(*sorted(dims, key=lambda dim: dim != "q"))
+    coords = {
+        name: coord.variable if coord.ndim else coord.variable.set_dims("q")
+        for name, coord in itcf.coords.items()
+        if coord.dims == ("q",) or (name == "q" and not coord.ndim)
+    }
+    tau = finite_numbers(f"{source}: tau", itcf["tau"].values)
+    itcf = xr.Dataset(variables, {**coords, "tau": ("tau", tau, itcf["tau"].attrs)}, itcf.attrs)
+    if "q" not in coords:
+        itcf = itcf.assign_coords(q=("q", np.arange(itcf.sizes["q"]), {"long_name": "index"}))
+    _check_sizes(itcf, source)
+    if np.any(np.diff(tau) <= 0):
+        order = np.argsort(tau)
+        itcf = itcf.isel({dim: order for dim in ("tau", "tau2") if dim in itcf.dims})
+        tau = tau[order]
+        if (repeated := tau[1:][np.diff(tau) == 0]).size:
+            raise InputError(f"{source}: tau = {repeated[0]:g} appears more than once")
+    if tau[0] < 0:
+        raise InputError(f"{source}: tau = {tau[0]:g} is negative; times lie on [0, beta]")
+    return itcf
+
+
+def _check_sizes(itcf: xr.Dataset, source: str) -> None:
+    sizes = itcf.sizes
+    if not sizes["q"]:
+        raise InputError(f"{source}: holds no spectrum")
+    if sizes["tau"] < FEWEST_TIMES:
+        raise InputError(f"{source}: has {sizes['tau']} times; at least {FEWEST_TIMES} are needed")
+    if sizes.get("tau2", sizes["tau"]) != sizes["tau"]:
+        raise InputError(f"{source}: F_cov is {sizes['tau']} by {sizes['tau2']}; it must be square")
+    if sizes.get("bin", 2) < 2:
+        raise InputError(f"{source}: has {sizes['bin']} bin; errors need at least 2")
+
+
+def arrays_of(itcf: xr.Dataset) -> dict[str, np.ndarray]:
+    return {str(name): np.asarray(itcf.variables[name].values, float) for name in itcf.data_vars}
+
+
+def spectrum_names(itcf: xr.Dataset) -> list[str]:
+    """How each spectrum is called in a message."""
+    files = itcf["file"].values if "file" in itcf.coords else [source_of(itcf)] * itcf.sizes["q"]
+    if len(set(files)) == len(files):
+        return [str(file) for file in files]
+    labels = (f"{q:g}" if isinstance(q, float) else q for q in itcf["q"].values.tolist())
+    return [f"{file}, q = {label}" for file, label in zip(files, labels, strict=True)]
+
+
+def mean_and_error(arrays: Arrays) -> tuple[Floats, Floats | None]:
+    """F and its standard error, as far as checks and grids need them."""
+    if "F_bins" in arrays:
+        bins = arrays["F_bins"]
+        sign = arrays.get("sign", np.ones(bins.shape[1]))
+        F = bins.mean(axis=1) / sign.mean()
+        deviations = (bins - sign[:, None] * F[:, None]) / sign.mean()
+        return F, deviations.std(axis=1, ddof=1) / np.sqrt(sign.size)
+    if "F_cov" in arrays:
+        return arrays["F"], np.sqrt(np.abs(np.einsum("qtt->qt", arrays["F_cov"])))
+    return arrays["F"], arrays.get("F_err")
+
+
+def check_values(arrays: Arrays, tau: Floats, names: Sequence[str]) -> None:
+    """Refuse what is not a number, and errors that cannot be errors."""
+
+    def refuse(wrong: np.ndarray, what: str) -> None:
+        if wrong.any():
+            index = np.unravel_index(np.argmax(wrong), wrong.shape)
+            raise InputError(f"{names[int(index[0])]}: {what} at tau = {tau[index[-1]]:g}")
+
+    for name, values in arrays.items():
+        if name != "sign":
+            refuse(~np.isfinite(values), f"{name} is NaN or infinite")
+        elif not np.isfinite(values).all() or values.mean() == 0:
+            raise InputError(f"{names[0]}: sign must be finite, with an average that is not zero")
+    if "F_cov" in arrays:
+        covariance = arrays["F_cov"]
+        error, name = np.einsum("qtt->qt", covariance), "the variance in F_cov"
+        bound = np.sqrt(np.abs(error[:, :, None] * error[:, None, :]))
+        transposed = covariance.transpose(0, 2, 1)
+        refuse(error < 0, f"{name} is negative")
+        refuse(np.abs(covariance - transposed) > 1e-3 * bound, "F_cov is not symmetric")
+        refuse(np.abs(covariance) > 1.001 * bound, "F_cov has a correlation above 1")
+    elif "F_err" in arrays:
+        error, name = arrays["F_err"], "the error F_err"
+        refuse(error < 0, f"{name} is negative")
+    else:
+        return
+    # A normalised point is exact, as is its mirror image. A spectrum that is all zeros is flagged.
+    F = arrays["F"]
+    exact = (F == 1) | ~F.any(axis=1, keepdims=True)
+    exact[:, 0] |= tau[0] == 0
+    exact[:, -1] |= exact[:, 0] & (error[:, 0] == 0)
+    exact &= (error > 0).any(axis=1, keepdims=True) | ~F.any(axis=1, keepdims=True)
+    refuse((error == 0) & ~exact, f"{name} is zero, which only a normalised point's may be,")
+
+
+def check_symmetry(wrong: np.ndarray, names: Sequence[str], beta: float) -> None:
+    """Refuse data of which most spectra are asymmetric. A few are flagged as failed instead."""
+    if wrong.mean() > 0.5:
+        raise InputError(
+            f"{names[int(wrong.argmax())]}: F is not symmetric about beta/2 = {beta / 2:g}. Either "
+            "beta is wrong, or this is not a bosonic correlation function: a fermionic Green "
+            "function cannot be inverted here"
+        )
+
+
+def with_beta(itcf: xr.Dataset, fallback: float | None = None) -> xr.Dataset:
+    """Set attrs["beta"]: as stated, else as the symmetry of F proves it, else the fallback."""
+    source, tau = source_of(itcf), itcf["tau"].values
+    if itcf.attrs.get("beta") is not None:
+        beta = positive_number(f"{source}: beta", itcf.attrs["beta"])
+    else:
+        sample = itcf.isel(q=slice(None, None, -(-itcf.sizes["q"] // _SAMPLE)))
+        arrays = arrays_of(sample)
+        check_values(arrays, tau, spectrum_names(sample))
+        F, error = mean_and_error(arrays)
+        if found := proven_beta(tau, F, error):
+            itcf = itcf.assign_attrs(beta_from="the symmetry of F")
+        elif not (found := fallback):
+            rises = F[:, -1] > 1.5 * np.abs(F).min(axis=1)
+            turned = rises & asymmetric(tau, F, error, tau[0] + tau[-1])
+            raise InputError(
+                f"{source}: beta is not stated, and the symmetry of F about beta/2 does not prove it "
+                f"(tau ends at {tau[-1]:g}); give it with --beta, or beta= in Python"
+                + (
+                    ". If tau spans [0, beta], F is not symmetric about beta/2: a fermionic Green "
+                    "function cannot be inverted here"
+                    if turned.any()
+                    else ""
+                )
+            )
+        beta = found
+    if tau[-1] > beta * (1 + _ROUNDING):
+        raise InputError(
+            f"{source}: tau = {tau[-1]:.8g} lies beyond beta = {beta:.8g}; both need the same unit"
+        )
+    return itcf.assign_attrs(beta=beta)

@@ -1,0 +1,68 @@
+"""Every variable of the input and the result, declared once."""
+
+from enum import IntFlag
+from typing import Any, NamedTuple
+
+from .core.flags import NoiseNote, Status
+
+FORMAT_VERSION = 1
+UNFINISHED = -1  # what an integer variable holds where no run has written yet
+
+INPUT = {
+    "F": ("q", "tau"),
+    "F_err": ("q", "tau"),
+    "F_cov": ("q", "tau", "tau2"),
+    "F_bins": ("bin", "q", "tau"),
+    "sign": ("bin",),
+}
+
+
+class Variable(NamedTuple):
+    stage: str  # of the graph that computes it
+    dims: tuple[str, ...]
+    meaning: str
+    units: str = ""  # "{omega}", "{S}" and the like stand for the units of the data
+    dtype: str = "float64"
+    flags: type[IntFlag] | None = None
+
+    def attrs(self, units: dict[str, str]) -> dict[str, Any]:
+        attrs: dict[str, Any] = {"long_name": self.meaning}
+        if text := self.units.format(**units):
+            attrs["units"] = text
+        if self.flags:
+            attrs["flag_masks"] = [flag.value for flag in self.flags]
+            attrs["flag_meanings"] = " ".join(str(flag.name).lower() for flag in self.flags)
+        return attrs
+
+
+_Q, _SPECTRUM, _TIMES = ("q",), ("q", "omega"), ("q", "tau")
+_PATH = ("kernel_set", "regularizer", "q", "lam")
+_METHOD = ("kernel_set", "regularizer", "selector", "q")
+_KERNELS = ("kernel_set", "q", "kernel")
+
+RESULT = {
+    "S": Variable("cube", _SPECTRUM, "dynamic structure factor", "{S}"),
+    "F_fit": Variable("cube", _TIMES, "transform of S"),
+    "omega_peak": Variable("cube", _Q, "frequency at which S is greatest", "{omega}"),
+    "chi2_per_point": Variable("cube", _Q, "mean of ((F_fit - F) / F_err)^2"),
+    "status": Variable("cube", _Q, "what is wrong with S; 0 is sound", "", "int32", Status),
+    "D": Variable("data", _SPECTRUM, "default model", "{S}"),
+    "F": Variable("data", _TIMES, "imaginary-time correlation function"),
+    "F_err": Variable("data", _TIMES, "standard error of F, as stated or as estimated"),
+    "noise_notes": Variable("data", _Q, "what was allowed for", "", "int32", NoiseNote),
+    "noise_scale": Variable("data", _Q, "noise found in the residuals, over F_err"),
+    "noise_correlation": Variable("data", _Q, "correlation length found in the noise", "{tau}"),
+    "node_omega": Variable("data", ("q", "node"), "the spectrum's own grid", "{omega}"),
+    "kernel_center": Variable("shapes", _KERNELS, "centre of the kernel", "{omega}"),
+    "kernel_width": Variable("shapes", _KERNELS, "width of the kernel", "{omega}"),
+    "reference": Variable("shapes", ("kernel_set", "q", "node"), "what the regularizer pulls toward", "{S}"),
+    "coefficients": Variable("solve", (*_PATH, "kernel"), "weight of the kernel"),
+    "lam_value": Variable("solve", _PATH, "regularization weight"),
+    "chi2": Variable("solve", _PATH, "chi-squared of the independent data"),
+    "optimality": Variable("solve", _PATH, "optimality residual; converged below 1e-7"),
+    "posterior": Variable("reduce", _PATH, "Gull's posterior; sums to 1 over lam"),
+    "lam_weight": Variable("reduce", (*_METHOD, "lam"), "share of each lam in the estimate"),
+    "S_method": Variable("reduce", (*_METHOD, "omega"), "estimate of each method", "{S}"),
+    "S_method_std": Variable("reduce", (*_METHOD, "omega"), "its spread over lam", "{S}"),
+    "status_method": Variable("reduce", _METHOD, "status of each method", "", "int32", Status),
+}

@@ -1,0 +1,133 @@
+"""The settings of an inversion, shared by the library, the command line and workflow files."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from .core.kernels import FAMILIES
+from .core.regularizers import REGULARIZERS
+from .core.selectors import SELECTORS
+from .core.solvers import SOLVERS
+from .errors import InputError, unknown
+
+MOST_FREQUENCIES = 200_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The keywords of `invert` but for the default model, which is data. Build with `from_keywords`."""
+
+    omega: tuple[float, ...] | None = None
+    kernel_sets: tuple[str, ...] = ("gaussian",)
+    regularizers: tuple[str, ...] = ("entropy",)
+    selectors: tuple[str, ...] = tuple(SELECTORS)
+    solver: str = "newton"
+    n_kernels: int = 50
+    anneal_steps: int = 0
+    lam: tuple[float, ...] | None = None
+    n_lam: int = 40
+    chunks: tuple[tuple[str, int], ...] = ()
+    seed: int = 0
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> "Settings":
+        """Validate; a keyword that is None is left out."""
+        for name in keywords:
+            if name not in _CHECKS:
+                raise unknown("setting", name, KEYWORDS)
+        given = {k: _CHECKS[k](k, value) for k, value in keywords.items() if value is not None}
+        if "lam" in given:
+            given["n_lam"] = len(given["lam"])
+        return cls(**given)
+
+    def record(self) -> dict[str, Any]:
+        """All that decides the result, but for the output grid, which the result holds itself."""
+        left_out = ("chunks", "omega")
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in left_out}
+
+
+def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        span = f"from {least} to {most}" if most < math.inf else f"of at least {least}"
+        raise InputError(f"{name} must be a whole number {span}, not {value!r}")
+    return int(value)
+
+
+def positive_number(name: str, value: Any) -> float:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a positive, finite number, not {value!r}")
+    return float(value)
+
+
+def finite_numbers(name: str, value: Any) -> np.ndarray:
+    try:
+        array = np.atleast_1d(np.asarray(value, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numbers, not {value!r}") from None
+    if not array.size or not np.isfinite(array).all():
+        raise InputError(f"{name} must hold finite numbers")
+    return array
+
+
+def _one_of(name: str, value: Any, known: Iterable[str]) -> str:
+    if not isinstance(value, str) or value not in known:
+        raise unknown(name, value, known)
+    return value
+
+
+def _some_of(name: str, value: Any, known: Iterable[str]) -> tuple[str, ...]:
+    names = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
+    if not names:
+        raise InputError(f"{name} is empty; choose from {', '.join(known)}")
+    kind = name.removesuffix("s").replace("_", " ")
+    return tuple(dict.fromkeys(str(_one_of(kind, one, known)) for one in names))
+
+
+def _omega(name: str, value: Any) -> tuple[float, ...]:
+    omega = finite_numbers(name, value)
+    if omega.ndim != 1 or omega.size < 2 or omega[0] < 0 or np.any(np.diff(omega) <= 0):
+        raise InputError("omega must be at least two ascending frequencies, none negative")
+    if omega.size > MOST_FREQUENCIES:
+        raise InputError(f"omega has {omega.size} points; the limit is {MOST_FREQUENCIES}")
+    return tuple(omega.tolist())
+
+
+def _lam(name: str, value: Any) -> tuple[float, ...]:
+    lam = np.unique(finite_numbers(name, value))
+    if lam[0] <= 0:
+        raise InputError(f"lam must be positive, not {lam[0]:g}")
+    return tuple(lam.tolist())
+
+
+def _chunks(name: str, value: Any) -> tuple[tuple[str, int], ...]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"chunks must map dimensions to sizes, like {{'q': 8}}, not {value!r}")
+    return tuple(
+        (
+            _one_of("dimension in chunks", dim, ("q", "lam")),
+            2**62 if size == -1 else whole_number(f"chunks[{dim!r}]", size, 1),
+        )
+        for dim, size in value.items()
+    )
+
+
+_CHECKS: dict[str, Any] = {
+    "omega": _omega,
+    "kernel_sets": lambda name, value: _some_of(name, value, FAMILIES),
+    "regularizers": lambda name, value: _some_of(name, value, REGULARIZERS),
+    "selectors": lambda name, value: _some_of(name, value, SELECTORS),
+    "solver": lambda name, value: _one_of(name, value, SOLVERS),
+    "n_kernels": lambda name, value: whole_number(name, value, 3, 1000),
+    "anneal_steps": lambda name, value: whole_number(name, value, 0, 100_000),
+    "lam": _lam,
+    "n_lam": lambda name, value: whole_number(name, value, 5, 1000),
+    "chunks": _chunks,
+    "seed": lambda name, value: whole_number(name, value, 0),
+}
+KEYWORDS = ("default", *_CHECKS)

@@ -1,0 +1,43 @@
+"""Accuracy on other groups' data; docs/benchmarks.md names the sources."""
+
+import numpy as np
+import pytest
+
+import pylit_dask as pld
+from tests.support import DATA, needs_data, paper_truth, relative_error
+
+pytestmark = needs_data
+PAPER = DATA / "paper-synthetic"
+
+
+@pytest.mark.parametrize(("noise", "limit"), [("0p1", 0.06), ("0p01", 0.05), ("0p001", 0.03)])
+def test_the_papers_recipes_on_its_synthetic_data(cli, noise, limit):
+    status, _ = cli(
+        *(
+            "run",
+            PAPER / f"F_synthetic_noise_{noise}_k*",
+            "--default",
+            PAPER / "D_k*",
+            "-o",
+            "S.zarr",
+        ),
+        *("--kernel-sets", "gaussian,uniform", "--regularizers", "entropy,wasserstein,l2"),
+        *("--selectors", "gull,chi2_kink"),
+    )
+    assert status == 0
+    S = pld.open_result("S.zarr").S_method.compute()
+    assert S.shape[:4] == (2, 3, 2, 21)
+    assert np.all(S >= 0)
+    truth = np.array([paper_truth(k)[1] for k in range(21)])
+    S = S.sel(kernel_set="gaussian", regularizer="entropy").interp(omega=paper_truth(0)[0])
+    assert np.median(relative_error(S.fillna(0).values, truth), axis=1).min() <= limit
+
+
+def test_every_real_electron_gas_file_is_fitted_within_its_errors():
+    files = sorted(DATA.glob("pimc-electron-gas/*samples*"))
+    assert len(files) == 11
+    for file in files:
+        result = pld.invert(pld.open_itcf(file)).compute()
+        _, F, error = np.loadtxt(file, delimiter=",").T
+        assert np.mean(((result.F_fit.values[0] - F) / error) ** 2) <= 1, file.name
+        assert result.status.item() == 0, file.name
