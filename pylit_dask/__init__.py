@@ -7,17 +7,36 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ._version import __version__
-from .errors import InputError
+from .errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from .api import invert, run
     from .io.itcf import open_itcf
     from .io.store import open_result
+    from .physics.electron_gas import ElectronGas
+    from .physics.synthetic import synthetic_itcf
 
-__all__ = ["InputError", "__version__", "invert", "open_itcf", "open_result", "run"]
+__all__ = [
+    "ElectronGas",
+    "InputError",
+    "InputWarning",
+    "__version__",
+    "invert",
+    "open_itcf",
+    "open_result",
+    "run",
+    "synthetic_itcf",
+]
 
 # Loaded on first use, so that importing the package imports neither xarray nor Numba.
-_HOMES = {"invert": ".api", "run": ".api", "open_itcf": ".io.itcf", "open_result": ".io.store"}
+_HOMES = {
+    "ElectronGas": ".physics.electron_gas",
+    "invert": ".api",
+    "open_itcf": ".io.itcf",
+    "open_result": ".io.store",
+    "run": ".api",
+    "synthetic_itcf": ".physics.synthetic",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -17,7 +17,12 @@ def invert(
     itcf: xr.Dataset | xr.DataArray,
     default: xr.DataArray | Paths | None = "auto",
     *,
+    rs: float | None = None,
+    theta: float | None = None,
+    q_unit: str = "bohr",
+    mass: float | None = None,
     omega: ArrayLike | None = None,
+    negative_omega: bool = False,
     kernel_sets: Sequence[str] | None = None,
     regularizers: Sequence[str] | None = None,
     selectors: Sequence[str] | None = None,
@@ -38,7 +43,7 @@ def run(
     itcf: xr.Dataset | xr.DataArray, output: PathLike, *, progress: bool = False, **keywords: Any
 ) -> xr.Dataset:
     """Invert into the Zarr store `output`, and return it opened. Takes the keywords of `invert`."""
-    from .graph.run import run_plan
+    from .graph.run import run_plans
 
-    run_plan(make_plan(itcf, keywords, always_survey=True), Path(output).expanduser(), progress)
+    run_plans({"": make_plan(itcf, keywords, always_survey=True)}, Path(output).expanduser(), progress)
     return open_result(output)

@@ -8,9 +8,14 @@ class InputError(ValueError):
     """The data, a setting or a path is not usable. The message says where, and why."""
 
 
+class InputWarning(UserWarning):
+    """The input was used, but it is suspect, or something had to be assumed about it."""
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """An error for a name that is not one of `known`, with the nearest as a suggestion."""
     known = list(known)
-    close = get_close_matches(str(name).lower(), known, n=1)
-    hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+    spellings = {one.lower(): one for one in known}
+    close = get_close_matches(str(name).lower(), spellings, n=1)
+    hint = f"did you mean {spellings[close[0]]!r}?" if close else f"choose from {', '.join(known)}"
     return InputError(f"unknown {kind} {name!r}; {hint}")

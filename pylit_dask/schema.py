@@ -24,6 +24,7 @@ class Variable(NamedTuple):
     units: str = ""  # "{omega}", "{S}" and the like stand for the units of the data
     dtype: str = "float64"
     flags: type[IntFlag] | None = None
+    needs: str = ""  # the setting without which it is left out
 
     def attrs(self, units: dict[str, str]) -> dict[str, Any]:
         attrs: dict[str, Any] = {"long_name": self.meaning}
@@ -44,6 +45,11 @@ RESULT = {
     "S": Variable("cube", _SPECTRUM, "dynamic structure factor", "{S}"),
     "F_fit": Variable("cube", _TIMES, "transform of S"),
     "omega_peak": Variable("cube", _Q, "frequency at which S is greatest", "{omega}"),
+    "S_q": Variable("cube", _Q, "static structure factor, the integral of S"),
+    "static_response": Variable("cube", _Q, "chi(q, 0) / n, minus the integral of F", "{tau}"),
+    "moments": Variable("cube", ("q", "order"), "integral of omega^order S over all omega"),
+    "f_sum_residual": Variable("cube", _Q, "first moment over q^2 / 2m, less 1", needs="mass"),
+    "G": Variable("cube", _Q, "static local field correction", needs="rs"),
     "chi2_per_point": Variable("cube", _Q, "mean of ((F_fit - F) / F_err)^2"),
     "status": Variable("cube", _Q, "what is wrong with S; 0 is sound", "", "int32", Status),
     "D": Variable("data", _SPECTRUM, "default model", "{S}"),
@@ -66,3 +72,4 @@ RESULT = {
     "S_method_std": Variable("reduce", (*_METHOD, "omega"), "its spread over lam", "{S}"),
     "status_method": Variable("reduce", _METHOD, "status of each method", "", "int32", Status),
 }
+TRUTH = Variable("", _SPECTRUM, "the spectrum from which a workflow generated the data", "{S}")

@@ -1,6 +1,7 @@
 """The settings of an inversion, shared by the library, the command line and workflow files."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
@@ -14,6 +15,7 @@ from .core.selectors import SELECTORS
 from .core.solvers import SOLVERS
 from .errors import InputError, unknown
 
+OUTPUT_POINTS = 500
 MOST_FREQUENCIES = 200_000
 
 
@@ -21,7 +23,12 @@ MOST_FREQUENCIES = 200_000
 class Settings:
     """The keywords of `invert` but for the default model, which is data. Build with `from_keywords`."""
 
+    rs: float | None = None
+    theta: float | None = None
+    q_unit: str = "bohr"
+    mass: float | None = None
     omega: tuple[float, ...] | None = None
+    negative_omega: bool = False
     kernel_sets: tuple[str, ...] = ("gaussian",)
     regularizers: tuple[str, ...] = ("entropy",)
     selectors: tuple[str, ...] = tuple(SELECTORS)
@@ -37,9 +44,15 @@ class Settings:
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "Settings":
         """Validate; a keyword that is None is left out."""
         for name in keywords:
-            if name not in _CHECKS:
+            if name not in KEYWORDS:
                 raise unknown("setting", name, KEYWORDS)
-        given = {k: _CHECKS[k](k, value) for k, value in keywords.items() if value is not None}
+        given = {k: check(k, keywords[k]) for k, check in _CHECKS.items() if keywords.get(k) is not None}
+        if ("rs" in given) != ("theta" in given):
+            raise InputError("the electron gas needs both rs and theta")
+        if "rs" in given and given.setdefault("mass", 1.0) != 1:
+            raise InputError("the electron gas has mass 1 in Hartree atomic units; leave mass out")
+        if given.get("q_unit") == "qF" and "rs" not in given:
+            raise InputError("q_unit 'qF' needs rs and theta")
         if "lam" in given:
             given["n_lam"] = len(given["lam"])
         return cls(**given)
@@ -75,6 +88,23 @@ def finite_numbers(name: str, value: Any) -> np.ndarray:
     return array
 
 
+def even_grid(top: Any, points: Any = None) -> np.ndarray:
+    count = whole_number("the number of omega points", points or OUTPUT_POINTS, 2, MOST_FREQUENCIES)
+    return np.linspace(0, positive_number("the greatest omega", top), count)
+
+
+def _switch(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return bool(value)
+
+
+def _q_unit(name: str, value: Any) -> str:
+    spelling = re.sub(r"[^a-z]|inverse", "", str(value).lower())
+    aliases = {"qf": "qF", "kf": "qF", "fermi": "qF", "bohr": "bohr", "au": "bohr"}
+    return _one_of(name, aliases.get(spelling, value), ("bohr", "qF"))
+
+
 def _one_of(name: str, value: Any, known: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in known:
         raise unknown(name, value, known)
@@ -92,7 +122,9 @@ def _some_of(name: str, value: Any, known: Iterable[str]) -> tuple[str, ...]:
 def _omega(name: str, value: Any) -> tuple[float, ...]:
     omega = finite_numbers(name, value)
     if omega.ndim != 1 or omega.size < 2 or omega[0] < 0 or np.any(np.diff(omega) <= 0):
-        raise InputError("omega must be at least two ascending frequencies, none negative")
+        raise InputError(
+            "omega must be at least two ascending frequencies, none negative; see negative_omega"
+        )
     if omega.size > MOST_FREQUENCIES:
         raise InputError(f"omega has {omega.size} points; the limit is {MOST_FREQUENCIES}")
     return tuple(omega.tolist())
@@ -118,7 +150,12 @@ def _chunks(name: str, value: Any) -> tuple[tuple[str, int], ...]:
 
 
 _CHECKS: dict[str, Any] = {
+    "rs": positive_number,
+    "theta": positive_number,
+    "q_unit": _q_unit,
+    "mass": positive_number,
     "omega": _omega,
+    "negative_omega": _switch,
     "kernel_sets": lambda name, value: _some_of(name, value, FAMILIES),
     "regularizers": lambda name, value: _some_of(name, value, REGULARIZERS),
     "selectors": lambda name, value: _some_of(name, value, SELECTORS),

@@ -62,3 +62,10 @@ def paper_truth(k):
 
 def relative_error(estimate, truth):
     return np.abs(estimate - truth).sum(axis=-1) / np.sum(truth, axis=-1)
+
+
+def assert_same_cube(first, second):
+    """Overlapping kernels leave the coefficients themselves loose, so only what they add up to counts."""
+    loose = ["coefficients", "optimality"]
+    first, second = (cube.drop_vars(loose).compute() for cube in (first, second))
+    xr.testing.assert_allclose(first, second, rtol=1e-5, atol=1e-6)

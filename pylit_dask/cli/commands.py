@@ -3,52 +3,72 @@
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import ExitStack
+from importlib.resources import files
 from pathlib import Path
 
-import numpy as np
-
-from .. import api
 from ..core.flags import Status
 from ..errors import InputError
-from ..io.itcf import open_itcf
-from ..io.store import open_result, stored_attrs
+from ..graph.plan import make_plan
+from ..graph.run import run_plans
+from ..io.itcf import load_itcf
+from ..io.paths import expand
+from ..io.store import open_all, stored_attrs
+from ..settings import Settings
+from ..workflow import Workflow, read_workflow
 from .describe import describe_input, describe_result
 from .keywords import input_keywords, method_keywords
 
 
-def run(options: Namespace) -> int:
+def _summarise(path: Path) -> int:
+    failed = False
+    for name, result in open_all(path).items():
+        print(describe_result(result, path / name))
+        failed |= bool((result["status"].values & Status.FAILED).any())
+    return int(failed)
+
+
+def _workflow(options: Namespace) -> Workflow:
+    keywords = method_keywords(options)
+    if options.inputs[0].lower().endswith(".toml"):
+        file, *others = expand(options.inputs)
+        if others:
+            raise InputError(f"{file}: a workflow file names its own input; give it alone")
+        workflow = read_workflow(file, input_keywords(options) | keywords)
+        return Workflow(Path(options.output), workflow.plans) if options.output else workflow
+    itcf = load_itcf(options.inputs, input_keywords(options), Settings.from_keywords(keywords))
     if options.output is None:
         raise InputError("name the store to write with -o OUT.zarr")
-    itcf = open_itcf(options.inputs, **input_keywords(options))
+    return Workflow(Path(options.output), {"": make_plan(itcf, keywords, always_survey=True)})
+
+
+def run(options: Namespace) -> int:
     with ExitStack() as stack:
         if options.scheduler:
             from distributed import Client
 
             stack.enter_context(Client(options.scheduler))
-        result = api.run(itcf, options.output, progress=not options.quiet, **method_keywords(options))
-        print(describe_result(result, options.output))
-        return int((result["status"].values & Status.FAILED).any())
+        workflow = _workflow(options)
+        run_plans(workflow.plans, workflow.output, not options.quiet)
+    return _summarise(workflow.output)
 
 
 def info(options: Namespace) -> int:
-    first = options.inputs[0]
-    if stored_attrs(Path(first)):
-        print(describe_result(open_result(first), first))
+    first = Path(options.inputs[0])
+    if stored_attrs(first):
+        _summarise(first)
     else:
-        print(describe_input(open_itcf(options.inputs, **input_keywords(options))))
+        settings = Settings.from_keywords(method_keywords(options))
+        print(describe_input(load_itcf(options.inputs, input_keywords(options), settings)))
     return 0
 
 
 def demo(options: Namespace) -> int:
-    folder = Path(options.output)
-    folder.mkdir(parents=True, exist_ok=True)
-    tau, random = np.linspace(0, 10, 101), np.random.default_rng(0)
-    for k, mode in enumerate(np.linspace(0.5, 1.5, 8)):
-        F = sum(np.exp(-t * mode + 0.02 * t**2) for t in (tau, 10 - tau))
-        np.savetxt(folder / f"F_k{k}.dat", np.c_[tau, F * (1 + 1e-4 * random.normal(size=101))])
-    output = folder / "demo.zarr"
-    print(describe_result(api.run(open_itcf(folder / "F_k*.dat"), output, progress=True), output))
-    return 0
+    file = Path(options.output, "demo.toml")
+    file.parent.mkdir(parents=True, exist_ok=True)
+    file.write_bytes(files(__package__).joinpath("demo.toml").read_bytes())
+    workflow = read_workflow(file, {})
+    run_plans(workflow.plans, workflow.output, progress=True)
+    return _summarise(workflow.output)
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {"run": run, "info": info, "demo": demo}

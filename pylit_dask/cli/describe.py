@@ -33,6 +33,22 @@ def describe_input(itcf: xr.Dataset) -> str:
     return f"{itcf.attrs['source']}\n{_rows(rows)}"
 
 
+def _median_error(result: xr.Dataset, name: str) -> xr.DataArray:
+    truth = result["S_true"]
+    return (abs(result[name] - truth).integrate("omega") / truth.integrate("omega")).compute().median("q")
+
+
+def _error_table(result: xr.Dataset) -> list[str]:
+    median, default = _median_error(result, "S_method"), _median_error(result, "D").item()
+    title = f"median relative L1 distance from the truth; the default model's is {default:.3f}"
+    lines = [title, f"{'':24}" + "".join(f"{selector:>11}" for selector in median["selector"].values)]
+    for of_set in median:
+        for row in of_set:
+            name = f"{row['kernel_set'].item()}, {row['regularizer'].item()}"
+            lines.append(f"{name:24}" + "".join(f"{error:11.3f}" for error in row.values))
+    return lines
+
+
 def describe_result(result: xr.Dataset, path: object) -> str:
     settings = json.loads(result.attrs["settings"])
     q, omega, status = result["q"].values, result["omega"].values, result["status"].values
@@ -49,6 +65,8 @@ def describe_result(result: xr.Dataset, path: object) -> str:
         rows["fit"] = f"chi2 per point: median {np.median(chi2):.2f}, greatest {chi2.max():.2f}"
         rows["peak"] = "omega = " + ", ".join(map(label, result["omega_peak"].values[:6].tolist()))
         rows["peak"] += ", ..." if q.size > 6 else ""
+    if "S_true" in result:
+        rows["error"] = f"\n{'':11}".join(_error_table(result))
     lines = [
         textwrap.fill(
             f"{'warning' if found.is_warning else 'note'} ({which_q(q, found.where)}): {found.text}",

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..settings import KEYWORDS, MOST_FREQUENCIES, positive_number, whole_number
+from ..io.itcf import INPUT_KEYWORDS
+from ..settings import KEYWORDS, even_grid
 
 
 def _split(words: list[str]) -> list[str]:
@@ -24,11 +25,10 @@ def _numbers(flag: str, words: list[str]) -> list[float]:
 def _omega(text: str) -> np.ndarray:
     top, _, points = text.partition(":")
     try:
-        top_value, count = float(top), int(points or 500)
+        numbers = float(top), int(points) if points else None
     except ValueError:
         raise InputError(f"--omega takes MAX or MAX:POINTS, as in 2.5:400, not {text!r}") from None
-    count = whole_number("the number of points in --omega", count, 2, MOST_FREQUENCIES)
-    return np.linspace(0, positive_number("--omega", top_value), count)
+    return even_grid(*numbers)
 
 
 def _pairs(flag: str, words: list[str]) -> dict[str, str]:
@@ -63,7 +63,7 @@ def _given(options: Namespace, names: tuple[str, ...]) -> dict[str, Any]:
 
 
 def input_keywords(options: Namespace) -> dict[str, Any]:
-    return _given(options, ("q", "beta"))
+    return _given(options, INPUT_KEYWORDS)
 
 
 def method_keywords(options: Namespace) -> dict[str, Any]:

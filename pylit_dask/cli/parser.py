@@ -9,6 +9,11 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("input")
     group.add_argument("--beta", type=float, help="inverse temperature, in the unit of tau")
     group.add_argument("--q", nargs="+", help="one wavenumber for each spectrum")
+    group = parser.add_argument_group("system")
+    group.add_argument("--rs", type=float, help="Wigner-Seitz radius of the electron gas")
+    group.add_argument("--theta", type=float, help="its temperature over the Fermi energy")
+    group.add_argument("--q-unit", metavar="UNIT", help="bohr (inverse Bohr, the default) or qF")
+    group.add_argument("--mass", type=float, help="particle mass of another system, for the f-sum rule")
 
 
 def _add_method(parser: argparse.ArgumentParser) -> None:
@@ -18,9 +23,10 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
         "--default",
         nargs="+",
         metavar="MODEL",
-        help="auto (the default), flat, or files of omega, D",
+        help="auto (the default), flat, rpa, static, or files of omega, D",
     )
     add("--omega", metavar="MAX[:POINTS]", help="an even output grid from 0")
+    add("--negative-omega", action="store_true", default=None, help="add S at negative omega")
     add("--kernel-sets", nargs="+", metavar="NAME", help="gaussian, uniform")
     add("--regularizers", nargs="+", metavar="NAME", help="entropy, wasserstein, l2")
     add("--selectors", nargs="+", metavar="NAME", help="auto, gull, chi2_kink")
@@ -53,7 +59,7 @@ def build_parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
 
     run = command("run", "invert data files into a Zarr store")
-    run.add_argument("inputs", nargs="+", metavar="INPUT", help="files or patterns")
+    run.add_argument("inputs", nargs="+", metavar="INPUT", help="files, patterns, or one WORKFLOW.toml")
     run.add_argument("-o", "--output", metavar="OUT.zarr", help="the store to write")
     _add_input(run)
     _add_method(run)

@@ -50,4 +50,4 @@ def tabulate_default(model: DefaultModel, scale: float, grid: Floats, pilot: Flo
 
 def default_on_grid(table: tuple[Floats, Floats], grid: Floats, weights: Floats) -> Floats:
     """The masses of a tabulated default model."""
-    return regrid(table[0], table[1], grid) * weights
+    return regrid(table[0], table[1], grid, 0.0) * weights

@@ -7,7 +7,7 @@ import numpy as np
 from .jit import Floats, jit
 
 _GRADING = 0.2  # neighbouring cells differ in size by about this fraction at most
-_FINEST = 0.01  # relative width over which the nodes of a delta peak are spread
+_FINEST = 0.003  # relative width over which the nodes of a delta peak are spread
 _KEPT_TO = 3e-4  # relative accuracy of weight and first moment in `regrid`
 
 
@@ -108,11 +108,12 @@ def _spacing_near(nodes: Floats, position: float) -> float:
 
 
 @jit
-def regrid(source: Floats, values: Floats, target: Floats) -> Floats:
+def regrid(source: Floats, values: Floats, target: Floats, slack: float) -> Floats:
     """Carry a piecewise linear density, zero outside `source`, to the grid `target`.
 
-    Point values are used where the trapezoid rule then keeps the weight and the first moment.
-    Otherwise they are blended, as little as will do, with local averages that keep both exactly.
+    Point values are used where the trapezoid rule then keeps the weight and the first moment, or
+    misses them by no more than `slack`. Otherwise they are blended, as little as will do, with local
+    averages that keep both exactly.
     """
     n = target.size
     points = interpolate(target, source, values)
@@ -144,7 +145,7 @@ def regrid(source: Floats, values: Floats, target: Floats) -> Floats:
         weight_error += error
         first_error += error * target[i]
     mismatch = max(abs(weight_error) / (weight + 1e-300), abs(first_error) / (first + 1e-300))
-    if mismatch > _KEPT_TO:
+    if mismatch > max(_KEPT_TO, slack):
         keep = _KEPT_TO / mismatch
         for i in range(n):
             average = max(shares[i], 0.0) / (edges[i + 1] - edges[i])

@@ -3,13 +3,16 @@
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from filelock import BaseFileLock, FileLock
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -17,6 +20,8 @@ Integers = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent.parent
+_PATIENCE = 300  # seconds to wait for another process to compile
+_thread_lock = threading.RLock()
 
 
 def _source_digest() -> str:
@@ -46,15 +51,34 @@ def cache_folder() -> Path | None:
     return None
 
 
+@cache
+def _file_lock(process: int) -> BaseFileLock | None:
+    folder = cache_folder()
+    return FileLock(folder / "lock", timeout=_PATIENCE) if folder else None
+
+
+@contextmanager
+def _one_at_a_time() -> Iterator[None]:
+    """Numba's cache has no lock. With this one, workers that start together compile a function once."""
+    with _thread_lock, ExitStack() as stack:
+        if lock := _file_lock(os.getpid()):
+            with suppress(OSError, NotImplementedError):  # a file system without locks, or a timeout
+                stack.enter_context(lock)
+        yield
+
+
 def _compile(function: Function, **options: Any) -> Function:
     folder = cache_folder()
     config: Any = numba.config
     theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
         options |= {"nogil": True, "cache": bool(folder), "error_model": "numpy", "no_cfunc_wrapper": True}
-        return cast(Function, numba.njit(**options)(function))
+        dispatcher = numba.njit(**options)(function)
     finally:
         config.CACHE_DIR = theirs
+    if hasattr(dispatcher, "compile"):  # not under NUMBA_DISABLE_JIT
+        dispatcher.compile = _one_at_a_time()(dispatcher.compile)
+    return cast(Function, dispatcher)
 
 
 def jit(function: Function) -> Function:

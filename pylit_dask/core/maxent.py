@@ -73,7 +73,7 @@ def pilot_spectrum(response: Floats, y: Floats, default: Floats, target: float) 
     """A rough, smooth solution: lam falls until chi2 reaches the target or stops falling."""
     u = np.zeros(y.size)
     masses, best = np.empty(default.size), default.copy()
-    lam = dot(y, y)
+    lam = 10.0 * dot(y, y)
     while lam > 0.3:
         chi2, evidence = maximum_entropy(response, y, default, lam, u, masses)
         if evidence == -np.inf:
@@ -83,3 +83,13 @@ def pilot_spectrum(response: Floats, y: Floats, default: Floats, target: float) 
             break
         lam *= 0.1
     return best
+
+
+@jit
+def entropy_units(ceiling: Floats) -> Floats:
+    """The mass that counts as 1 in the entropy at each node.
+
+    Where F falls by many decades, low frequencies hold tiny masses that the data fix precisely.
+    Counting those in units of their own keeps the exponent of the dual solution small.
+    """
+    return np.minimum(300.0 * ceiling, 1.0)

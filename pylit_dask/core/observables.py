@@ -1,8 +1,12 @@
 """Numbers that are read off a spectrum."""
 
+import math
+
 import numpy as np
 
 from .jit import Floats, jit
+
+MOMENT_ORDERS = np.arange(-1, 4)
 
 
 @jit
@@ -38,3 +42,17 @@ def mean_and_spread(weights: Floats, coefficients: Floats, masses: Floats) -> tu
     for i in range(size):
         mean[i], spread[i] = max(mean[i], 0.0), max(spread[i], 0.0) ** 0.5
     return mean, spread
+
+
+@jit
+def moments(grid: Floats, masses: Floats) -> Floats:
+    """The frequency moments of `MOMENT_ORDERS`, over both signs of omega."""
+    out = np.zeros(5)
+    for i in range(grid.size):
+        omega, odd = grid[i], masses[i] * math.tanh(0.5 * grid[i])
+        out[0] += odd / omega if omega > 0.0 else 0.5 * masses[i]
+        out[1] += masses[i]
+        out[2] += odd * omega
+        out[3] += masses[i] * omega**2
+        out[4] += odd * omega**3
+    return out

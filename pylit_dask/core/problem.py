@@ -7,11 +7,11 @@ import numpy as np
 
 from .defaults import DefaultModel, default_on_grid, tabulate_default
 from .flags import HopelessError, NoiseNote
-from .grid import mass_weights, own_grid, quantiles
+from .grid import interpolate, mass_weights, own_grid, quantiles
 from .jit import Floats
 from .laplace import greatest_masses, laplace_table, scaled_table
 from .linalg import significant_basis
-from .maxent import pilot_spectrum
+from .maxent import entropy_units, pilot_spectrum
 from .nnls import fit_nonnegative
 from .noise import whiten
 from .noise.covariance import bin_statistics
@@ -19,6 +19,7 @@ from .noise.fold import Folding, find_folding
 
 GRID_SIZE = 224
 _SUM_RULE_ERROR = 1e-6
+_SHARP, _MOST_ZOOMS = 0.3, 3  # share of the weight on one node at which the pilot is not resolved
 _BULK = np.array([0.99])
 _DEFAULT_LEVELS = np.array([0.999, 1 - 1e-7])
 
@@ -55,8 +56,8 @@ class Problem(NamedTuple):
     tau: Floats  # folded, then the times that the sum rules read
     projector: Floats  # from F at those times to y
     y: Floats
+    colour: Floats  # the noise in y is colour @ white noise
     rest: float
-    least_chi2: float  # of any non-negative spectrum
     grid: Floats
     weights: Floats  # masses over S
     response: Floats
@@ -100,12 +101,8 @@ def _whiten(times: Times, data: Measurement) -> tuple[float, Floats, Floats, whi
         error = np.sqrt(np.diag(covariance)) * scale
         return scale, F, error, noise._replace(notes=noise.notes | notes)
     if data.error is not None:
-        return (
-            scale,
-            F,
-            data.error,
-            whiten.with_errors(folding, table, F / scale, data.error / scale),
-        )
+        error = np.where(data.error > 0, np.maximum(data.error, whiten.RANGE * scale), 0.0)
+        return scale, F, error, whiten.with_errors(folding, table, F / scale, data.error / scale)
     noise = whiten.without_errors(folding, table, F / scale)
     averaged = (folding.first != folding.second) & (not noise.notes & NoiseNote.MIRRORED)
     error = np.empty(F.size)
@@ -129,46 +126,63 @@ def _with_sum_rules(
     )
 
 
+def _pilot(response: Floats, y: Floats, default: Floats, ceiling: Floats) -> tuple[Floats, float]:
+    """A rough solution, and the least chi2 of any on this grid."""
+    units = entropy_units(ceiling)
+    response, masses = response * units, np.zeros(default.size)
+    least = fit_nonnegative(response, y, masses)
+    pilot = pilot_spectrum(response, y, default / units, 1.5 * least + y.size)
+    return (pilot + 1e-3 * masses) * units, least
+
+
+def _carried(masses: Floats, source: Floats, target: Floats) -> Floats:
+    carried = interpolate(target, source, masses / mass_weights(source)) * mass_weights(target)
+    return carried * (masses.sum() / carried.sum())
+
+
 def prepare(times: Times, data: Measurement, model: DefaultModel) -> Problem:
     scale, F, error, noise = _whiten(times, data)
-    tau, projector = times.folding.tau, noise.projector
+    tau, projector, variance = times.folding.tau, noise.projector, noise.variance
     y = projector @ noise.F
     upper = np.abs(noise.F) + 3 * noise.error * max(noise.size, 1.0)
 
     grid = times.survey
-    response = projector @ times.table.T
     ceiling = greatest_masses(times.table, upper)
-    least = fit_nonnegative(response, y, np.zeros(grid.size))
+    pilot, least = _pilot(projector @ times.table.T, y, times.survey_default * ceiling, ceiling)
     if float(y @ y) - least < 9.0:
         raise HopelessError("no positive signal stands out from the noise")
-    pilot = pilot_spectrum(response, y, times.survey_default * ceiling, 2 * least + y.size)
-
     reach = quantiles(grid, pilot, _BULK)[0]
+    top = max(min(6 * reach, grid[-1]), 2 * reach)
+    for _ in range(_MOST_ZOOMS):  # in on a peak that is sharper than the grid
+        if pilot.max() < _SHARP * pilot.sum():
+            break
+        finer = own_grid((grid, grid), (pilot, pilot), reach, top, grid.size)
+        table = laplace_table(finer, tau)
+        ceiling = greatest_masses(table, upper)
+        default = np.minimum(_carried(pilot, grid, finer), ceiling) + 1e-4 * ceiling / finer.size
+        grid, (pilot, _) = finer, _pilot(projector @ table.T, y, default, ceiling)
+
     default_table = tabulate_default(model, scale, grid, pilot)
     default_masses = default_table[1] * mass_weights(default_table[0])
     default_reach, default_top = quantiles(default_table[0], default_masses, _DEFAULT_LEVELS)
-    top = max(min(6 * reach, grid[-1]), 2 * reach, 1.2 * default_top)
+    top = max(top, 1.2 * default_top)
     reach = min(max(1.2 * reach, min(default_reach, 3 * reach)), top)
-    grid = own_grid((grid, default_table[0]), (pilot, default_masses), reach, top, GRID_SIZE)
-    weights = mass_weights(grid)
+    final = own_grid((grid, default_table[0]), (pilot, default_masses), reach, top, GRID_SIZE)
+    grid, weights, pilot = final, mass_weights(final), _carried(pilot, grid, final)
 
     if not (math.isnan(data.norm) and math.isnan(data.first_moment)):
         norm, first_moment = data.norm / scale, data.first_moment / scale
         tau, projector, y = _with_sum_rules(tau, projector, y, norm, first_moment, top)
         upper = np.append(upper, [np.inf] * 3)
+        variance = np.append(variance, np.full(y.size - variance.size, 1e-6))
     table = laplace_table(grid, tau)
     ceiling = greatest_masses(table, upper)
     response = table @ projector.T
     basis, outside = significant_basis(scaled_table(response, ceiling, np.ones(y.size)), y, 1.0)
     response, projector, y = basis @ response.T, basis @ projector, basis @ y
     rest = noise.rest + float(outside @ outside)
-
-    weight = pilot.sum()
-    pilot = np.interp(grid, times.survey, pilot / mass_weights(times.survey)) * weights
-    pilot *= weight / pilot.sum()
-    least = rest + fit_nonnegative(response, y, np.zeros(GRID_SIZE))
     default = default_on_grid(default_table, grid, weights)
     return Problem(
-        scale, F, error, noise, tau, projector, y, rest, least,
+        scale, F, error, noise, tau, projector, y, basis * np.sqrt(variance), rest,
         grid, weights, response, ceiling, pilot, default, default_table,
     )  # fmt: skip

@@ -15,6 +15,7 @@ import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 
 from ..io.validate import arrays_of
+from ..schema import TRUTH
 from . import tasks
 from .plan import Plan
 from .worker import Call
@@ -48,7 +49,8 @@ def task_layer(plan: Plan, blocks: list[int]) -> Layer:
     for b in blocks:
         part = plan.parts["q"][b]
         arrays = {str(n): values if n == "sign" else values[part] for n, values in whole.items()}
-        block = tasks.Block(labels[part], plan.names[part], plan.tables and plan.tables[part], arrays)
+        q = None if plan.wavenumbers is None else plan.wavenumbers[part]
+        block = tasks.Block(labels[part], q, plan.names[part], plan.tables and plan.tables[part], arrays)
         inputs = [(a.name, b if a.ndim > 1 else 0, *[0] * (a.ndim - 1)) for a in lazy]
         prepared = key(plan, "prepare", b)
         layer[prepared] = (Call(tasks.prepare_block, job, block), *inputs)
@@ -102,6 +104,8 @@ def labelled(plan: Plan, arrays: dict[str, Any]) -> xr.Dataset:
         name: xr.Variable(variable.dims, arrays[name], variable.attrs(plan.units))
         for name, variable in plan.job.variables.items()
     }
+    if plan.truth is not None:
+        variables["S_true"] = xr.Variable(TRUTH.dims, plan.truth, TRUTH.attrs(plan.units))
     return xr.Dataset(variables, plan.coords, plan.attrs)
 
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import dask
@@ -13,16 +13,20 @@ import xarray as xr
 from dask.base import tokenize
 
 from .._version import __version__
+from ..core.grid import regrid
 from ..core.jit import Floats
+from ..core.observables import MOMENT_ORDERS
 from ..core.problem import GRID_SIZE
 from ..errors import InputError, unknown
 from ..io.defaults import DefaultTable, read_defaults
 from ..io.validate import arrays_of, check_symmetry, spectrum_names, standard_form, with_beta
+from ..physics.electron_gas import highest_frequency
 from ..schema import FORMAT_VERSION, RESULT, Variable
 from ..settings import Settings
+from . import system
 from .survey import Survey, output_grid, survey
 
-DEFAULT_NAMES = ("auto", "flat")
+DEFAULT_NAMES = ("auto", "flat", "rpa", "static")
 _BLOCK_BYTES = 64e6
 
 
@@ -34,10 +38,17 @@ class Job:
     default: str  # one of DEFAULT_NAMES, or "table"
     tau: Floats
     beta: float
-    omega: Floats
+    omega: Floats  # the output grid's part at omega >= 0
     sizes: dict[str, int]
     variables: dict[str, Variable]
     checked: bool  # whether the values of the input have been
+
+    def two_sided(self, S: Floats) -> Floats:
+        """Add the negative frequencies by detailed balance, if they are wanted."""
+        if not self.settings.negative_omega:
+            return S
+        image = (S * np.exp(-self.beta * self.omega))[..., self.omega > 0]
+        return np.concatenate([image[..., ::-1], S], axis=-1)
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,12 @@ class Plan:
     attrs: dict[str, Any]
     units: dict[str, str]
     token: str
+    wavenumbers: Floats | None  # in the units that go with the mass
+    truth: Floats | None = None  # of generated data, on the output grid
+
+    def with_truth(self, spectra: list[xr.DataArray]) -> "Plan":
+        rows = [regrid(S["omega"].to_numpy().copy(), S.values, self.job.omega, 0.0) for S in spectra]
+        return replace(self, truth=self.job.two_sided(np.array(rows)))
 
 
 def _slices(size: int, step: int) -> list[slice]:
@@ -120,10 +137,13 @@ def make_plan(
     itcf: xr.Dataset | xr.DataArray, keywords: Mapping[str, Any], always_survey: bool = False
 ) -> Plan:
     """Dask-backed input is read here only if the output grid must come from it, or on request."""
-    settings = Settings.from_keywords({k: v for k, v in keywords.items() if k != "default"})
-    itcf = with_beta(standard_form(itcf))
+    settings = Settings.from_keywords(keywords)
+    gas = system.gas_of(settings)
+    itcf = with_beta(standard_form(itcf), gas.beta if gas else None)
     tau, beta, names = itcf["tau"].values, itcf.attrs["beta"], spectrum_names(itcf)
     default, tables = _default(keywords.get("default"), itcf)
+    system.check_state(itcf, settings, default)
+    q = system.wavenumbers(itcf, settings)
 
     chunks = dict(settings.chunks)
     parts = {
@@ -135,18 +155,22 @@ def make_plan(
         itcf = itcf.astype(float).chunk({**dict.fromkeys(itcf.dims, -1), "q": parts["q"][0].stop})
     checked = always_survey or not lazy or settings.omega is None
     found = _survey(itcf, parts["q"], names) if checked else None
+    if found and q is not None:
+        system.check_slopes(found.slope / beta, q, settings)
     distinct = list({id(table): table for table in tables or ()}.values())
     if settings.omega is not None:
         omega = np.array(settings.omega)
     else:
         assert found is not None
         extent = beta * max(map(_table_extent, distinct), default=0.0)
+        if gas and q is not None and default in ("rpa", "static"):
+            extent = beta * highest_frequency(gas, q.max())
         omega = output_grid(found.typical, np.fmax(found.highest, extent)) / beta
 
-    units = {"omega": "1/tau", "tau": "", "S": ""}
-    coords: dict[str, Any] = {
-        **{str(name): coord.variable for name, coord in itcf.coords.items()},
-        "omega": ("omega", omega, {"long_name": "frequency", "units": units["omega"]}),
+    shown = np.append(-omega[omega > 0][::-1], omega) if settings.negative_omega else omega
+    coords, units = system.labels_of(itcf, settings, q, shown)
+    coords |= {
+        "order": MOMENT_ORDERS,
         "kernel_set": np.array(settings.kernel_sets, object),
         "regularizer": np.array(settings.regularizers, object),
         "selector": np.array(settings.selectors, object),
@@ -156,7 +180,8 @@ def make_plan(
         coords["default_file"] = ("q", np.array([table.source for table in tables], object))
     sizes = {
         "tau": tau.size,
-        "omega": omega.size,
+        "omega": shown.size,
+        "order": MOMENT_ORDERS.size,
         "lam": settings.n_lam,
         "kernel": settings.n_kernels,
         "node": GRID_SIZE,
@@ -175,6 +200,9 @@ def make_plan(
         "settings": json.dumps(record),
         "input_digest": _digest(values, tau, beta, itcf["q"].values),
     }
-    job = Job(settings, default, tau, beta, omega, sizes, RESULT, checked)
+    if gas:
+        attrs |= {"rs": gas.rs, "theta": gas.theta, "q_F": gas.q_F, "omega_p": gas.omega_p}
+    variables = {name: v for name, v in RESULT.items() if not v.needs or getattr(settings, v.needs)}
+    job = Job(settings, default, tau, beta, omega, sizes, variables, checked)
     token = _digest(repr((attrs, parts)), omega)
-    return Plan(job, itcf, names, tables, parts, coords, attrs, units, token)
+    return Plan(job, itcf, names, tables, parts, coords, attrs, units, token, q)

@@ -1,6 +1,7 @@
 """Compute a plan into a Zarr store. The workers write; only the count of blocks returns."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import dask
 import dask.array as da
 import numpy as np
+from dask.base import tokenize
 from dask.callbacks import Callback
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
@@ -16,7 +18,7 @@ from tqdm.auto import tqdm
 
 from ..errors import InputError
 from ..io import store
-from .build import STAGES, Key, chunks_of, key, labelled, lazy_inputs, task_layer
+from .build import STAGES, chunks_of, key, labelled, lazy_inputs, task_layer
 from .plan import Job, Plan
 from .tasks import Output
 from .worker import Call
@@ -35,7 +37,7 @@ def _write(job: Job, path: Path, block: slice, places: list[Any], *outputs: Outp
     return sizes["q"]
 
 
-def _writes(plan: Plan, path: Path, blocks: list[int]) -> tuple[HighLevelGraph, list[Key]]:
+def _writes(plan: Plan, path: Path, blocks: list[int]) -> list[Delayed]:
     layer, writes = task_layer(plan, blocks), []
     along: dict[str, list[Any]] = {d: list(range(n)) for d, n in plan.job.sizes.items()} | plan.parts
     for b in blocks:
@@ -46,7 +48,9 @@ def _writes(plan: Plan, path: Path, blocks: list[int]) -> tuple[HighLevelGraph, 
                 places.append({d: along[d][n] for d, n in zip(dims, index, strict=True) if d != "q"})
         writes.append(key(plan, "write", b))
         layer[writes[-1]] = (Call(_write, plan.job, path, plan.parts["q"][b], places), *inputs)
-    return HighLevelGraph.from_collections(f"write-{plan.token}", layer, lazy_inputs(plan)), writes
+    name = f"write-{plan.token}"
+    graph = HighLevelGraph.from_collections(name, layer, lazy_inputs(plan))
+    return [Delayed(write, graph, layer=name) for write in writes]
 
 
 def _template(plan: Plan) -> Any:
@@ -59,12 +63,11 @@ def _template(plan: Plan) -> Any:
     return labelled(plan, arrays)
 
 
-def _compute(graph: HighLevelGraph, writes: list[Key], advance: Callable[[int], Any]) -> None:
-    everything = [Delayed(write, graph, layer=write[0]) for write in writes]
+def _compute(everything: list[Delayed], advance: Callable[[int], Any]) -> None:
     try:
         client = Client.current()
     except ValueError:
-        wanted = set(writes)
+        wanted = {write.key for write in everything}
         with Callback(posttask=lambda key, count, *_: key in wanted and advance(count)):
             dask.compute(*everything, optimize_graph=False)
     else:
@@ -72,11 +75,16 @@ def _compute(graph: HighLevelGraph, writes: list[Key], advance: Callable[[int], 
             advance(count)
 
 
-def run_plan(plan: Plan, path: Path, progress: bool) -> None:
+def run_plans(plans: dict[str, Plan], path: Path, progress: bool) -> None:
+    """Each plan goes to the group of its name; the name "" is the store itself."""
     if path.exists():
         raise InputError(f"{path}: already exists; choose another output")
-    store.create(path, _template(plan))
-    blocks = list(range(len(plan.parts["q"])))
-    with tqdm(total=len(plan.names), unit=" spectra", disable=not progress) as bar:
-        _compute(*_writes(plan, path.absolute(), blocks), bar.update)
-    store.mark_complete(path)
+    store.create(path, {name: _template(plan) for name, plan in plans.items()})
+    writes = []
+    for name, plan in plans.items():
+        blocks = list(range(len(plan.parts["q"])))
+        writes += _writes(replace(plan, token=tokenize(plan.token, name)), path.absolute() / name, blocks)
+    total = sum(len(plan.names) for plan in plans.values())
+    with tqdm(total=total, unit=" spectra", disable=not progress) as bar:
+        _compute(writes, bar.update)
+    store.mark_complete(path, list(plans))

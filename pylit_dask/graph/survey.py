@@ -10,8 +10,7 @@ import numpy as np
 from ..core.jit import Floats
 from ..io.symmetry import asymmetric
 from ..io.validate import Arrays, check_values, mean_and_error
-
-OUTPUT_POINTS = 500
+from ..settings import OUTPUT_POINTS
 
 
 class Survey(NamedTuple):
@@ -19,12 +18,16 @@ class Survey(NamedTuple):
 
     typical: Floats
     highest: Floats
+    slope: Floats  # -F'(0), roughly; NaN where it cannot be read off
     asymmetric: np.ndarray
     digests: np.ndarray
 
 
-def _decay_rate(tau: Floats, F: Floats, error: Floats, drop: float) -> Floats:
-    """The frequency of the one mode that falls like F, until F is `drop` of the way down."""
+def _decay_rates(tau: Floats, F: Floats, error: Floats, drop: float) -> tuple[Floats, Floats]:
+    """The frequency of one mode that falls like F until F is `drop` of the way down.
+
+    First if that mode is all there is, then if F may also have an elastic part.
+    """
     rows = np.arange(len(F))
     fall = F[:, :1] - F
     wanted = np.minimum(np.maximum(drop * fall.max(axis=1), 8 * error[:, 0]), 0.9 * fall.max(axis=1))
@@ -36,7 +39,7 @@ def _decay_rate(tau: Floats, F: Floats, error: Floats, drop: float) -> Floats:
     # An elastic part slows the fall of F, but not that of F less its least value.
     share = np.clip(fall[rows, at] / (fall.max(axis=1) + 1e-300), 1e-8, 0.999)
     inelastic = -np.log1p(-share) / (a - b) - 2 / max(a - (0.5 - tau[-1]), 1e-12) * 1.5
-    return np.where(fall.max(axis=1) > 8 * error[:, 0], np.maximum(alone, inelastic), alone)
+    return alone, np.where(fall.max(axis=1) > 8 * error[:, 0], np.maximum(alone, inelastic), alone)
 
 
 def survey(arrays: Arrays, tau: Floats, beta: float, names: Sequence[str]) -> Survey:
@@ -51,13 +54,16 @@ def survey(arrays: Arrays, tau: Floats, beta: float, names: Sequence[str]) -> Su
     else:
         noise = error[:, order]
     usable = half[:, 0] > 3 * noise[:, 0]
-    typical = np.where(usable, _decay_rate(near, half, noise, 0.5), np.nan)
-    highest = np.maximum(typical, _decay_rate(near, half, noise, 0.05))
+    typical = np.where(usable, _decay_rates(near, half, noise, 0.5)[1], np.nan)
+    initial, highest = _decay_rates(near, half, noise, 0.05)
+    highest = np.maximum(typical, highest)
+    readable = usable & (np.ptp(half, axis=1) > 100 * noise[:, 0]) & (initial * near[1] < 0.5)
+    slope = np.where(readable, half[:, 0] * initial * np.tanh(initial / 2), np.nan)
     digests = [hashlib.blake2b(digest_size=16) for _ in F]
     for name in sorted(arrays):
         for k, digest in enumerate(digests):
             digest.update(arrays[name].tobytes() if name == "sign" else arrays[name][k].tobytes())
-    return Survey(typical, 5 * highest, wrong, np.array([d.digest() for d in digests], "S16"))
+    return Survey(typical, 5 * highest, slope, wrong, np.array([d.digest() for d in digests], "S16"))
 
 
 def output_grid(typical: Floats, highest: Floats) -> Floats:

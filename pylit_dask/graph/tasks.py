@@ -3,6 +3,7 @@
 A spectrum that is hopeless is None from there on, and NaN in the result.
 """
 
+import math
 import zlib
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -16,13 +17,17 @@ from ..core.grid import regrid
 from ..core.jit import Floats
 from ..core.kernels import FAMILIES
 from ..core.kernels.base import Kernels
-from ..core.observables import peak_position
+from ..core.observables import MOMENT_ORDERS, moments, peak_position
 from ..core.problem import Measurement, Problem, prepare, prepare_times
 from ..core.regularizers import REGULARIZERS
 from ..io.defaults import DefaultTable
 from ..io.symmetry import asymmetric
 from ..io.validate import Arrays, check_values, mean_and_error
+from ..physics.electron_gas import field_for, tabulate
 from .plan import Job
+from .system import gas_of
+
+_F_SUM_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class Block:
     """What the client knows of a block of spectra. Arrays that Dask holds arrive separately."""
 
     q: list[Any]
+    wavenumbers: Floats | None
     names: list[str]
     tables: list[DefaultTable] | None
     arrays: Arrays
@@ -37,6 +43,7 @@ class Block:
 
 class Prepared(NamedTuple):
     q: list[Any]
+    wavenumbers: Floats | None
     F: Floats
     problems: list[Problem | None]
 
@@ -62,14 +69,27 @@ def blank(job: Job, stage: str, count: int, **sizes: int) -> dict[str, np.ndarra
     }
 
 
-def on_output_grid(job: Job, problem: Problem, grid: Floats, density: Floats) -> Floats:
-    return regrid(grid, density, job.omega * job.beta) * (problem.scale * job.beta)
+def on_output_grid(job: Job, problem: Problem, grid: Floats, density: Floats, slack: float = 0.0) -> Floats:
+    return job.two_sided(regrid(grid, density, job.omega * job.beta, slack) * (problem.scale * job.beta))
 
 
-def _default_model(job: Job, table: DefaultTable | None) -> DefaultModel:
-    if table is not None:
-        return DefaultModel(table.omega * job.beta, table.D / job.beta)
-    return DefaultModel(job.omega * job.beta) if job.default == "flat" else DefaultModel()
+def _default_model(job: Job, block: Block, k: int, F: Floats) -> DefaultModel:
+    if job.default == "auto":
+        return DefaultModel()
+    if job.default == "flat":
+        return DefaultModel(job.omega * job.beta)
+    if block.tables:
+        omega, D, _ = block.tables[k]
+    else:
+        gas = gas_of(job.settings)
+        assert gas is not None
+        assert block.wavenumbers is not None
+        q = block.wavenumbers[k]
+        G = gas.local_field(q, job.tau * (gas.beta / job.beta), F) if job.default == "static" else 0.0
+        if math.isnan(G):
+            raise HopelessError("F has no positive integral")
+        omega, D = tabulate(gas, q, G)
+    return DefaultModel(omega * job.beta, D / job.beta)
 
 
 def prepare_block(job: Job, block: Block, *lazy: np.ndarray) -> Prepared:
@@ -86,19 +106,21 @@ def prepare_block(job: Job, block: Block, *lazy: np.ndarray) -> Prepared:
         one = [arrays[n][k] if n in arrays else None for n in ("F", "F_err", "F_cov", "F_bins")]
         data = Measurement(one[0], one[1], one[2], one[3], arrays.get("sign"))
         try:
-            model = _default_model(job, block.tables[k] if block.tables else None)
+            model = _default_model(job, block, k, F[k])
             problems.append(None if wrong[k] else prepare(times, data, model))
         except (HopelessError, np.linalg.LinAlgError):
             problems.append(None)
-    return Prepared(block.q, F, problems)
+    return Prepared(block.q, block.wavenumbers, F, problems)
 
 
 def describe_data(job: Job, prepared: Prepared) -> Output:
     out = blank(job, "data", len(prepared.q))
     out["F"][:] = prepared.F
+    # Whoever names the frequencies expects the model's values there, unless they miss a sharp peak.
+    slack = 0.01 if job.settings.omega else 0.0
     for k, problem in enumerate(prepared.problems):
         if problem is not None:
-            out["D"][k] = on_output_grid(job, problem, *problem.default_table)
+            out["D"][k] = on_output_grid(job, problem, *problem.default_table, slack)
             out["F_err"][k] = problem.error
             out["noise_notes"][k] = problem.noise.notes
             out["noise_scale"][k] = problem.noise.size
@@ -183,4 +205,21 @@ def assemble_block(job: Job, prepared: Prepared, kernels: Output, reduced: Outpu
         out["chi2_per_point"][k] = residuals @ residuals / max(residuals.size, 1)
         out["omega_peak"][k] = peak_position(problem.grid, found.masses / problem.weights) / job.beta
         out["status"][k] = found.status
+        out["moments"][k] = moments(problem.grid, found.masses) * problem.scale / job.beta**MOMENT_ORDERS
+    out["static_response"][:], out["S_q"][:] = -2 * out["moments"][:, 0], out["moments"][:, 1]
+    if prepared.wavenumbers is not None and job.settings.mass:
+        _compare_with_theory(job, prepared, prepared.wavenumbers**2 / (2 * job.settings.mass), out)
     return Output(out)
+
+
+def _compare_with_theory(job: Job, prepared: Prepared, recoil: Floats, out: dict[str, np.ndarray]) -> None:
+    gas = gas_of(job.settings)
+    out["f_sum_residual"][:] = out["moments"][:, 2] / recoil - 1
+    for k, problem in enumerate(prepared.problems):
+        if problem is None:
+            continue
+        blur = 30 * problem.error.max() / (np.ptp(problem.F) + 1e-300)  # of the slope, by noise
+        if abs(math.log1p(max(out["f_sum_residual"][k], -0.999))) > _F_SUM_TOLERANCE + blur:
+            out["status"][k] |= Status.UNITS_SUSPECT
+        if gas:
+            out["G"][k] = field_for(gas, math.sqrt(2 * recoil[k]), out["static_response"][k])

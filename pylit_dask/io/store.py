@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from ..errors import InputError
+from .._version import __version__
+from ..errors import InputError, unknown
 from ..schema import FORMAT_VERSION, UNFINISHED
 from .paths import PathLike
 
@@ -24,15 +25,19 @@ def stored_attrs(path: Path) -> dict[str, Any] | None:
         return None
 
 
-def create(path: Path, template: xr.Dataset) -> None:
+def create(path: Path, templates: Mapping[str, xr.Dataset]) -> None:
     """Write the labels and empty arrays, which read as NaN or as `UNFINISHED`."""
-    encoding = {
-        name: {"fill_value": np.nan if variable.dtype.kind == "f" else UNFINISHED}
-        for name, variable in template.data_vars.items()
-    }
-    template.assign_attrs(complete=0).to_zarr(
-        path, mode="w-", compute=False, consolidated=False, zarr_format=3, encoding=encoding
-    )
+    if "" not in templates:
+        attrs = {"format_version": FORMAT_VERSION, "pylit_dask_version": __version__, "complete": 0}
+        zarr.create_group(path, zarr_format=3, attributes=attrs | {"datasets": list(templates)})
+    for name, template in templates.items():
+        encoding = {
+            label: {"fill_value": np.nan if variable.dtype.kind == "f" else UNFINISHED}
+            for label, variable in template.data_vars.items()
+        }
+        template.assign_attrs(complete=0).to_zarr(
+            path / name, mode="w-", compute=False, consolidated=False, zarr_format=3, encoding=encoding
+        )
 
 
 def write_block(path: Path, block: slice, variables: Mapping[str, np.ndarray]) -> None:
@@ -43,16 +48,15 @@ def write_block(path: Path, block: slice, variables: Mapping[str, np.ndarray]) -
         array[tuple(block if dim == "q" else slice(None) for dim in dims)] = variables[name]
 
 
-def mark_complete(path: Path) -> None:
-    zarr.open_group(path, mode="r+", use_consolidated=False).attrs["complete"] = 1
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata")
-        zarr.consolidate_metadata(path)
+def mark_complete(path: Path, names: list[str]) -> None:
+    for group in dict.fromkeys([*(path / name for name in names), path]):
+        zarr.open_group(group, mode="r+", use_consolidated=False).attrs["complete"] = 1
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Consolidated metadata")
+            zarr.consolidate_metadata(group)
 
 
-def open_result(path: PathLike) -> xr.Dataset:
-    """Open a stored result lazily."""
-    path = Path(path).expanduser()
+def _readable_attrs(path: Path) -> dict[str, Any]:
     attrs = stored_attrs(path)
     if attrs is None:
         raise InputError(f"{path}: {'not a pylit-dask result' if path.exists() else 'no such store'}")
@@ -60,4 +64,23 @@ def open_result(path: PathLike) -> xr.Dataset:
         raise InputError(f"{path}: has format version {attrs['format_version']}; upgrade pylit-dask")
     if not attrs.get("complete"):
         raise InputError(f"{path}: the run that writes it has not finished")
-    return xr.open_zarr(path, consolidated=False)
+    return attrs
+
+
+def open_result(path: PathLike, dataset: str | None = None) -> xr.Dataset:
+    """Open a stored result lazily. `dataset` names one of the several that a workflow may write."""
+    path = Path(path).expanduser()
+    names = _readable_attrs(path).get("datasets", [])
+    if dataset is None and names[1:]:
+        raise InputError(f"{path}: holds the datasets {', '.join(names)}; name one, as in {path / names[0]}")
+    if dataset is not None and dataset not in names:
+        raise InputError(
+            f"{path}: {unknown('dataset', dataset, names) if names else 'has no named datasets'}"
+        )
+    return open_result(path / (dataset or names[0])) if names else xr.open_zarr(path, consolidated=False)
+
+
+def open_all(path: PathLike) -> dict[str, xr.Dataset]:
+    """Every dataset of a store by its name, which is "" where the store is one result."""
+    path = Path(path).expanduser()
+    return {name: open_result(path / name) for name in _readable_attrs(path).get("datasets", [""])}

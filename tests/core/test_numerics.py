@@ -61,7 +61,7 @@ def test_regrid_keeps_weight_and_mean_of_any_peak(center, log_width, points):
     source = center + width * np.linspace(-5, 5, 101)
     values = np.exp(-0.5 * ((source - center) / width) ** 2)
     target = np.linspace(0, 2, points) ** 2
-    moved = regrid(source, values, target)
+    moved = regrid(source, values, target, 0.0)
     for power in (0, 1):
         expected = np.trapezoid(values * source**power, source)
         assert np.trapezoid(moved * target**power, target) == pytest.approx(expected, rel=4e-4)

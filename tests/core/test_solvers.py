@@ -60,7 +60,7 @@ def test_regularizers_are_their_integrals_over_both_signs_of_omega(name):
 @every_regularizer
 @pytest.mark.parametrize("solver", ["newton", "nesterov"])
 def test_solvers_reach_scipys_optimum(family, name, solver):
-    problem, kernels, r = setting(family, name)
+    problem, kernels, r = setting(family, name, count=8)
     lams = np.array([30.0, 3000.0])
     path = solve(problem, kernels, REGULARIZERS[name], solver, lams)
     assert path.optimality.max() <= TOLERANCE
@@ -72,7 +72,7 @@ def test_solvers_reach_scipys_optimum(family, name, solver):
 
         options = {"ftol": 1e-16, "gtol": 1e-10, "maxiter": 10**5, "maxfun": 10**5, "maxcor": 40}
         best = scipy.optimize.minimize(
-            objective, kernels.start, jac=True, bounds=[(0, None)] * 12, options=options
+            objective, kernels.start, jac=True, bounds=[(0, None)] * 8, options=options
         )
         assert objective(found)[0] == pytest.approx(best.fun, rel=1e-5)
         np.testing.assert_allclose(found @ kernels.masses, best.x @ kernels.masses, atol=5e-5)

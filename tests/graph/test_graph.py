@@ -9,7 +9,7 @@ from distributed import Client, LocalCluster
 
 import pylit_dask as pld
 from pylit_dask.graph import tasks
-from tests.support import peaks
+from tests.support import assert_same_cube, peaks
 
 EVERYTHING = {
     "kernel_sets": ["gaussian", "uniform"],
@@ -68,12 +68,12 @@ def test_one_task_per_solve_gives_the_same_cube():
 
 def test_threads_a_cluster_and_a_store_give_the_same_cube(tmp_path):
     threads = pld.invert(peaks(), **EVERYTHING).compute(scheduler="threads")
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster):
         on_cluster = pld.invert(peaks(), chunks={"q": 1}, **EVERYTHING).compute()
         pld.run(peaks(), tmp_path / "out.zarr", chunks={"q": 2, "lam": 12}, **EVERYTHING)
-    xr.testing.assert_equal(on_cluster, threads)
-    xr.testing.assert_equal(xr.open_zarr(tmp_path / "out.zarr").compute(), threads)
+    assert_same_cube(on_cluster, threads)
+    assert_same_cube(xr.open_zarr(tmp_path / "out.zarr"), threads)
 
 
 def test_random_streams_follow_the_labels_not_the_position():

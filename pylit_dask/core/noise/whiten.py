@@ -15,7 +15,7 @@ from .covariance import covariance_whitening
 from .fold import Folding, fold_with_errors
 
 _PRECISION = 1e-7  # no value is trusted beyond this, relative to itself ...
-_RANGE = 1e-13  # ... or to the largest value
+RANGE = 1e-13  # ... or to the largest value
 _NOISIEST = 0.06  # greatest share of the total variance that one mode is granted in the fit
 _WHITE_FLOOR = 0.1  # no combination of data is trusted beyond this fraction of the stated errors
 
@@ -42,7 +42,7 @@ def floored(F: Floats, error: Floats) -> Floats:
     out = np.empty(F.size)
     for t in range(F.size):
         stated = 0.01 * least if error[t] <= 1e-14 * abs(F[t]) and least < np.inf else error[t]
-        out[t] = max(stated, _PRECISION * abs(F[t]), _RANGE)
+        out[t] = max(stated, _PRECISION * abs(F[t]), RANGE)
     return out
 
 
@@ -66,9 +66,13 @@ def _whiten_diagonal(
     basis, rest = significant_basis(_admissible(table, F, error), F / error, 1.0)
     rank, n = basis.shape
     freedom, squares = n - rank, float(rest @ rest)
-    order, length, size = fit_correlation(tau, basis, rest, stated) if freedom else (0, 0.0, 1.0)
-    too_few = freedom < 4 or not stated  # to show that the errors are too large
-    if order == 0 and (_is_consistent(squares, freedom) or (too_few and size < 1)):
+    # Errors that were raised to the limits of floating point are too large on purpose.
+    raised = np.count_nonzero(error <= 1.001 * np.maximum(RANGE, _PRECISION * np.abs(F))) > 0.1 * n
+    order, length, size = 0, 0.0, math.sqrt(squares / freedom) if freedom else 1.0
+    if freedom and not raised:
+        order, length, size = fit_correlation(tau, basis, rest, stated)
+    may_shrink = stated and freedom >= 4 and not raised
+    if order == 0 and (_is_consistent(squares, freedom) or (size < 1 and not may_shrink)):
         return Whitened(F, error, basis / error, np.ones(rank), squares, n, 1.0, 0.0, notes)
     if order:
         notes |= NoiseNote.CORRELATED
@@ -108,7 +112,7 @@ def _local_level(F: Floats) -> Floats:
     for t in range(F.size):
         low, high = max(t - 2, 0), min(t + 3, F.size)
         window = F[low:high]
-        level[t] = max(F[t] if window.min() > 0.5 * F[t] > 0 else np.abs(window).mean(), _RANGE)
+        level[t] = max(F[t] if window.min() > 0.5 * F[t] > 0 else np.abs(window).mean(), RANGE)
     return level
 
 

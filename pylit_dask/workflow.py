@@ -1,0 +1,121 @@
+"""Workflow files: the keywords of `open_itcf` and `invert` for one or several datasets, in TOML."""
+
+import glob
+import os
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .errors import InputError, unknown
+from .graph.plan import DEFAULT_NAMES, Plan, make_plan
+from .io.itcf import INPUT_KEYWORDS, load_itcf
+from .physics.electron_gas import ElectronGas
+from .physics.synthetic import synthetic_itcf
+from .settings import KEYWORDS, Settings, even_grid, finite_numbers, whole_number
+
+_DATASET_KEYS = ("input", "synthetic", *INPUT_KEYWORDS, *KEYWORDS)
+_SYNTHETIC_KEYS = ("G", "n_tau", "noise", "correlation", "bins", "errors", "seed")
+_NAME = re.compile(r"[^\W_][\w.+-]{0,99}")
+
+
+@dataclass(frozen=True)
+class Workflow:
+    output: Path
+    plans: dict[str, Plan]  # by the name of the dataset; "" where there is only one, without a name
+
+
+def _checked(table: Any, what: str, keys: tuple[str, ...]) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise InputError(f"{what} must be a table of keys and values")
+    for key in table:
+        if key not in keys:
+            raise unknown("key", key, keys)
+    return table
+
+
+def _beside(folder: Path, paths: Any) -> list[str]:
+    """Paths and patterns, relative to the workflow file."""
+    paths = paths if isinstance(paths, list) else [paths]
+    if not all(isinstance(path, str) for path in paths):
+        raise InputError(f"paths must be text in quotes, not {paths!r}")
+    plain = [folder / os.path.expanduser(path) for path in paths]
+    return [
+        str(full) if full.exists() else str(Path(glob.escape(str(folder)), os.path.expanduser(path)))
+        for path, full in zip(paths, plain, strict=True)
+    ]
+
+
+def _generate(recipe: dict[str, Any], q: Any, settings: Settings) -> tuple[xr.Dataset, list[xr.DataArray]]:
+    """The electron gas in the static approximation, with noise: the data, and the true spectra."""
+    if settings.rs is None or settings.theta is None or q is None:
+        raise InputError("synthetic data need rs, theta and q")
+    gas, q = ElectronGas(settings.rs, settings.theta), finite_numbers("q", q)
+    recipe = dict(recipe)
+    G = finite_numbers("G", recipe.pop("G", np.zeros(q.size)))
+    if G.size != q.size:
+        raise InputError(f"G has {G.size} values for {q.size} wavenumbers")
+    unit = gas.q_F if settings.q_unit == "qF" else 1.0
+    truth = [gas.structure_factor(one * unit, G=field) for one, field in zip(q, G, strict=True)]
+    tau = np.linspace(0, gas.beta, whole_number("n_tau", recipe.pop("n_tau", 201), 3, 100_000))
+    errors = recipe.pop("errors", True)
+    itcf = synthetic_itcf(truth, tau, gas.beta, **recipe).assign_coords(q=q)
+    return itcf if errors else itcf.drop_vars(["F_err", "F_cov"], errors="ignore"), truth
+
+
+def _plan(keys: dict[str, Any], folder: Path) -> Plan:
+    keywords = {name: keys[name] for name in KEYWORDS if name in keys}
+    if isinstance(keywords.get("omega"), dict):
+        grid = _checked(keywords["omega"], "omega", ("max", "points"))
+        keywords["omega"] = even_grid(grid.get("max"), grid.get("points"))
+    if keywords.get("default", "auto") not in DEFAULT_NAMES:
+        default = keywords["default"]
+        misspelt = isinstance(default, str) and default.isalpha() and not (folder / default).exists()
+        keywords["default"] = default if misspelt else _beside(folder, default)
+    settings = Settings.from_keywords(keywords)
+    if ("input" in keys) == ("synthetic" in keys):
+        raise InputError("give either input, the data files, or a table synthetic")
+    if "synthetic" in keys:
+        itcf, truth = _generate(keys["synthetic"], keys.get("q"), settings)
+        return make_plan(itcf, keywords, always_survey=True).with_truth(truth)
+    options = {name: keys[name] for name in INPUT_KEYWORDS if name in keys}
+    itcf = load_itcf(_beside(folder, keys["input"]), options, settings)
+    return make_plan(itcf, keywords, always_survey=True)
+
+
+def _merged(shared: dict[str, Any], own: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+    keys = shared | own | overrides
+    if "synthetic" in keys:
+        recipes = [
+            _checked(table.get("synthetic", {}), "synthetic", _SYNTHETIC_KEYS) for table in (shared, own)
+        ]
+        keys["synthetic"] = recipes[0] | recipes[1]
+    return keys
+
+
+def read_workflow(path: Path, overrides: dict[str, Any]) -> Workflow:
+    """Check the whole file and plan every dataset. `overrides` take the place of the file's keys."""
+    place = str(path)
+    try:
+        shared = _checked(tomllib.loads(path.read_text()), "the file", (*_DATASET_KEYS, "output", "datasets"))
+        output, datasets = shared.pop("output", f"{path.stem}.zarr"), shared.pop("datasets", None)
+        if not isinstance(output, str):
+            raise InputError(f"output must be a path in quotes, not {output!r}")
+        if datasets is not None and not (datasets and isinstance(datasets, dict)):
+            raise InputError("each dataset needs a table of its own, headed [datasets.NAME]")
+        plans: dict[str, Plan] = {}
+        for name, own in (datasets or {"": {}}).items():
+            if datasets:
+                place = f"{path}, [datasets.{name}]"
+                if not _NAME.fullmatch(name) or name.casefold() in (*map(str.casefold, plans), "zarr.json"):
+                    raise InputError("a name must be unique, and hold only letters, digits and . _ + -")
+            plans[name] = _plan(
+                _merged(shared, _checked(own, "a dataset", _DATASET_KEYS), overrides), path.parent
+            )
+    except (InputError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"{place}: {error}") from None
+    return Workflow(path.parent / os.path.expanduser(output), plans)
