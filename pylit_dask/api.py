@@ -31,6 +31,12 @@ def invert(
     anneal_steps: int = 0,
     lam: ArrayLike | None = None,
     n_lam: int = 40,
+    norm: ArrayLike | None = None,
+    first_moment: ArrayLike | str | None = None,
+    bands: bool = True,
+    windows: Sequence[tuple[float, float]] | None = None,
+    resample: str | None = None,
+    n_resamples: int | None = None,
     chunks: Mapping[str, int] | None = None,
     seed: int = 0,
 ) -> xr.Dataset:

@@ -45,7 +45,7 @@ WARNINGS = {
 NOTES = {
     NoiseNote.ESTIMATED: "No errors were given: the noise was estimated from the data (see F_err).",
     NoiseNote.MIRRORED: "The two halves of F are copies, and count once.",
-    NoiseNote.CORRELATED: "The noise is correlated in tau, which was allowed for.",
+    NoiseNote.CORRELATED: "The residuals point to noise that is correlated in tau, which was allowed for.",
     NoiseNote.TOO_LARGE: "The residuals are smaller than the stated errors, which was allowed for.",
     NoiseNote.FEW_BINS: "There are too few bins for a full covariance, so it was regularized.",
     NoiseNote.AUTOCORRELATED: "The bins are autocorrelated, and the errors were raised for it.",

@@ -39,10 +39,13 @@ class Variable(NamedTuple):
 _Q, _SPECTRUM, _TIMES = ("q",), ("q", "omega"), ("q", "tau")
 _PATH = ("kernel_set", "regularizer", "q", "lam")
 _METHOD = ("kernel_set", "regularizer", "selector", "q")
+_WINDOWS = ("q", "window")
 _KERNELS = ("kernel_set", "q", "kernel")
 
 RESULT = {
     "S": Variable("cube", _SPECTRUM, "dynamic structure factor", "{S}"),
+    "S_lo": Variable("band", _SPECTRUM, "lower edge of the 90 % band", "{S}", needs="bands"),
+    "S_hi": Variable("band", _SPECTRUM, "upper edge of the 90 % band", "{S}", needs="bands"),
     "F_fit": Variable("cube", _TIMES, "transform of S"),
     "omega_peak": Variable("cube", _Q, "frequency at which S is greatest", "{omega}"),
     "S_q": Variable("cube", _Q, "static structure factor, the integral of S"),
@@ -71,5 +74,17 @@ RESULT = {
     "S_method": Variable("reduce", (*_METHOD, "omega"), "estimate of each method", "{S}"),
     "S_method_std": Variable("reduce", (*_METHOD, "omega"), "its spread over lam", "{S}"),
     "status_method": Variable("reduce", _METHOD, "status of each method", "", "int32", Status),
+    "weight": Variable("bounds", _WINDOWS, "weight of S in the window", needs="windows"),
+    "weight_lo": Variable("bounds", _WINDOWS, "least weight that the data allow", needs="windows"),
+    "weight_hi": Variable("bounds", _WINDOWS, "greatest weight that the data allow", needs="windows"),
 }
+for _name in ("S", "omega_peak", "moments"):
+    _plain = RESULT[_name]._replace(needs="resample")
+    RESULT[f"{_name}_resampled"] = _plain._replace(
+        stage="resample", dims=("resample", *_plain.dims), meaning=f"{_name} from resampled data"
+    )
+    RESULT[f"{_name}_err"] = _plain._replace(
+        stage="errors", meaning=f"standard error of {_name}, by resampling"
+    )
+
 TRUTH = Variable("", _SPECTRUM, "the spectrum from which a workflow generated the data", "{S}")

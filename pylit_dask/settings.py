@@ -29,7 +29,7 @@ class Settings:
     mass: float | None = None
     omega: tuple[float, ...] | None = None
     negative_omega: bool = False
-    kernel_sets: tuple[str, ...] = ("gaussian",)
+    kernel_sets: tuple[str, ...] = ("adaptive",)
     regularizers: tuple[str, ...] = ("entropy",)
     selectors: tuple[str, ...] = tuple(SELECTORS)
     solver: str = "newton"
@@ -37,6 +37,12 @@ class Settings:
     anneal_steps: int = 0
     lam: tuple[float, ...] | None = None
     n_lam: int = 40
+    norm: tuple[float, ...] | None = None
+    first_moment: tuple[float, ...] | str | None = None
+    bands: bool = True
+    windows: tuple[tuple[float, float], ...] | None = None
+    resample: str | None = None
+    n_resamples: int | None = None
     chunks: tuple[tuple[str, int], ...] = ()
     seed: int = 0
 
@@ -53,6 +59,10 @@ class Settings:
             raise InputError("the electron gas has mass 1 in Hartree atomic units; leave mass out")
         if given.get("q_unit") == "qF" and "rs" not in given:
             raise InputError("q_unit 'qF' needs rs and theta")
+        if given.get("first_moment") == "f-sum" and "mass" not in given:
+            raise InputError("first_moment 'f-sum' needs the mass, or rs and theta")
+        if "n_resamples" in given and "resample" not in given:
+            raise InputError("n_resamples needs resample: 'jackknife' or 'bootstrap'")
         if "lam" in given:
             given["n_lam"] = len(given["lam"])
         return cls(**given)
@@ -137,12 +147,31 @@ def _lam(name: str, value: Any) -> tuple[float, ...]:
     return tuple(lam.tolist())
 
 
+def _sum_rule(name: str, value: Any) -> tuple[float, ...] | str:
+    if name == "first_moment" and isinstance(value, str):
+        return _one_of(name, value, ("f-sum",))
+    values = finite_numbers(name, value).ravel()
+    if values.min() <= 0:
+        raise InputError(f"{name} must be positive, not {values.min():g}")
+    return tuple(values.tolist())
+
+
+def _windows(name: str, value: Any) -> tuple[tuple[float, float], ...]:
+    try:
+        windows = np.array(value, float, ndmin=2)
+    except (TypeError, ValueError):
+        windows = np.empty(0)
+    if windows.shape[1:] != (2,) or not np.all(windows[:, 0] < windows[:, 1]):
+        raise InputError(f"windows must be pairs of a lower and a higher frequency, not {value!r}")
+    return tuple((low, high) for low, high in windows.tolist())
+
+
 def _chunks(name: str, value: Any) -> tuple[tuple[str, int], ...]:
     if not isinstance(value, Mapping):
         raise InputError(f"chunks must map dimensions to sizes, like {{'q': 8}}, not {value!r}")
     return tuple(
         (
-            _one_of("dimension in chunks", dim, ("q", "lam")),
+            _one_of("dimension in chunks", dim, ("q", "lam", "resample")),
             2**62 if size == -1 else whole_number(f"chunks[{dim!r}]", size, 1),
         )
         for dim, size in value.items()
@@ -160,10 +189,16 @@ _CHECKS: dict[str, Any] = {
     "regularizers": lambda name, value: _some_of(name, value, REGULARIZERS),
     "selectors": lambda name, value: _some_of(name, value, SELECTORS),
     "solver": lambda name, value: _one_of(name, value, SOLVERS),
-    "n_kernels": lambda name, value: whole_number(name, value, 3, 1000),
+    "n_kernels": lambda name, value: whole_number(name, value, 3, 200),
     "anneal_steps": lambda name, value: whole_number(name, value, 0, 100_000),
     "lam": _lam,
     "n_lam": lambda name, value: whole_number(name, value, 5, 1000),
+    "norm": _sum_rule,
+    "first_moment": _sum_rule,
+    "bands": _switch,
+    "windows": _windows,
+    "resample": lambda name, value: _one_of(name, value, ("jackknife", "bootstrap")),
+    "n_resamples": lambda name, value: whole_number(name, value, 2, 100_000),
     "chunks": _chunks,
     "seed": lambda name, value: whole_number(name, value, 0),
 }

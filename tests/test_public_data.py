@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import find_peaks
 
 import pylit_dask as pld
 from tests.support import DATA, needs_data, paper_truth, relative_error
@@ -41,3 +42,24 @@ def test_every_real_electron_gas_file_is_fitted_within_its_errors():
         _, F, error = np.loadtxt(file, delimiter=",").T
         assert np.mean(((result.F_fit.values[0] - F) / error) ** 2) <= 1, file.name
         assert result.status.item() == 0, file.name
+
+
+def test_default_settings_beat_maximum_entropy_on_the_papers_data():
+    peer = np.loadtxt(PAPER / "ana_cont_errors.csv", delimiter=",", skiprows=1)[:, 1:].T
+    omega, truth = paper_truth(0)[0], np.array([paper_truth(k)[1] for k in range(21)])
+    errors = []
+    for noise in ("0p1", "0p01", "0p001"):
+        itcf = pld.open_itcf(PAPER / f"F_synthetic_noise_{noise}_k*")
+        errors.append(relative_error(pld.invert(itcf, PAPER / "D_k*", omega=omega).S.values, truth))
+    assert np.exp(np.log(errors / peer).mean()) <= 0.65
+    assert np.max(errors, axis=0)[0] <= 0.5
+
+
+@pytest.mark.parametrize(("series", "rs", "q"), [(15, 10, 2.6598), (15, 20, 2.6598), (31, 2, 3.6014)])
+def test_real_series_converge_on_one_peak(series, rs, q):
+    files = {int(f.stem.split("samples")[1]): f for f in DATA.glob(f"pimc*/*kindex{series}_rs{rs}_*samples*")}
+    keywords = {"rs": rs, "theta": 1, "q_unit": "qF", "omega": np.linspace(0, 80 / rs**2, 600)}
+    spectra = {n: pld.invert(pld.open_itcf(f, q=q), "rpa", **keywords).S.values[0] for n, f in files.items()}
+    for samples, S in spectra.items():
+        assert len(find_peaks(S, prominence=1e-3 * S.max())[0]) == 1
+        assert relative_error(S, spectra[max(spectra)]) <= (0.06 if samples >= 1000 else 0.14)

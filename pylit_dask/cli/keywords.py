@@ -46,6 +46,9 @@ _CONVERSIONS: dict[str, Any] = {
     "regularizers": _split,
     "selectors": _split,
     "lam": lambda words: _numbers("--lam", words),
+    "norm": lambda words: _numbers("--norm", words),
+    "first_moment": lambda words: "f-sum" if words == ["f-sum"] else _numbers("--first-moment", words),
+    "windows": lambda words: [_numbers("--windows", word.split(":")) for word in _split(words)],
     "chunks": lambda words: {
         dim: int(size) if size.removeprefix("-").isdecimal() else size
         for dim, size in _pairs("--chunks", words).items()

@@ -27,7 +27,7 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
     )
     add("--omega", metavar="MAX[:POINTS]", help="an even output grid from 0")
     add("--negative-omega", action="store_true", default=None, help="add S at negative omega")
-    add("--kernel-sets", nargs="+", metavar="NAME", help="gaussian, uniform")
+    add("--kernel-sets", nargs="+", metavar="NAME", help="adaptive (the default), gaussian, uniform")
     add("--regularizers", nargs="+", metavar="NAME", help="entropy, wasserstein, l2")
     add("--selectors", nargs="+", metavar="NAME", help="auto, gull, chi2_kink")
     add("--solver", metavar="NAME", help="newton (the default) or nesterov")
@@ -35,8 +35,15 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
     add("--anneal-steps", type=int, metavar="N", help="steps of annealing (0; the paper has 1000)")
     add("--lam", nargs="+", help="regularization weights (chosen for each spectrum)")
     add("--n-lam", type=int, metavar="N", help="how many weights to choose (40)")
+    add("--norm", nargs="+", help="sum rule: the integral of S, for all q or for each")
+    add("--first-moment", nargs="+", help="sum rule: that of omega S, or f-sum")
     add("--chunks", nargs="+", metavar="DIM=N", help="the size of a task, as in q=8 lam=1")
     add("--seed", type=int, help="seed of all random numbers (0)")
+    add = parser.add_argument_group("uncertainty").add_argument
+    add("--no-bands", dest="bands", action="store_false", default=None, help="leave out S_lo and S_hi")
+    add("--windows", nargs="+", metavar="LOW:HIGH", help="bound the weight in these frequency windows")
+    add("--resample", metavar="KIND", help="jackknife (over bins) or bootstrap (from the errors)")
+    add("--n-resamples", type=int, metavar="N", help="blocks of bins (one for each bin), or draws (100)")
 
 
 def _add_execution(parser: argparse.ArgumentParser) -> None:

@@ -17,6 +17,8 @@ from .selectors.base import Curves
 from .solvers import SOLVERS
 from .solvers.base import TOLERANCE, Objective
 
+_ALREADY_FITS = 50.0  # rise of chi2 along the whole path
+
 
 class Solved(NamedTuple):
     """A stretch of the path, over ascending lam."""
@@ -30,6 +32,7 @@ class Solved(NamedTuple):
 
 class Estimate(NamedTuple):
     weights: Floats  # over lam
+    lam: float  # their geometric mean
     coefficients: Floats
     masses: Floats
     spread: Floats
@@ -60,6 +63,8 @@ def curves_of(path: Solved) -> Curves:
 
 def estimate(problem: Problem, kernels: Kernels, path: Solved, curves: Curves, selector: str) -> Estimate:
     weights, status = SELECTORS[selector](curves)
+    if kernels.fitted and path.chi2[-1] - path.chi2[0] < _ALREADY_FITS:
+        status = 0  # these kernels are made to fit at any lam: there is no kink or peak to miss
     coefficients = weights @ path.coefficients
     masses, spread = mean_and_spread(weights, path.coefficients, kernels.masses)
     misfit = kernels.response @ coefficients - problem.y
@@ -70,4 +75,12 @@ def estimate(problem: Problem, kernels: Kernels, path: Solved, curves: Curves, s
         status |= Status.NOT_CONVERGED
     if problem.noise.notes & NoiseNote.TOO_SMALL:
         status |= Status.ERRORS_TOO_SMALL
-    return Estimate(weights, coefficients, masses, spread, int(status))
+    return Estimate(weights, math.exp(weights @ curves.log_lam), coefficients, masses, spread, int(status))
+
+
+def resolve(
+    problem: Problem, kernels: Kernels, regularizer: Regularizer, lam: float, start: Floats
+) -> Floats:
+    """The masses at one weight, by Newton's method from a nearby solution."""
+    objective = Objective(kernels.response, problem.y, problem.rest, regularizer.penalty(problem, kernels))
+    return SOLVERS["newton"](objective, np.array([lam]), start).coefficients[0] @ kernels.masses

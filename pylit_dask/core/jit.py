@@ -97,5 +97,5 @@ def span(start: int, stop: int) -> range:
     return range(np.uint64(start), np.uint64(stop))
 
 
-# Start counters from this. From a literal 0, Numba compiles every function they are passed to twice.
+# An integer that is not a literal. Numba compiles a function anew for each literal that is passed to it.
 ZERO = cast(int, np.int64(0))

@@ -8,6 +8,13 @@ from .jit import Floats, jit, span
 
 
 @jit
+def copy_into(source: Floats, target: Floats) -> None:
+    """Numba compiles this far faster than an assignment to a slice."""
+    for i in range(source.size):
+        target[i] = source[i]
+
+
+@jit
 def dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for i in range(a.size):

@@ -1,7 +1,5 @@
 """Maximum entropy on the frequency grid, solved in its dual, which has as many unknowns as data."""
 
-import math
-
 import numpy as np
 
 from .elementary import exp_in_place
@@ -23,30 +21,26 @@ def _dual(response: Floats, y: Floats, default: Floats, lam: float, u: Floats, m
 @jit
 def maximum_entropy(
     response: Floats, y: Floats, default: Floats, lam: float, u: Floats, masses: Floats
-) -> tuple[float, float]:
+) -> float:
     """Minimise chi2 / 2 + lam * entropy; the solution is masses = default * exp(u @ response).
 
-    Starts from `u`, and updates `u` and `masses`. Returns chi2 and the logarithm of the evidence for
-    lam, which is -inf if Newton's method did not converge.
+    Starts from `u`, and updates `u` and `masses`. Returns chi2, or infinity if Newton's method
+    did not converge.
     """
     r = y.size
     hessian = np.empty((r, r))
     fitted, step, trial = np.empty(r), np.empty(r), np.empty(r)
     value = _dual(response, y, default, lam, u, masses)
-    converged = False
-    log_determinant = chi2 = 0.0
-    for _ in range(60):
+    for iteration in range(60):
         multiply(response, masses, fitted)
         chi2 = 0.0
         for k in range(r):
             step[k] = y[k] - fitted[k] - lam * u[k]
             chi2 += (y[k] - fitted[k]) ** 2
-        gradient_squared = dot(step, step)
+        if iteration > 0 and dot(step, step) < 1e-6 * (1.0 + chi2):
+            return chi2
         weighted_gram(response, masses, lam, hessian)
-        log_determinant = cholesky(hessian, r, r)
-        if gradient_squared < 1e-6 * (1.0 + chi2):
-            converged = True
-            break
+        cholesky(hessian, r, r)
         solve_lower(hessian, r, step)
         decrement = dot(step, step)
         solve_upper(hessian, r, step)
@@ -61,11 +55,7 @@ def maximum_entropy(
         value = trial_value
         for k in range(r):
             u[k] = trial[k]
-    if not converged:
-        return chi2, -np.inf
-    multiply(response, masses, fitted)
-    entropy = dot(u, fitted) - masses.sum() + default.sum()
-    return chi2, -0.5 * chi2 - lam * entropy - log_determinant + 0.5 * r * math.log(lam)
+    return np.inf
 
 
 @jit
@@ -75,8 +65,8 @@ def pilot_spectrum(response: Floats, y: Floats, default: Floats, target: float) 
     masses, best = np.empty(default.size), default.copy()
     lam = 10.0 * dot(y, y)
     while lam > 0.3:
-        chi2, evidence = maximum_entropy(response, y, default, lam, u, masses)
-        if evidence == -np.inf:
+        chi2 = maximum_entropy(response, y, default, lam, u, masses)
+        if chi2 == np.inf:
             break
         best = masses.copy()
         if chi2 <= target:

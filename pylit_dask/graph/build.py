@@ -1,7 +1,7 @@
 """Link the tasks into a Dask graph, and label its outputs.
 
-    input -> prepare -> shapes -> solve -> reduce -> cube
-                     -> data
+    input -> prepare -> ensemble -> shapes -> solve -> reduce -> cube, band, bounds
+                     -> data                                  -> resample -> errors
 
 Tasks are keyed by their stage and by their place along the dimensions in `STAGES`.
 """
@@ -14,10 +14,12 @@ import numpy as np
 import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 
+from ..core.kernels import FAMILIES
 from ..io.validate import arrays_of
 from ..schema import TRUTH
-from . import tasks
 from .plan import Plan
+from .tasks import cube, inputs, methods, uncertainty
+from .tasks.base import Block, Output
 from .worker import Call
 
 Key = tuple[Any, ...]
@@ -29,6 +31,10 @@ STAGES = {
     "solve": ("kernel_set", "regularizer", "q", "lam"),
     "reduce": ("kernel_set", "regularizer", "q"),
     "cube": ("q",),
+    "band": ("q",),
+    "bounds": ("q",),
+    "resample": ("q", "resample"),
+    "errors": ("q",),
 }
 
 
@@ -41,37 +47,56 @@ def lazy_inputs(plan: Plan) -> list[Any]:
     return [plan.itcf[name].data for name in names]
 
 
-def task_layer(plan: Plan, blocks: list[int]) -> Layer:
+def _block_tasks(plan: Plan, b: int, layer: Layer) -> None:
+    """Add all tasks of one block that follow its preparation."""
     job, settings = plan.job, plan.job.settings
+
+    def add(stage: str, index: tuple[int, ...], call: Call, *needs: Key) -> Key:
+        layer[key(plan, stage, *index)] = (call, key(plan, "prepare", b), *needs)
+        return key(plan, stage, *index)
+
+    add("data", (b,), Call(inputs.describe_data, job))
+    ensemble = add("ensemble", (b,), Call(methods.fit_ensembles))
+    follows = [(ensemble,) if FAMILIES[name].refit else () for name in settings.kernel_sets]
+    for k, kernel_set in enumerate(settings.kernel_sets):
+        kernels = add("shapes", (k, b), Call(methods.build_kernels, job, kernel_set), *follows[k])
+        for r, regularizer in enumerate(settings.regularizers):
+            solves = [
+                add("solve", (k, r, b, n), Call(methods.solve_block, job, regularizer, lams), kernels)
+                for n, lams in enumerate(plan.parts["lam"])
+            ]
+            add("reduce", (k, r, b), Call(methods.reduce_block, job), kernels, *solves)
+    kernels, first = key(plan, "shapes", 0, b), key(plan, "reduce", 0, 0, b)
+    add("cube", (b,), Call(cube.assemble_block, job), kernels, first)
+    if settings.bands:
+        add("band", (b,), Call(uncertainty.band_block, job), first, ensemble)
+    if settings.windows:
+        add("bounds", (b,), Call(uncertainty.bounds_block, job), first)
+    if settings.resample:
+        parts = [
+            add("resample", (b, n), Call(uncertainty.resample_block, job, part), kernels, first, *follows[0])
+            for n, part in enumerate(plan.parts["resample"])
+        ]
+        add("errors", (b,), Call(uncertainty.errors_block, job), *parts)
+
+
+def task_layer(plan: Plan, blocks: list[int]) -> Layer:
     lazy, labels = lazy_inputs(plan), plan.itcf["q"].values.tolist()
     whole = dict.fromkeys(plan.itcf.data_vars, np.empty(0)) if lazy else arrays_of(plan.itcf)
     layer: Layer = {}
     for b in blocks:
         part = plan.parts["q"][b]
-        arrays = {str(n): values if n == "sign" else values[part] for n, values in whole.items()}
-        q = None if plan.wavenumbers is None else plan.wavenumbers[part]
-        block = tasks.Block(labels[part], q, plan.names[part], plan.tables and plan.tables[part], arrays)
-        inputs = [(a.name, b if a.ndim > 1 else 0, *[0] * (a.ndim - 1)) for a in lazy]
-        prepared = key(plan, "prepare", b)
-        layer[prepared] = (Call(tasks.prepare_block, job, block), *inputs)
-        layer[key(plan, "data", b)] = (Call(tasks.describe_data, job), prepared)
-        for k, kernel_set in enumerate(settings.kernel_sets):
-            kernels = key(plan, "shapes", k, b)
-            layer[kernels] = (Call(tasks.build_kernels, job, kernel_set), prepared)
-            for r, regularizer in enumerate(settings.regularizers):
-                solves = {
-                    key(plan, "solve", k, r, b, n): (
-                        Call(tasks.solve_block, job, regularizer, lams),
-                        prepared,
-                        kernels,
-                    )
-                    for n, lams in enumerate(plan.parts["lam"])
-                }
-                layer |= solves
-                reduce = Call(tasks.reduce_block, job)
-                layer[key(plan, "reduce", k, r, b)] = (reduce, prepared, kernels, *solves)
-        first = key(plan, "shapes", 0, b), key(plan, "reduce", 0, 0, b)
-        layer[key(plan, "cube", b)] = (Call(tasks.assemble_block, job), prepared, *first)
+        block = Block(
+            labels[part],
+            None if plan.wavenumbers is None else plan.wavenumbers[part],
+            plan.sum_rules[part],
+            plan.names[part],
+            plan.tables and plan.tables[part],
+            {str(name): values if name == "sign" else values[part] for name, values in whole.items()},
+        )
+        chunks = [(array.name, b if array.ndim > 1 else 0, *[0] * (array.ndim - 1)) for array in lazy]
+        layer[key(plan, "prepare", b)] = (Call(inputs.prepare_block, plan.job, block), *chunks)
+        _block_tasks(plan, b, layer)
     return layer
 
 
@@ -95,7 +120,7 @@ class Pick:
     def __init__(self, name: str, leading: int) -> None:
         self.name, self.leading = name, leading
 
-    def __call__(self, output: tasks.Output) -> np.ndarray:
+    def __call__(self, output: Output) -> np.ndarray:
         return output.variables[self.name][(None,) * self.leading]
 
 

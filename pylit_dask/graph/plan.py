@@ -28,6 +28,7 @@ from .survey import Survey, output_grid, survey
 
 DEFAULT_NAMES = ("auto", "flat", "rpa", "static")
 _BLOCK_BYTES = 64e6
+_DRAWS, _RESAMPLES_PER_TASK = 100, 250
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class Plan:
     units: dict[str, str]
     token: str
     wavenumbers: Floats | None  # in the units that go with the mass
+    sum_rules: Floats  # (q, 2): norm and first moment, or NaN
     truth: Floats | None = None  # of generated data, on the output grid
 
     def with_truth(self, spectra: list[xr.DataArray]) -> "Plan":
@@ -74,16 +76,26 @@ def _slices(size: int, step: int) -> list[slice]:
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 
 
-def _block_size(itcf: xr.Dataset, settings: Settings) -> int:
+def _resamples(itcf: xr.Dataset, settings: Settings) -> int:
+    if settings.resample != "jackknife":
+        return settings.n_resamples or (_DRAWS if settings.resample else 0)
+    bins = itcf.sizes.get("bin")
+    if bins is None:
+        raise InputError("resample 'jackknife' needs bins; with errors alone, use 'bootstrap'")
+    if (settings.n_resamples or 0) > bins:
+        raise InputError(f"n_resamples is {settings.n_resamples}, but there are only {bins} bins")
+    return settings.n_resamples or bins
+
+
+def _block_size(itcf: xr.Dataset, settings: Settings, resamples: int) -> int:
     """Spectra per task: about a second of work, yet enough blocks to share out a small run.
 
     It depends on the input and the settings alone, so a stored run resumes on any cluster.
     """
     count = itcf.sizes["q"]
     work = (1 + settings.anneal_steps / 50) * (1 if settings.solver == "newton" else 200)
-    work *= (settings.n_kernels / 50) ** 2 * max(1, itcf.sizes["tau"] / 1000)
-    frequencies = len(settings.omega or ())
-    size = itcf.nbytes / count + 8 * (400 * itcf.sizes["tau"] / 10 + 12 * frequencies)
+    work *= (settings.n_kernels / 50) ** 2 * max(1, itcf.sizes["tau"] / 1000) + resamples / 10
+    size = itcf.nbytes / count + 8 * (40 * itcf.sizes["tau"] + (12 + resamples) * len(settings.omega or ()))
     most = max(1, min(250, int(250 / work), int(_BLOCK_BYTES / size)))
     blocks = max(-(-count // most), 2 * min(4, -(-count // 32)))
     return -(-count // (blocks + blocks % 2))
@@ -145,10 +157,11 @@ def make_plan(
     system.check_state(itcf, settings, default)
     q = system.wavenumbers(itcf, settings)
 
-    chunks = dict(settings.chunks)
+    chunks, resamples = dict(settings.chunks), _resamples(itcf, settings)
     parts = {
-        "q": _slices(itcf.sizes["q"], chunks.get("q") or _block_size(itcf, settings)),
+        "q": _slices(itcf.sizes["q"], chunks.get("q") or _block_size(itcf, settings, resamples)),
         "lam": _slices(settings.n_lam, chunks.get("lam", settings.n_lam)),
+        "resample": _slices(resamples, chunks.get("resample", _RESAMPLES_PER_TASK)),
     }
     lazy = any(variable.chunks for variable in itcf.data_vars.values())
     if lazy:
@@ -178,7 +191,12 @@ def make_plan(
     }
     if tables and tables[0].source != "default":
         coords["default_file"] = ("q", np.array([table.source for table in tables], object))
+    if settings.windows:
+        lows, highs = np.array(settings.windows).T
+        coords |= {"window_lo": ("window", lows), "window_hi": ("window", highs)}
     sizes = {
+        "window": len(settings.windows or ()),
+        "resample": resamples,
         "tau": tau.size,
         "omega": shown.size,
         "order": MOMENT_ORDERS.size,
@@ -205,4 +223,16 @@ def make_plan(
     variables = {name: v for name, v in RESULT.items() if not v.needs or getattr(settings, v.needs)}
     job = Job(settings, default, tau, beta, omega, sizes, variables, checked)
     token = _digest(repr((attrs, parts)), omega)
-    return Plan(job, itcf, names, tables, parts, coords, attrs, units, token, q)
+    return Plan(
+        job,
+        itcf,
+        names,
+        tables,
+        parts,
+        coords,
+        attrs,
+        units,
+        token,
+        q,
+        system.sum_rules(settings, q, len(names)),
+    )

@@ -20,7 +20,7 @@ from ..errors import InputError
 from ..io import store
 from .build import STAGES, chunks_of, key, labelled, lazy_inputs, task_layer
 from .plan import Job, Plan
-from .tasks import Output
+from .tasks.base import Output
 from .worker import Call
 
 
@@ -42,7 +42,8 @@ def _writes(plan: Plan, path: Path, blocks: list[int]) -> list[Delayed]:
     along: dict[str, list[Any]] = {d: list(range(n)) for d, n in plan.job.sizes.items()} | plan.parts
     for b in blocks:
         inputs, places = [], []
-        for stage, dims in STAGES.items():
+        for stage in dict.fromkeys(variable.stage for variable in plan.job.variables.values()):
+            dims = STAGES[stage]
             for index in product(*([b] if dim == "q" else range(len(along[dim])) for dim in dims)):
                 inputs.append(key(plan, stage, *index))
                 places.append({d: along[d][n] for d, n in zip(dims, index, strict=True) if d != "q"})

@@ -56,6 +56,19 @@ def wavenumbers(itcf: xr.Dataset, settings: Settings) -> Floats | None:
     return q.values * (gas.q_F if gas and settings.q_unit == "qF" else 1.0)
 
 
+def sum_rules(settings: Settings, q: Floats | None, count: int) -> Floats:
+    rules = np.full((count, 2), np.nan)
+    for column, name in enumerate(("norm", "first_moment")):
+        values = getattr(settings, name)
+        if values == "f-sum" and q is not None and settings.mass:
+            values = q**2 / (2 * settings.mass)
+        if values is not None:
+            if len(values) not in (1, count):
+                raise InputError(f"{name} has {len(values)} values for {count} spectra")
+            rules[:, column] = values
+    return rules
+
+
 def check_slopes(slopes: Floats, q: Floats, settings: Settings) -> None:
     """Warn if -F'(0), where it could be read off, is nowhere near q^2 / 2m."""
     assert settings.mass is not None

@@ -5,7 +5,7 @@ from scipy.integrate import quad
 from pylit_dask.core.grid import mass_weights
 from pylit_dask.core.kernels import FAMILIES
 from pylit_dask.core.kernels.banded import fit_to
-from pylit_dask.core.kernels.base import Shapes
+from pylit_dask.core.kernels.base import Recipe, Shapes
 from tests.support import gaussian_S, small_problem
 
 TAU = np.array([0.0, 1e-9, 0.003, 0.2, 0.5, 0.9, 1.0])
@@ -63,7 +63,7 @@ def test_a_gaussian_kernel_obeys_detailed_balance():
 @pytest.mark.parametrize("name", ["gaussian", "uniform"])
 def test_kernels_on_the_grid_have_the_analytic_response(name):
     problem = small_problem()
-    kernels = FAMILIES[name].build(problem, 50, 0, np.random.default_rng(0))
+    kernels = FAMILIES[name].build(problem, Recipe(50))
     on_grid = problem.response @ kernels.masses.T
     assert np.abs(on_grid - kernels.response).max() < 0.01 * np.abs(kernels.response).max()
 
@@ -73,7 +73,7 @@ def test_annealing_improves_the_fit_to_the_default_and_follows_its_seed(name):
     problem = small_problem()
 
     def misfit(steps, seed):
-        kernels = FAMILIES[name].build(problem, 6, steps, np.random.default_rng(seed))
+        kernels = FAMILIES[name].build(problem, Recipe(6, steps, (seed,)))
         return fit_to(kernels.masses, problem.default, problem.weights, np.zeros(6))
 
     assert misfit(500, 1) < 0.95 * misfit(0, 1)

@@ -4,6 +4,7 @@ import pytest
 from pylit_dask.core.estimate import solve
 from pylit_dask.core.flags import Status
 from pylit_dask.core.kernels import FAMILIES
+from pylit_dask.core.kernels.base import Recipe
 from pylit_dask.core.regularizers import REGULARIZERS
 from pylit_dask.core.selectors import SELECTORS
 from pylit_dask.core.selectors.base import Curves
@@ -26,7 +27,7 @@ def test_the_kink_of_a_logistic_curve():
 def test_a_flat_chi2_has_no_kink_but_still_an_estimate():
     weights, status = SELECTORS["chi2_kink"](curves())
     assert status == Status.KINK_FAILED
-    assert weights[-1] == 1
+    assert weights.argmax() == X.size - 1
 
 
 def test_gull_keeps_a_tenth_of_the_maximum():
@@ -45,7 +46,7 @@ def test_a_posterior_at_the_edge_is_flagged():
 
 def test_the_posterior_is_gulls_formula():
     problem = small_problem()
-    kernels = FAMILIES["gaussian"].build(problem, 30, 0, np.random.default_rng(0))
+    kernels = FAMILIES["gaussian"].build(problem, Recipe(30))
     path = solve(problem, kernels, REGULARIZERS["entropy"], "newton", np.array([3.0, 30.0, 300.0]))
     expected = []
     for lam, x, chi2 in zip(path.lam, path.coefficients, path.chi2, strict=True):

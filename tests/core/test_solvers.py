@@ -5,6 +5,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from pylit_dask.core.estimate import solve
 from pylit_dask.core.kernels import FAMILIES
+from pylit_dask.core.kernels.base import Recipe
 from pylit_dask.core.regularizers import REGULARIZERS
 from pylit_dask.core.regularizers.base import evaluate
 from pylit_dask.core.solvers.base import TOLERANCE
@@ -16,7 +17,7 @@ every_regularizer = pytest.mark.parametrize("name", REGULARIZERS)
 
 def setting(family, name, noise=1e-2, count=12):
     problem = small_problem(noise)
-    kernels = FAMILIES[family].build(problem, count, 0, np.random.default_rng(0))
+    kernels = FAMILIES[family].build(problem, Recipe(count))
     penalty = REGULARIZERS[name].penalty(problem, kernels)
 
     def r(x):

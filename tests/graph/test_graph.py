@@ -8,7 +8,7 @@ from dask.callbacks import Callback
 from distributed import Client, LocalCluster
 
 import pylit_dask as pld
-from pylit_dask.graph import tasks
+from pylit_dask.graph.tasks import methods
 from tests.support import assert_same_cube, peaks
 
 EVERYTHING = {
@@ -22,8 +22,8 @@ EVERYTHING = {
 @pytest.fixture
 def solves(monkeypatch):
     """The paths that have been solved."""
-    calls, solve = [], tasks.solve
-    monkeypatch.setattr(tasks, "solve", lambda *given: calls.append(given) or solve(*given))
+    calls, solve = [], methods.solve
+    monkeypatch.setattr(methods, "solve", lambda *given: calls.append(given) or solve(*given))
     return calls
 
 

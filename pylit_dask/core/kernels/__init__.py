@@ -1,7 +1,8 @@
 """Kernel families, by name."""
 
+from .adaptive import ADAPTIVE
 from .base import Family
 from .gaussian import GAUSSIAN
 from .uniform import UNIFORM
 
-FAMILIES: dict[str, Family] = {"gaussian": GAUSSIAN, "uniform": UNIFORM}
+FAMILIES: dict[str, Family] = {"adaptive": ADAPTIVE, "gaussian": GAUSSIAN, "uniform": UNIFORM}

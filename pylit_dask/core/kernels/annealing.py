@@ -9,10 +9,17 @@ import math
 import numpy as np
 
 from ..jit import Floats, jit
+from .base import Recipe
 
 _STEP, _COLDNESS, _CURRENT, _BEST = range(4)
 _SHRINK = 0.9
 _TOLERANCE = 1e-8  # relative squared misfit at which annealing stops
+
+
+def draws(recipe: Recipe) -> tuple[Floats, Floats]:
+    """Normal numbers for the proposals, and uniform ones for their acceptance."""
+    random, steps = np.random.default_rng(recipe.seed), recipe.anneal_steps
+    return random.standard_normal((steps, recipe.n_kernels + 1)), random.random(steps)
 
 
 @jit

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from ..jit import Floats
 from ..problem import Problem
 
@@ -25,9 +23,19 @@ class Kernels(NamedTuple):
     masses: Floats  # (kernel, node)
     response: Floats  # (datum, kernel)
     start: Floats  # coefficients of the fit to the reference
+    fitted: bool = False  # whether the reference was itself fitted to the data
+
+
+class Recipe(NamedTuple):
+    n_kernels: int
+    anneal_steps: int = 0
+    seed: tuple[int, ...] = (0,)
+    fitted: Floats | None = None  # masses of the ensemble's mean, for a family that follows the data
 
 
 class Family(NamedTuple):
-    build: Callable[[Problem, int, int, np.random.Generator], Kernels]  # count, annealing steps
+    build: Callable[[Problem, Recipe], Kernels]
     masses: Callable[[Shapes], Floats]  # (kernel, node)
     transform: Callable[[Shapes, Floats], Floats]  # F of each kernel at these times: (kernel, tau)
+    # If the kernels follow the data: the same kernels for other masses of the ensemble.
+    refit: Callable[[Problem, Shapes, Floats], Kernels] | None = None

@@ -13,9 +13,9 @@ from ..elementary import exp_in_place
 from ..grid import interpolate, mass_weights, quantiles
 from ..jit import Floats, jit, span
 from ..problem import Problem
-from .annealing import accept, propose, start_schedule
+from .annealing import accept, draws, propose, start_schedule
 from .banded import fit_to
-from .base import Family, Kernels, Shapes
+from .base import Family, Kernels, Recipe, Shapes
 
 _CUT = 7.0  # widths from its centre at which a kernel counts as zero on the grid
 _OVERLAP = 0.7  # least width over the distance to the neighbours
@@ -118,16 +118,16 @@ def _anneal(
     return best
 
 
-def build(problem: Problem, count: int, steps: int, random: np.random.Generator) -> Kernels:
+def build(problem: Problem, recipe: Recipe) -> Kernels:
+    count = recipe.n_kernels
     grid, weights, default = problem.grid, problem.weights, problem.default
     # Levels crowd toward both ends, so that the tails of the default model get kernels too.
     levels = np.sin(np.pi / 2 * (np.arange(count) + 0.25) / (count - 0.5)) ** 2
     center = quantiles(grid, default, levels)
     gaps = np.diff(center)
     parameters = np.append(center, math.sqrt(gaps.min() * gaps.max()))
-    if steps:
-        draws = random.standard_normal((steps, count + 1)), random.random(steps)
-        parameters = _anneal(parameters, grid, weights, default, *draws)
+    if recipe.anneal_steps:
+        parameters = _anneal(parameters, grid, weights, default, *draws(recipe))
     center = parameters[:-1]
     width = _widths(center, parameters[-1], grid)
     masses, start = _masses(center, width, grid, weights), np.zeros(count)

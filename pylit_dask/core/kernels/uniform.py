@@ -7,9 +7,9 @@ import numpy as np
 from ..grid import cell_edges, mass_weights, quantiles
 from ..jit import Floats, jit
 from ..problem import Problem
-from .annealing import accept, propose, start_schedule
+from .annealing import accept, draws, propose, start_schedule
 from .banded import fit_to
-from .base import Family, Kernels, Shapes
+from .base import Family, Kernels, Recipe, Shapes
 
 _EVEN_SHARE = 0.2  # of the edges are spread evenly, so that a flat stretch gets kernels too
 _SUPPORT = np.array([1e-6, 1 - 1e-5])
@@ -77,7 +77,8 @@ def _anneal(
     return best
 
 
-def build(problem: Problem, count: int, steps: int, random: np.random.Generator) -> Kernels:
+def build(problem: Problem, recipe: Recipe) -> Kernels:
+    count = recipe.n_kernels
     grid, weights, default = problem.grid, problem.weights, problem.default
     low, high = quantiles(grid, default, _SUPPORT)
     inside = (grid >= low - grid[1]) & (grid <= high)
@@ -85,9 +86,8 @@ def build(problem: Problem, count: int, steps: int, random: np.random.Generator)
     even = np.diff(cell_edges(grid)) * inside
     density = (1 - _EVEN_SHARE) * change / (change.sum() + 1e-300) + _EVEN_SHARE * even / even.sum()
     edges = quantiles(grid, density, np.linspace(1e-12, 1 - 1e-12, count + 1))
-    if steps:
-        draws = random.standard_normal((steps, count + 1)), random.random(steps)
-        edges = _anneal(edges, grid, weights, default, *draws)
+    if recipe.anneal_steps:
+        edges = _anneal(edges, grid, weights, default, *draws(recipe))
     center, width = _boxes(edges)
     masses, start = _masses(center, width, grid, weights), np.zeros(count)
     fit_to(masses, default, weights, start)

@@ -69,7 +69,9 @@ def fit_correlation(tau: Floats, basis: Floats, rest: Floats, stated: bool) -> t
     best = (0, 0.0, size)
     if freedom < 8 or size == 0.0 or (neighbours < 0.0 and (not stated or size > 0.8)):
         return best
-    best_score = _score(size, 0.0, freedom, stated) + _EVIDENCE_NEEDED
+    best_score = _score(size, 0.0, freedom, stated) + _EVIDENCE_NEEDED * (
+        0.3 if stated and size < 0.7 else 1.0
+    )
     for order in (1, 2):
         length, previous = 0.7, -np.inf
         while length < (30.0 if stated and order == 1 else 0.5) * n:
@@ -86,7 +88,7 @@ def fit_correlation(tau: Floats, basis: Floats, rest: Floats, stated: bool) -> t
 
 @jit
 def _score(size: float, determinants: float, freedom: int, stated: bool) -> float:
-    surprise = math.log(1.0 + (math.log(size) / 0.2) ** 2) if stated else 0.0
+    surprise = 1.5 * math.log(1.0 + (math.log(size) / 0.2) ** 2) if stated else 0.0
     return determinants - freedom * math.log(size) - surprise
 
 

@@ -8,6 +8,10 @@ from scipy.special import gammaln
 from ..flags import HopelessError
 from ..jit import Floats
 
+# A covariance fitted to few samples understates the noise in the combinations that a fit then favours.
+# Raising it by 1 + this / samples makes up for that in simulations.
+_OVERFIT = 15.0
+
 
 class BinStatistics(NamedTuple):
     mean: Floats
@@ -72,7 +76,8 @@ def _shrunk_whitening(correlation: Floats, samples: float) -> Floats:
         axis=1,
     )
     best = strength[np.argmax(evidence), 0]
-    return (vectors / np.sqrt((best + samples * values) / (best + samples))).T @ chain
+    variances = (best + samples * values) / (best + samples) * (1 + _OVERFIT / samples)
+    return (vectors / np.sqrt(variances)).T @ chain
 
 
 def covariance_whitening(correlation: Floats, samples: float) -> tuple[Floats, bool]:

@@ -16,7 +16,7 @@ from .fold import Folding, fold_with_errors
 
 _PRECISION = 1e-7  # no value is trusted beyond this, relative to itself ...
 RANGE = 1e-13  # ... or to the largest value
-_NOISIEST = 0.06  # greatest share of the total variance that one mode is granted in the fit
+_NOISIEST = 0.15  # greatest share of the total variance that one mode is granted in the fit
 _WHITE_FLOOR = 0.1  # no combination of data is trusted beyond this fraction of the stated errors
 
 
@@ -82,10 +82,10 @@ def _whiten_diagonal(
     if stated:
         if size > (2.0 if order else 1.0):
             notes |= NoiseNote.TOO_SMALL
-        elif size < 1 and not order:
+        elif size < (0.3 if order else 1.0):
             notes |= NoiseNote.TOO_LARGE
         # Variance that the errors state and the residuals lack may be too smooth to show in them.
-        smooth = projected_covariance(basis, whitening_filter(tau, 2, 0.5 * n))
+        smooth = projected_covariance(basis, whitening_filter(tau, order or 1, 0.5 * n))
         covariance += max(1 - size**2, 0.0) * smooth + _WHITE_FLOOR**2 * np.eye(rank)
     step = (tau[-1] - tau[0]) / (n - 1)
     variances, modes = np.linalg.eigh(covariance)

@@ -1,29 +1,19 @@
-"""The largest lam whose chi2 exceeds the least on the path by no more than noise would explain."""
+"""Lower lam only where chi2 pays for it: average with weights exp(-(chi2 - PRICE ln lam) / 2).
 
-import math
+Noise alone lowers chi2 by about one for each further pattern that is fitted, and a factor of several in
+lam lets in one more. The price is well above that, so a chance pattern in the noise is rarely taken for
+signal. Unlike a target value of chi2, the rule needs no exact knowledge of the noise.
+"""
 
 import numpy as np
 
-from ..jit import Floats, jit
-from .base import Curves, weights_at
+from ..jit import Floats
+from .base import Curves
 
-_EXCESSES = (3.0, 4.5, 6.0, 8.0)
-
-
-@jit
-def within_noise(log_lam: Floats, chi2: Floats) -> Floats:
-    least = chi2.min()
-    chosen = np.empty(len(_EXCESSES))
-    for n, excess in enumerate(_EXCESSES):
-        k = chi2.size - 1
-        while k > 0 and chi2[k] - least > excess:
-            k -= 1
-        chosen[n] = log_lam[k]
-        if k < chi2.size - 1:
-            below, above = math.sqrt(chi2[k] - least), math.sqrt(chi2[k + 1] - least)
-            chosen[n] += (log_lam[k + 1] - log_lam[k]) * (math.sqrt(excess) - below) / (above - below)
-    return weights_at(log_lam, chosen)
+PRICE = 2.7
 
 
 def select(curves: Curves) -> tuple[Floats, int]:
-    return within_noise(curves.log_lam, curves.chi2), 0
+    score = PRICE * curves.log_lam - curves.chi2
+    weights = np.maximum(np.exp(0.5 * (score - score.max())) - 0.01, 0.0)
+    return weights / weights.sum(), 0

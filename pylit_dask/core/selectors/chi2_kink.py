@@ -11,7 +11,7 @@ from ..flags import Status
 from ..jit import Floats, jit
 from ..linalg import cholesky, dot, solve_upper, weighted_gram
 from . import auto
-from .base import Curves, weights_at
+from .base import Curves
 
 _P = np.linspace(2.0, 2.5, 11)
 _LEAST_RISE = 15.0  # a smaller rise of chi2 along the path is noise, and has no kink
@@ -57,6 +57,22 @@ def fit_logistic(x: Floats, y: Floats) -> Floats:
         else:
             damping *= 8.0
     return p * np.nan
+
+
+@jit
+def weights_at(log_lam: Floats, chosen: Floats) -> Floats:
+    """Weights that average the solutions at the chosen log lam, interpolating between grid points."""
+    weights = np.zeros(log_lam.size)
+    for value in chosen:
+        k = 0
+        while k < log_lam.size - 1 and log_lam[k + 1] <= value:
+            k += 1
+        fraction = 0.0
+        if k < log_lam.size - 1 and value > log_lam[k]:
+            fraction = (value - log_lam[k]) / (log_lam[k + 1] - log_lam[k])
+            weights[k + 1] += fraction / chosen.size
+        weights[k] += (1.0 - fraction) / chosen.size
+    return weights
 
 
 def select(curves: Curves) -> tuple[Floats, int]:

@@ -1,0 +1,52 @@
+"""Checks of a finished spectrum, with their thresholds."""
+
+import numpy as np
+
+from .flags import Status
+from .jit import Floats, jit
+from .linalg import cholesky, dot, solve_lower, weighted_gram
+from .problem import Problem
+
+BEYOND_GRID = 0.01  # share of the weight above the output grid
+AT_EDGE = 0.02  # share of the weight in the last tenth of the spectrum's own grid
+FEW_FACTS = 2.3  # numbers that the data fix: weight and position, but not the width
+ONE_FACT, WEAK_SIGNAL = 1.5, 1e4  # the weight alone, where chi2 of an empty spectrum is this small
+LIKE_DEFAULT = 0.25  # L1 distance between the normalised S and D
+
+
+@jit
+def facts(response: Floats, masses: Floats) -> float:
+    """How many patterns in the spectrum the data fix to better than about 30 %."""
+    rank, lam = len(response), 10.0
+    matrix, count = np.empty((rank, rank)), float(rank)
+    weighted_gram(response, masses, lam, matrix)
+    cholesky(matrix, rank, rank)
+    for k in range(rank):
+        column = np.zeros(rank)
+        column[k] = 1.0
+        solve_lower(matrix, rank, column)
+        count -= lam * dot(column, column)
+    return count
+
+
+@jit
+def _share_above(grid: Floats, masses: Floats, omega: float) -> float:
+    above = 0.0
+    for i in range(grid.size):
+        above += masses[i] if grid[i] > omega else 0.0
+    return above / float(masses.sum())
+
+
+def diagnose(problem: Problem, masses: Floats, output_top: float, default_given: bool) -> int:
+    grid, default, status = problem.grid, problem.default, 0
+    if (
+        _share_above(grid, masses, output_top) > BEYOND_GRID
+        or _share_above(grid, masses, 0.9 * grid[-1]) > AT_EDGE
+    ):
+        status |= Status.WEIGHT_AT_EDGE
+    known = facts(problem.response, masses)
+    if known < FEW_FACTS:
+        alike = default_given and np.abs(masses / masses.sum() - default / default.sum()).sum() < LIKE_DEFAULT
+        if alike or (known < ONE_FACT and problem.y @ problem.y < WEAK_SIGNAL):
+            status |= Status.DEFAULT_ONLY
+    return status

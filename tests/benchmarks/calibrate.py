@@ -1,0 +1,95 @@
+"""Fit the constants in core/ensemble/average.py to the calibration cases, and print them.
+
+    python -m tests.benchmarks.calibrate
+
+The band depends on the weights: after pasting new FACTORS and PRIORS, run it again for BAND_FACTORS.
+"""
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import softmax
+
+from pylit_dask.core.defaults import DefaultModel
+from pylit_dask.core.ensemble import average
+from pylit_dask.core.ensemble.candidates import TABLE
+from pylit_dask.core.ensemble.members import FLAT, PLAIN
+from pylit_dask.core.grid import regrid
+from pylit_dask.core.problem import Measurement, prepare, prepare_times
+from tests.benchmarks.families import calibration_cases
+
+FLOOR = 0.005  # errors below it count for little
+AVERSION = 16.0  # to doing much worse than plain maximum entropy
+
+
+def examine(case, automatic):
+    beta, itcf = case.itcf.beta, case.itcf
+    model = DefaultModel(case.default.omega.values * beta, case.default.values / beta)
+    data = Measurement(itcf.F.values[0], itcf.F_err.values[0])
+    problem = prepare(prepare_times(itcf.tau.values / beta), data, DefaultModel() if automatic else model)
+    ensemble = average.fit_ensemble(problem)
+    S = case.truth.values / (beta * problem.scale)
+    truth = regrid(case.truth.omega.values * beta, S, problem.grid, 0.0) * problem.weights
+    share = 1 / (1 + np.exp(-problem.grid))
+    share /= truth @ share
+    members = ensemble.members
+    return {
+        "truth": truth * share,
+        "members": members.masses * share,
+        "mean": ensemble.masses * share,
+        "parts": average.variance_parts(ensemble) * share**2,
+        "traits": average.traits(members, problem.grid, problem.weights, TABLE),
+        "usable": average.usable(members),
+        "plain": np.abs(members.masses[FLAT if automatic else PLAIN] - truth) @ share,
+    }
+
+
+def fit_weights(found):
+    traits, members, count = found["traits"], found["members"], average.FACTORS.size
+
+    def loss(constants):
+        score = np.where(found["usable"], traits @ constants[:count] + constants[count:], -np.inf)
+        weights = softmax(score, axis=1)
+        miss = (weights[:, None] @ members)[:, 0] - found["truth"]
+        error = np.abs(miss).sum(axis=1) + FLOOR
+        ratio = np.log(error / (found["plain"] + FLOOR))
+        excess = np.maximum(ratio - 0.3, 0)
+        slope = (members @ np.sign(miss)[..., None])[..., 0] * ((1 + 2 * AVERSION * excess) / error)[:, None]
+        slope = weights * (slope - np.sum(weights * slope, axis=1, keepdims=True)) / len(error)
+        gradient = np.append(np.einsum("cm,cmk->k", slope, traits), slope.sum(axis=0))
+        ridge = np.append(np.full(count, 5e-5), np.full(average.PRIORS.size, 1e-3)) * constants
+        return np.mean(ratio + AVERSION * excess**2) + ridge @ constants, gradient + 2 * ridge
+
+    best = minimize(loss, np.append(average.FACTORS, average.PRIORS), jac=True, method="L-BFGS-B").x
+    return best[:count], best[count:]
+
+
+def fit_band(found):
+    """Trade the area of the band against the weight that it holds, then scale it to hold 90 %."""
+    miss, truth, parts = np.abs(found["mean"] - found["truth"]) + 1e-12, found["truth"], found["parts"]
+
+    def loss(logs):
+        half_width = np.sqrt(np.exp(logs) @ parts)
+        held = np.sum(truth / (1 + (miss / (half_width + 1e-30)) ** 4), axis=1)
+        return np.mean(0.15 * np.log(half_width.sum(axis=1)) - held)
+
+    # No source of doubt may count for much less than it would in a Gaussian 90 % interval.
+    bounds = [(np.log(least), 5) for least in (2.7, 0.01, 2.7, 0.5, 0.01)]
+    factors = np.exp(minimize(loss, np.log(average.BAND_FACTORS), bounds=bounds).x)
+    half_width = np.sqrt(factors @ parts)
+    for scale in np.geomspace(0.3, 10, 100):
+        if np.mean(np.sum(truth * (miss <= scale * half_width), axis=1)) >= 0.9:
+            return factors * scale**2
+    raise RuntimeError("no band holds 90 %")
+
+
+def main():
+    rows = [examine(case, automatic=k % 5 == 4) for k, case in enumerate(calibration_cases())]
+    found = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    factors, priors = fit_weights(found)
+    print(f"FACTORS = np.array({factors.round(1).tolist()})")
+    print(f"PRIORS = np.array({priors.round(1).tolist()})")
+    print(f"BAND_FACTORS = np.array({[float(f'{factor:.2g}') for factor in fit_band(found)]})")
+
+
+if __name__ == "__main__":
+    main()
