@@ -9,7 +9,7 @@ from .core.flags import NoiseNote, Status
 
 WARNINGS = {
     Status.FAILED: (
-        "No spectrum: F has no positive signal above its noise, or is not symmetric about beta/2. "
+        "No spectrum: F is zero, negative beyond its noise, or not symmetric about beta/2. "
         "Look at the data of this q."
     ),
     Status.NOT_CONVERGED: (

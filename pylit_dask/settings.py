@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from . import limits
 from .core.kernels import FAMILIES
 from .core.regularizers import REGULARIZERS
 from .core.selectors import SELECTORS
@@ -16,7 +17,6 @@ from .core.solvers import SOLVERS
 from .errors import InputError, unknown
 
 OUTPUT_POINTS = 500
-MOST_FREQUENCIES = 200_000
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def finite_numbers(name: str, value: Any) -> np.ndarray:
 
 
 def even_grid(top: Any, points: Any = None) -> np.ndarray:
-    count = whole_number("the number of omega points", points or OUTPUT_POINTS, 2, MOST_FREQUENCIES)
+    count = whole_number("the number of omega points", points or OUTPUT_POINTS, 2, limits.FREQUENCIES)
     return np.linspace(0, positive_number("the greatest omega", top), count)
 
 
@@ -135,8 +135,8 @@ def _omega(name: str, value: Any) -> tuple[float, ...]:
         raise InputError(
             "omega must be at least two ascending frequencies, none negative; see negative_omega"
         )
-    if omega.size > MOST_FREQUENCIES:
-        raise InputError(f"omega has {omega.size} points; the limit is {MOST_FREQUENCIES}")
+    if omega.size > limits.FREQUENCIES:
+        raise InputError(f"omega has {omega.size} points; the limit is {limits.FREQUENCIES}")
     return tuple(omega.tolist())
 
 

@@ -13,7 +13,9 @@ import xarray as xr
 
 from .errors import InputError, unknown
 from .graph.plan import DEFAULT_NAMES, Plan, make_plan
-from .io.itcf import INPUT_KEYWORDS, load_itcf
+from .graph.system import likely_beta
+from .io.itcf import INPUT_KEYWORDS, read_itcf
+from .io.text import read_text
 from .physics.electron_gas import ElectronGas
 from .physics.synthetic import synthetic_itcf
 from .settings import KEYWORDS, Settings, even_grid, finite_numbers, whole_number
@@ -83,7 +85,10 @@ def _plan(keys: dict[str, Any], folder: Path) -> Plan:
         itcf, truth = _generate(keys["synthetic"], keys.get("q"), settings)
         return make_plan(itcf, keywords, always_survey=True).with_truth(truth)
     options = {name: keys[name] for name in INPUT_KEYWORDS if name in keys}
-    itcf = load_itcf(_beside(folder, keys["input"]), options, settings)
+    options |= {
+        name: _beside(folder, options[name])[0] for name in ("q", "tau") if isinstance(options.get(name), str)
+    }
+    itcf = read_itcf(_beside(folder, keys["input"]), options, likely_beta(settings))
     return make_plan(itcf, keywords, always_survey=True)
 
 
@@ -99,9 +104,9 @@ def _merged(shared: dict[str, Any], own: dict[str, Any], overrides: dict[str, An
 
 def read_workflow(path: Path, overrides: dict[str, Any]) -> Workflow:
     """Check the whole file and plan every dataset. `overrides` take the place of the file's keys."""
-    place = str(path)
+    place, text = str(path), read_text(path)
     try:
-        shared = _checked(tomllib.loads(path.read_text()), "the file", (*_DATASET_KEYS, "output", "datasets"))
+        shared = _checked(tomllib.loads(text), "the file", (*_DATASET_KEYS, "output", "datasets"))
         output, datasets = shared.pop("output", f"{path.stem}.zarr"), shared.pop("datasets", None)
         if not isinstance(output, str):
             raise InputError(f"output must be a path in quotes, not {output!r}")

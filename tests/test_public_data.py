@@ -63,3 +63,35 @@ def test_real_series_converge_on_one_peak(series, rs, q):
     for samples, S in spectra.items():
         assert len(find_peaks(S, prominence=1e-3 * S.max())[0]) == 1
         assert relative_error(S, spectra[max(spectra)]) <= (0.06 if samples >= 1000 else 0.14)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [["alf-hubbard/SpinZ_tau"], ["alf-hubbard/Den_tau"], ["alf-hubbard/g_*"], ["sac/hchain_beta2.in"]],
+)
+def test_other_codes_files_run_as_they_are(cli, arguments):
+    assert cli("run", DATA / arguments[0], "-o", "S.zarr")[0] == 0
+    result = pld.open_result("S.zarr")
+    assert np.all(result.S >= 0)
+    assert result.chi2_per_point.max() < 3
+
+
+def test_alf_bins_give_alfs_own_means_and_errors():
+    ours = pld.invert(pld.open_itcf(DATA / "alf-hubbard/SpinZ_tau", skip_bins=2))[["F", "F_err"]].compute()
+    theirs = pld.open_itcf(DATA / "alf-hubbard/g_*")
+    for k in range(9):
+        match = ours.isel(q=np.argmin(np.hypot(ours.qx - theirs.qx[k], ours.qy - theirs.qy[k]).values))
+        np.testing.assert_allclose(match.F, theirs.F[k], atol=1e-7)
+        np.testing.assert_allclose(match.F_err, theirs.F_err[k], rtol=0.03)
+
+
+def test_sandviks_covariance_has_his_errors_on_its_diagonal():
+    path = DATA / "sac/hchain_beta2.in"
+    itcf, errors = pld.open_itcf(path), np.loadtxt(path, skiprows=1, max_rows=16)[:, 2]
+    np.testing.assert_allclose(np.sqrt(np.diag(itcf.F_cov[0]))[1:] / itcf.F.values[0, 0], errors, rtol=0.01)
+
+
+def test_the_sac_delta_peak_has_its_weight():
+    result = pld.invert(pld.open_itcf(DATA / "sac/cor.dat", beta=128)).squeeze().compute()
+    share = result.S.interp(omega=np.linspace(0.9, 1.1, 500)).integrate("omega") / result.S_q
+    assert share.item() == pytest.approx(0.75, abs=0.1)

@@ -10,7 +10,9 @@ from ..core.flags import Status
 from ..errors import InputError
 from ..graph.plan import make_plan
 from ..graph.run import run_plans
-from ..io.itcf import load_itcf
+from ..graph.system import likely_beta
+from ..io.beta import with_beta
+from ..io.itcf import read_itcf
 from ..io.paths import expand
 from ..io.store import open_all, stored_attrs
 from ..settings import Settings
@@ -34,11 +36,18 @@ def _workflow(options: Namespace) -> Workflow:
         if others:
             raise InputError(f"{file}: a workflow file names its own input; give it alone")
         workflow = read_workflow(file, input_keywords(options) | keywords)
-        return Workflow(Path(options.output), workflow.plans) if options.output else workflow
-    itcf = load_itcf(options.inputs, input_keywords(options), Settings.from_keywords(keywords))
+        return (
+            Workflow(Path(options.output), workflow.plans) if getattr(options, "output", None) else workflow
+        )
+    itcf = read_itcf(options.inputs, input_keywords(options), likely_beta(Settings.from_keywords(keywords)))
     if options.output is None:
         raise InputError("name the store to write with -o OUT.zarr")
     return Workflow(Path(options.output), {"": make_plan(itcf, keywords, always_survey=True)})
+
+
+def _introduce(workflow: Workflow) -> None:
+    for name, plan in workflow.plans.items():
+        print(describe_input(plan.itcf, name, plan.tables), flush=True)
 
 
 def run(options: Namespace) -> int:
@@ -48,6 +57,7 @@ def run(options: Namespace) -> int:
 
             stack.enter_context(Client(options.scheduler))
         workflow = _workflow(options)
+        _introduce(workflow)
         run_plans(workflow.plans, workflow.output, not options.quiet)
     return _summarise(workflow.output)
 
@@ -56,9 +66,17 @@ def info(options: Namespace) -> int:
     first = Path(options.inputs[0])
     if stored_attrs(first):
         _summarise(first)
+    elif first.suffix.lower() == ".toml":
+        _introduce(_workflow(options))
     else:
-        settings = Settings.from_keywords(method_keywords(options))
-        print(describe_input(load_itcf(options.inputs, input_keywords(options), settings)))
+        likely = likely_beta(Settings.from_keywords(method_keywords(options)))
+        itcf = read_itcf(options.inputs, input_keywords(options), likely)
+        try:
+            itcf = with_beta(itcf, likely)
+        except InputError:
+            if "beta" in itcf.attrs:
+                raise
+        print(describe_input(itcf))
     return 0
 
 

@@ -8,6 +8,10 @@ import xarray as xr
 
 from ..core.flags import Status
 from ..findings import findings, label, some_labels, which_q
+from ..io.defaults import DefaultTable
+
+_MOST_PAIRS = 24
+_NEXT_LINE = "\n" + " " * 11
 
 
 def _rows(rows: dict[str, str]) -> str:
@@ -22,15 +26,38 @@ def _errors(itcf: xr.Dataset) -> str:
     return "standard errors" if "F_err" in itcf else "none; the noise will be estimated"
 
 
-def describe_input(itcf: xr.Dataset) -> str:
-    tau, q = itcf["tau"].values, itcf["q"].values
+def _pairing(itcf: xr.Dataset, tables: list[DefaultTable] | None) -> list[str]:
+    """Which wavenumber and default model go with which file."""
+    count = itcf.sizes["q"]
+    shown = np.arange(count) if count <= _MOST_PAIRS else np.r_[: _MOST_PAIRS - 3, count - 3 : count]
+    vectors = [itcf[name].values[shown] for name in ("qx", "qy", "qz") if name in itcf.coords]
+    lines = []
+    for n, (k, q) in enumerate(zip(shown, itcf["q"].values[shown].tolist(), strict=True)):
+        words = [f"q = {label(q):<8}", *([f"({', '.join(label(v[n]) for v in vectors)})"] if vectors else [])]
+        words += [str(itcf["file"].values[k])] if "file" in itcf.coords else []
+        words += [f"with {tables[k].source}"] if tables else []
+        lines += ["..."] * bool(n and k > shown[n - 1] + 1) + [" ".join(words)]
+    return lines
+
+
+def describe_input(itcf: xr.Dataset, name: str = "", tables: list[DefaultTable] | None = None) -> str:
+    tau, q, attrs = itcf["tau"].values, itcf["q"].values, itcf.attrs
+    even = np.allclose(np.diff(tau), np.ptp(tau) / (tau.size - 1), rtol=1e-2, atol=0)
+    beta = "unknown: the symmetry of F does not prove it, so give --beta"
+    if "beta" in attrs:
+        beta = f"{attrs['beta']:.8g}" + (f", from {attrs['beta_from']}" if "beta_from" in attrs else "")
     rows = {
-        "beta": f"{itcf.attrs['beta']:.8g}, from {itcf.attrs.get('beta_from', 'the input')}",
-        "tau": f"{tau.size} times from {tau[0]:.6g} to {tau[-1]:.6g}",
-        "q": some_labels(q),
+        "layout": attrs.get("layout", "generated"),
+        "beta": beta,
+        "tau": f"{tau.size} {'even' if even else 'uneven'} times from {tau[0]:.6g} to {tau[-1]:.6g}",
+        "q": some_labels(q) + ", a count" * (itcf["q"].attrs.get("long_name") == "index"),
         "errors": _errors(itcf),
     }
-    return f"{itcf.attrs['source']}\n{_rows(rows)}"
+    if "assumed" in attrs:
+        rows["assumed"] = attrs["assumed"].replace("; ", _NEXT_LINE)
+    if tables or "qx" in itcf.coords or ("file" in itcf.coords and itcf["file"][0] != itcf["file"][-1]):
+        rows["pairs"] = _NEXT_LINE.join(_pairing(itcf, tables))
+    return f"{name or attrs.get('source', 'input')}\n{_rows(rows)}"
 
 
 def _median_error(result: xr.Dataset, name: str) -> xr.DataArray:
@@ -66,7 +93,7 @@ def describe_result(result: xr.Dataset, path: object) -> str:
         rows["peak"] = "omega = " + ", ".join(map(label, result["omega_peak"].values[:6].tolist()))
         rows["peak"] += ", ..." if q.size > 6 else ""
     if "S_true" in result:
-        rows["error"] = f"\n{'':11}".join(_error_table(result))
+        rows["error"] = _NEXT_LINE.join(_error_table(result))
     lines = [
         textwrap.fill(
             f"{'warning' if found.is_warning else 'note'} ({which_q(q, found.where)}): {found.text}",

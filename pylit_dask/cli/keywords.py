@@ -1,12 +1,14 @@
 """From command-line options to the library's keywords."""
 
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..io.itcf import INPUT_KEYWORDS
+from ..io.text import is_number
 from ..settings import KEYWORDS, even_grid
 
 
@@ -20,6 +22,11 @@ def _numbers(flag: str, words: list[str]) -> list[float]:
         return [float(word) for word in _split(words)]
     except ValueError:
         raise InputError(f"{flag} takes numbers, not {' '.join(words)!r}") from None
+
+
+def _numbers_or_file(flag: str, words: list[str]) -> list[float] | Path:
+    is_file = len(words) == 1 and not is_number(words[0]) and Path(words[0]).exists()
+    return Path(words[0]).absolute() if is_file else _numbers(flag, words)
 
 
 def _omega(text: str) -> np.ndarray:
@@ -39,7 +46,10 @@ def _pairs(flag: str, words: list[str]) -> dict[str, str]:
 
 
 _CONVERSIONS: dict[str, Any] = {
-    "q": lambda words: _numbers("--q", words),
+    "q": lambda words: _numbers_or_file("--q", words),
+    "tau": lambda words: _numbers_or_file("--tau", words),
+    "columns": _split,
+    "names": lambda words: _pairs("--names", words),
     "default": lambda words: words if words[1:] else words[0],
     "omega": _omega,
     "kernel_sets": _split,

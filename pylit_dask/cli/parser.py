@@ -8,7 +8,17 @@ from .._version import __version__
 def _add_input(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("input")
     group.add_argument("--beta", type=float, help="inverse temperature, in the unit of tau")
-    group.add_argument("--q", nargs="+", help="one wavenumber for each spectrum")
+    group.add_argument("--q", nargs="+", help="one wavenumber for each spectrum, or a file of them")
+    add = group.add_argument
+    add(
+        "--layout", metavar="NAME", help="of a table that is ambiguous: errors, wide, long, bins, bin-columns"
+    )
+    add("--columns", nargs="+", metavar="NAME", help="of a table: tau, F, dF, q, qx, qy, qz, bin, sign, skip")
+    add("--names", nargs="+", metavar="OURS=THEIRS", help="of arrays or columns, as in F=corr tau=times")
+    add("--tau", nargs="+", help="the times, or a file of them, for data that have none")
+    add("--tau-unit", metavar="UNIT", help="beta or slice, if times are fractions of beta or count slices")
+    add("--dtau", type=float, help="the step between time slices")
+    add("--skip-bins", type=int, metavar="N", help="drop the first N bins")
     group = parser.add_argument_group("system")
     group.add_argument("--rs", type=float, help="Wigner-Seitz radius of the electron gas")
     group.add_argument("--theta", type=float, help="its temperature over the Fermi energy")

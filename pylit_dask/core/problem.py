@@ -81,25 +81,25 @@ def prepare_times(tau: Floats) -> Times:
 
 
 def _whiten(times: Times, data: Measurement) -> tuple[float, Floats, Floats, whiten.Whitened]:
+    """The scale of F, F and its errors on all times, and the whitened data."""
     folding, table = times.folding, times.table
-    F, covariance, samples, notes = data.F, data.covariance, math.inf, 0
-    if data.bins is not None:
-        F, deviations, inefficiency = bin_statistics(data.bins, data.sign)
-        samples = max((len(deviations) - 1) / inefficiency, 1.0)
-        notes = NoiseNote.AUTOCORRELATED if inefficiency > 1 else 0
+    bins = None if data.bins is None else bin_statistics(data.bins, data.sign)
+    F = bins.mean if bins else data.F
     assert F is not None
     scale = float(np.abs(F).max())
-    if not (math.isfinite(scale) and F.max() > 0):
-        raise HopelessError("F is nowhere positive")
-    if data.bins is not None:
-        deviations = deviations / scale
-        covariance = deviations.T @ deviations
-    elif covariance is not None:
-        covariance = covariance / scale / scale
-    if covariance is not None:
-        noise = whiten.with_covariance(folding, table, F / scale, covariance, samples)
-        error = np.sqrt(np.diag(covariance)) * scale
-        return scale, F, error, noise._replace(notes=noise.notes | notes)
+    if not 0 < scale < math.inf:
+        raise HopelessError("F is zero")
+    if bins:
+        deviations, samples = (
+            bins.deviations / scale,
+            max((len(bins.deviations) - 1) / bins.inefficiency, 1.0),
+        )
+        noise = whiten.with_bins(folding, table, F / scale, deviations, samples)
+        notes = noise.notes | (NoiseNote.AUTOCORRELATED if bins.inefficiency > 1 else 0)
+        return scale, F, np.linalg.norm(deviations, axis=0) * scale, noise._replace(notes=notes)
+    if data.covariance is not None:
+        noise = whiten.with_covariance(folding, table, F / scale, data.covariance / scale / scale)
+        return scale, F, np.sqrt(np.diag(data.covariance)), noise
     if data.error is not None:
         error = np.where(data.error > 0, np.maximum(data.error, whiten.RANGE * scale), 0.0)
         return scale, F, error, whiten.with_errors(folding, table, F / scale, data.error / scale)
@@ -132,7 +132,11 @@ def _pilot(response: Floats, y: Floats, default: Floats, ceiling: Floats) -> tup
     response, masses = response * units, np.zeros(default.size)
     least = fit_nonnegative(response, y, masses)
     pilot = pilot_spectrum(response, y, default / units, 1.5 * least + y.size)
-    return (pilot + 1e-3 * masses) * units, least
+    pilot += 1e-3 * masses
+    fitted = response @ pilot
+    size = math.sqrt(fitted @ fitted)
+    # Its weight is the best fit, or else one standard error: data that show nothing still get a bound.
+    return pilot * units * max(float(fitted @ y) / size, 1.0) / size, least
 
 
 def _carried(masses: Floats, source: Floats, target: Floats) -> Floats:
@@ -149,8 +153,8 @@ def prepare(times: Times, data: Measurement, model: DefaultModel) -> Problem:
     grid = times.survey
     ceiling = greatest_masses(times.table, upper)
     pilot, least = _pilot(projector @ times.table.T, y, times.survey_default * ceiling, ceiling)
-    if float(y @ y) - least < 9.0:
-        raise HopelessError("no positive signal stands out from the noise")
+    if least > max(0.5 * float(y @ y), 4 * y.size + 25):
+        raise HopelessError("F is nothing like the transform of a positive spectrum")
     reach = quantiles(grid, pilot, _BULK)[0]
     top = max(min(6 * reach, grid[-1]), 2 * reach)
     for _ in range(_MOST_ZOOMS):  # in on a peak that is sharper than the grid

@@ -18,8 +18,9 @@ from ..core.jit import Floats
 from ..core.observables import MOMENT_ORDERS
 from ..core.problem import GRID_SIZE
 from ..errors import InputError, unknown
+from ..io.beta import with_beta
 from ..io.defaults import DefaultTable, read_defaults
-from ..io.validate import arrays_of, check_symmetry, spectrum_names, standard_form, with_beta
+from ..io.validate import arrays_of, check_symmetry, spectrum_names, standard_form
 from ..physics.electron_gas import highest_frequency
 from ..schema import FORMAT_VERSION, RESULT, Variable
 from ..settings import Settings
@@ -101,6 +102,10 @@ def _block_size(itcf: xr.Dataset, settings: Settings, resamples: int) -> int:
     return -(-count // (blocks + blocks % 2))
 
 
+def _in_blocks(variable: xr.Variable, size: int) -> xr.Variable:
+    return variable.astype(float).chunk({dim: size if dim == "q" else -1 for dim in variable.dims})
+
+
 def _survey(itcf: xr.Dataset, blocks: list[slice], names: list[str]) -> Survey:
     tau, beta = itcf["tau"].values, itcf.attrs["beta"]
     if not itcf.chunks:
@@ -151,7 +156,7 @@ def make_plan(
     """Dask-backed input is read here only if the output grid must come from it, or on request."""
     settings = Settings.from_keywords(keywords)
     gas = system.gas_of(settings)
-    itcf = with_beta(standard_form(itcf), gas.beta if gas else None)
+    itcf = with_beta(standard_form(itcf), system.likely_beta(settings))
     tau, beta, names = itcf["tau"].values, itcf.attrs["beta"], spectrum_names(itcf)
     default, tables = _default(keywords.get("default"), itcf)
     system.check_state(itcf, settings, default)
@@ -165,7 +170,8 @@ def make_plan(
     }
     lazy = any(variable.chunks for variable in itcf.data_vars.values())
     if lazy:
-        itcf = itcf.astype(float).chunk({**dict.fromkeys(itcf.dims, -1), "q": parts["q"][0].stop})
+        with dask.config.set({"array.rechunk.method": "tasks"}):
+            itcf = itcf.assign({name: _in_blocks(v.variable, parts["q"][0].stop) for name, v in itcf.items()})
     checked = always_survey or not lazy or settings.omega is None
     found = _survey(itcf, parts["q"], names) if checked else None
     if found and q is not None:
@@ -218,6 +224,7 @@ def make_plan(
         "settings": json.dumps(record),
         "input_digest": _digest(values, tau, beta, itcf["q"].values),
     }
+    attrs |= {name: str(itcf.attrs[name]) for name in ("source", "assumed") if name in itcf.attrs}
     if gas:
         attrs |= {"rs": gas.rs, "theta": gas.theta, "q_F": gas.q_F, "omega_p": gas.omega_p}
     variables = {name: v for name, v in RESULT.items() if not v.needs or getattr(settings, v.needs)}

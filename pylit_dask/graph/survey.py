@@ -33,6 +33,8 @@ def _decay_rates(tau: Floats, F: Floats, error: Floats, drop: float) -> tuple[Fl
     wanted = np.minimum(np.maximum(drop * fall.max(axis=1), 8 * error[:, 0]), 0.9 * fall.max(axis=1))
     at = np.maximum(np.argmax(fall >= wanted[:, None], axis=1), 1)
     ratio = np.clip(F[rows, at] / np.maximum(F[:, 0], 1e-300), 1e-12, 1 - 1e-8)
+    ratio = np.minimum(ratio, 1 - np.minimum(4 * error[:, 0] / np.maximum(F[:, 0], 1e-300), 0.3))
+    at = np.where(fall.max(axis=1) > 4 * error[:, 0], at, tau.size - 1)
     a, b = 0.5 - tau[0], 0.5 - tau[at]
     # cosh(omega b) / cosh(omega a) = ratio has these limits for small and large omega.
     alone = np.maximum(np.sqrt(-2 * np.log(ratio) / (a * a - b * b)), -np.log(ratio) / (a - b))

@@ -19,6 +19,12 @@ def gas_of(settings: Settings) -> ElectronGas | None:
     return ElectronGas(settings.rs, settings.theta) if settings.rs and settings.theta else None
 
 
+def likely_beta(settings: Settings) -> float | None:
+    """beta as the state gives it, for data that do not."""
+    gas = gas_of(settings)
+    return gas.beta if gas else None
+
+
 def check_state(itcf: xr.Dataset, settings: Settings, default: str) -> None:
     gas, beta = gas_of(settings), itcf.attrs["beta"]
     if gas is None:

@@ -11,7 +11,7 @@ from ..core.jit import Floats
 from ..errors import InputError
 from ..settings import finite_numbers
 from .paths import Paths, expand
-from .text import read_numbers
+from .table import read_table
 
 
 class DefaultTable(NamedTuple):
@@ -60,10 +60,18 @@ def _row_of(label: object, labels: np.ndarray) -> int:
 
 
 def _from_file(path: Path, beta: float) -> list[DefaultTable]:
-    omega, *columns = read_numbers(path).T
-    if not columns:
+    """Columns omega and D for each q, or a long table of q, omega and D."""
+    table = read_table(path)
+    values, names = table.values, [name.casefold() for name in table.names or ()]
+    if values.shape[1] < 2:
         raise InputError(f"{path}: a default model needs the columns omega and D")
-    return [_table(omega, D, beta, str(path)) for D in columns]
+    if values.shape[1] == 3 and np.unique(values[:, 0]).size <= len(values) // 2:
+        order = np.argsort(values[:, 0], kind="stable")
+        parts = np.split(values[order], np.flatnonzero(np.diff(values[order, 0])) + 1)
+        return [_table(part[:, 1], part[:, 2], beta, str(path)) for part in parts]
+    first = next((k for k, name in enumerate(names) if name.startswith(("omega", "ω"))), 0)
+    kept = [k for k in range(values.shape[1]) if k != first and (not names or names[k])]
+    return [_table(values[:, first], values[:, k], beta, str(path)) for k in kept]
 
 
 def read_defaults(default: xr.DataArray | Paths, q: np.ndarray, beta: float) -> list[DefaultTable]:

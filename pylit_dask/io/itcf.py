@@ -1,52 +1,213 @@
-"""Open imaginary-time correlation functions."""
+"""Open imaginary-time correlation functions: read the files, join them, and settle q, tau and beta."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..physics.electron_gas import ElectronGas
-from ..settings import Settings, finite_numbers
-from .paths import Paths, expand
-from .text import read_numbers
-from .validate import arrays_of, check_values, spectrum_names, standard_form, with_beta
+from ..core.jit import Floats
+from ..errors import InputError, unknown
+from ..schema import INPUT
+from ..settings import finite_numbers, positive_number, whole_number
+from . import formats
+from .beta import check_stated_beta, sample_of, with_beta
+from .formats.arrays import NAMES
+from .formats.base import Options, Raw
+from .paths import PathLike, Paths, expand
+from .symmetry import proven_beta
+from .table import read_table
+from .validate import arrays_of, check_values, spectrum_names, standard_form
 
-INPUT_KEYWORDS = ("q", "beta")
+INPUT_KEYWORDS = tuple(Options.__dataclass_fields__)
+_COMPONENTS = ("qx", "qy", "qz")
 
 
 def open_itcf(
-    paths: Paths, q: Sequence[float] | float | None = None, beta: float | None = None
+    paths: Paths,
+    q: ArrayLike | PathLike | None = None,
+    beta: float | None = None,
+    *,
+    layout: str | None = None,
+    columns: Sequence[str] | None = None,
+    names: Mapping[str, str] | None = None,
+    tau: ArrayLike | PathLike | None = None,
+    tau_unit: str | None = None,
+    dtau: float | None = None,
+    skip_bins: int = 0,
 ) -> xr.Dataset:
-    """Read F(q, tau) from one file per q, with columns tau, F and optionally the error of F."""
-    return load_itcf(paths, {"q": q, "beta": beta}, Settings())
+    """Read F(q, tau) from a path, a pattern or a list of paths. docs/input.md has the layouts.
+
+    q: a wavenumber or a wave vector for each spectrum, or a file of them.
+    beta: needed unless the file states it or the symmetry of F proves it.
+    layout, columns: settle what a text table holds, where that cannot be told.
+    names: the file's names for F, F_err, F_cov, F_bins, sign, tau, q, bin and beta.
+    tau: the times, or a file of them, for data that have none.
+    tau_unit: "beta" if times are fractions of it, or "slice" if they count steps of `dtau`.
+    skip_bins: bins to drop from the start of each file.
+
+    Whatever had to be assumed is in `attrs["assumed"]`.
+    """
+    keywords = dict(locals())
+    return with_beta(read_itcf(keywords.pop("paths"), keywords))
 
 
-def load_itcf(paths: Paths, options: dict[str, Any], settings: Settings) -> xr.Dataset:
-    """`open_itcf`, where the state of the electron gas may stand in for beta."""
-    q, beta = options.get("q"), options.get("beta")
-    files = expand(paths)
-    tables = [read_numbers(file) for file in files]
-    for file, table in zip(files, tables, strict=True):
-        if table.shape[1] not in (2, 3):
-            raise InputError(f"{file}: expected columns tau, F and optionally its error")
-        if table.shape != tables[0].shape or not np.allclose(table[:, 0], tables[0][:, 0]):
-            raise InputError(f"{file}: its times or columns differ from those of {files[0]}")
-    columns = np.stack(tables).transpose(2, 0, 1)
-    names = ["F", "F_err"][: len(columns) - 1]
-    itcf = xr.Dataset(
-        {name: (("q", "tau"), values) for name, values in zip(names, columns[1:], strict=True)},
-        {"tau": columns[0, 0], "file": ("q", np.array([str(file) for file in files], object))},
-        {"source": str(files[0]), "beta": beta},
-    )
-    if q is not None:
-        labels = finite_numbers("q", q)
-        if labels.size != len(files):
-            raise InputError(f"{labels.size} values of q were given for {len(files)} spectra")
-        itcf = itcf.assign_coords(q=labels)
-    itcf = standard_form(itcf)
-    check_values(arrays_of(itcf), itcf["tau"].values, spectrum_names(itcf))
-    return with_beta(
-        itcf, ElectronGas(settings.rs, settings.theta).beta if settings.rs and settings.theta else None
-    )
+def _numbers_or_file(name: str, value: Any) -> Floats | None:
+    if isinstance(value, str | os.PathLike):
+        value = read_table(expand(value)[0]).values
+        return value.ravel() if 1 in value.shape else value
+    return None if value is None else finite_numbers(name, value)
+
+
+def _options(keywords: Mapping[str, Any]) -> Options:
+    given = {name: value for name, value in keywords.items() if value is not None}
+    for name in given.keys() & {"q", "tau"}:
+        given[name] = _numbers_or_file(name, given[name])
+    for name in given.keys() & {"beta", "dtau"}:
+        given[name] = positive_number(name, given[name])
+    if "columns" in given:
+        words = given["columns"]
+        given["columns"] = tuple(
+            words.replace(",", " ").split() if isinstance(words, str) else map(str, np.ravel(words))
+        )
+    if not isinstance(names := given.get("names", {}), Mapping):
+        raise InputError(f"names must map our names to the file's, like {{'F': 'corr'}}, not {names!r}")
+    for ours in names:
+        if ours not in NAMES:
+            raise unknown("name", ours, NAMES)
+    if given.get("tau_unit", "beta") not in ("beta", "slice"):
+        raise unknown("tau_unit", given["tau_unit"], ("beta", "slice"))
+    given["names"] = {ours: str(theirs) for ours, theirs in names.items()}
+    given["skip_bins"] = whole_number("skip_bins", given.get("skip_bins", 0), 0)
+    return Options(**given)
+
+
+def _tidy(path: Path, raw: Raw, options: Options) -> Raw:
+    """Give the file its times, in ascending order, and drop the bins to be skipped."""
+    if "F_bins" in raw.arrays:
+        raw.arrays = {n: raw.arrays[n][options.skip_bins :] for n in ("F_bins", "sign") if n in raw.arrays}
+    elif options.skip_bins:
+        raise InputError(f"{path}: holds no bins to skip")
+    times = _values(raw).shape[-1]
+    if options.tau is not None:
+        raw.tau, raw.tau_unit = options.tau.ravel(), None
+    elif raw.tau is None:
+        raw.tau, raw.tau_unit = np.arange(float(times)), "slice"
+    if raw.tau.size != times:
+        raise InputError(f"{path}: has {times} values for each spectrum, but {raw.tau.size} times")
+    if np.any(np.diff(raw.tau) < 0):
+        order = np.argsort(raw.tau)
+        raw.tau = raw.tau[order]
+        for name in raw.arrays.keys() - {"sign"}:
+            raw.arrays[name] = raw.arrays[name][..., order]
+        if "F_cov" in raw.arrays:
+            raw.arrays["F_cov"] = raw.arrays["F_cov"][:, order]
+    return raw
+
+
+def _values(raw: Raw) -> Any:
+    return raw.arrays["F_bins" if "F_bins" in raw.arrays else "F"]
+
+
+def _check_alike(path: Path, raw: Raw, first_path: Path, first: Raw) -> None:
+    assert raw.tau is not None
+    assert first.tau is not None
+    if raw.tau.size != first.tau.size or not np.allclose(raw.tau, first.tau, 1e-5, 1e-9 * first.tau[-1]):
+        cause = f"its {raw.tau.size} times, up to {raw.tau[-1]:g}, differ from those"
+    elif raw.arrays.keys() != first.arrays.keys():
+        cause = f"it holds {', '.join(raw.arrays)}, unlike the {', '.join(first.arrays)}"
+    elif raw.run != first.run or not np.array_equal(raw.beta or 0, first.beta or 0):
+        cause = "its state point differs from that"
+    elif not raw.run and _values(raw).shape[:-2] != _values(first).shape[:-2]:
+        cause = f"its {len(_values(raw))} bins differ in number from the {len(_values(first))}"
+    elif not np.array_equal(raw.arrays.get("sign", 1), first.arrays.get("sign", 1)):
+        cause = "its signs differ from those"
+    else:
+        return
+    raise InputError(f"{path}: {cause} of {first_path}; give each its own dataset in a workflow file")
+
+
+def _q_coords(q: Any, count: int, source: str) -> dict[str, Any]:
+    if q is None:
+        return {}
+    q = np.asarray(q)
+    if len(q) != count or q.ndim > 2 or q[0].size > len(_COMPONENTS):
+        raise InputError(f"{source}: {len(q)} values of q were given for {count} spectra")
+    if q.ndim == 1 or q.shape[1] == 1:
+        return {"q": q.ravel() if q.dtype.kind in "fiu" else q.ravel().astype(str).astype(object)}
+    components = {name: ("q", column) for name, column in zip(_COMPONENTS, q.T, strict=False)}
+    return components | {"q_length": ("q", np.linalg.norm(q, axis=1))}
+
+
+def _joined(files: list[Path], raws: list[Raw], options: Options) -> xr.Dataset:
+    first = raws[0]
+    for path, raw in zip(files[1:], raws[1:], strict=True):
+        _check_alike(path, raw, files[0], first)
+    variables = {}
+    for name, values in first.arrays.items():
+        if raws[1:] and name != "sign":
+            values = np.concatenate(
+                [raw.arrays[name] for raw in raws], INPUT[name].index("bin" if first.run else "q")
+            )
+        variables[name] = INPUT[name], values
+    parts = raws[:1] if first.run else raws
+    counts, source = [_values(raw).shape[-2] for raw in parts], str(files[0])
+    q = options.q
+    if q is None and all(raw.q is not None and np.shape(raw.q)[1:] == np.shape(first.q)[1:] for raw in parts):
+        q = np.concatenate([raw.q for raw in parts])
+    coords = _q_coords(q, sum(counts), source) | {
+        "tau": ("tau", first.tau, {"units": first.time_units} if first.time_units else {}),
+        "file": ("q", np.repeat(np.array(list(map(str, files[: len(parts)])), object), counts)),
+    }
+    attrs: dict[str, Any] = {
+        "source": source,
+        "layout": first.layout + f", in {len(files)} files" * bool(files[1:]),
+    }
+    if assumed := dict.fromkeys(note for raw in raws for note in raw.assumed):
+        attrs["assumed"] = "; ".join(assumed)
+    try:
+        return xr.Dataset(variables, coords, attrs)
+    except ValueError as error:
+        raise InputError(f"{source}: the arrays do not fit together: {error}") from None
+
+
+def _with_time_unit(itcf: xr.Dataset, unit: str | None, dtau: float | None, beta: float | None) -> xr.Dataset:
+    source, tau = itcf.attrs["source"], itcf["tau"]
+    if unit == "slice" and not dtau:
+        slices = proven_beta(tau.values, *sample_of(itcf)) if beta and tau[0] == 0 else None
+        if not (beta and slices):
+            raise InputError(
+                f"{source}: has time slices, not times; give their step with --dtau, or use --tau"
+            )
+        dtau = beta / slices
+    if unit == "beta" and not beta:
+        raise InputError(f"{source}: its times are fractions of beta; give it with --beta")
+    factor = {"slice": dtau, "beta": beta}.get(unit or "") or 1.0
+    return itcf.assign_coords(tau=("tau", tau.values * factor, tau.attrs))
+
+
+def read_itcf(paths: Paths, keywords: Mapping[str, Any], likely_beta: float | None = None) -> xr.Dataset:
+    """`open_itcf`, but beta is set only if it was stated. `likely_beta` may serve to scale the times."""
+    options, files = _options(keywords), expand(paths)
+    raws = [_tidy(path, formats.read(path, options), options) for path in files]
+    itcf, first = standard_form(_joined(files, raws, options)), raws[0]
+    if not itcf.chunks:
+        check_values(arrays_of(itcf), itcf["tau"].values, spectrum_names(itcf))
+    beta = options.beta or (None if first.beta is None else positive_number(f"{files[0]}: beta", first.beta))
+    if options.beta and first.beta is not None and not np.isclose(options.beta, first.beta, 1e-4, 0):
+        raise InputError(
+            f"{files[0]}: states beta = {np.asarray(first.beta).item():g}, but {options.beta:g} was given"
+        )
+    unit = options.tau_unit or first.tau_unit
+    if options.dtau and unit != "slice" and not first.time_units:
+        raise InputError(
+            f"{files[0]}: has times of its own; if they count slices of dtau, add --tau-unit slice"
+        )
+    itcf = _with_time_unit(itcf, unit, options.dtau, beta or likely_beta)
+    if beta:
+        itcf.attrs |= {"beta": beta, "beta_from": "the options" if options.beta else "the file"}
+        check_stated_beta(itcf)
+    return itcf

@@ -23,7 +23,7 @@ def _differences(tau: Floats, F: Floats, error: Floats | None, beta: float) -> t
     return F[:, a] - F[:, b], unit
 
 
-def _roughness(values: Floats) -> Floats:
+def roughness(values: Floats) -> Floats:
     """The size of the white noise in each row, from high differences, which remove what is smooth."""
     order = min(4, values.shape[1] - 1)
     gain = (1, 2, 6, 20, 70)[order] ** 0.5
@@ -40,10 +40,11 @@ def asymmetric(tau: Floats, F: Floats, error: Floats | None, beta: float) -> np.
     least = 1.0 if error is not None else 3e-4
     suspect = size > _ASYMMETRIC * least
     if suspect.any():
-        rough = _roughness(scaled[suspect])
-        suspect[suspect] = (size[suspect] > _ASYMMETRIC * rough) | (
-            (error is None or size[suspect] > 100) & (np.abs(scaled[suspect].mean(axis=1)) > 3 * rough)
-        ) & (np.abs(difference[suspect]).max(axis=1) > 0.2 * np.abs(F[suspect]).max(axis=1))
+        rough = roughness(scaled[suspect])
+        # A difference that is large beside F itself counts even if it is too steep to look smooth.
+        gross = np.abs(difference[suspect]).max(axis=1) > 0.2 * np.abs(F[suspect]).max(axis=1)
+        one_sided = np.abs(scaled[suspect].mean(axis=1)) > 3 * rough
+        suspect[suspect] = (size[suspect] > _ASYMMETRIC * rough) | (gross & one_sided)
     return suspect
 
 

@@ -5,17 +5,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
+from .. import limits
 from ..core.jit import Floats
 from ..errors import InputError
 from ..schema import INPUT
-from ..settings import finite_numbers, positive_number
-from .symmetry import asymmetric, proven_beta
+from ..settings import finite_numbers
 
 Arrays = Mapping[str, np.ndarray]  # the variables of `schema.INPUT`, with q first
 
 FEWEST_TIMES = 3
-_ROUNDING = 1e-5  # by which the last time may exceed beta, relative to it
-_SAMPLE = 32  # spectra from which beta is inferred
 
 
 def source_of(itcf: xr.Dataset) -> str:
@@ -54,9 +52,9 @@ def standard_form(itcf: xr.Dataset | xr.DataArray) -> xr.Dataset:
     }
     tau = finite_numbers(f"{source}: tau", itcf["tau"].values)
     itcf = xr.Dataset(variables, {**coords, "tau": ("tau", tau, itcf["tau"].attrs)}, itcf.attrs)
+    _check_sizes(itcf, source)
     if "q" not in coords:
         itcf = itcf.assign_coords(q=("q", np.arange(itcf.sizes["q"]), {"long_name": "index"}))
-    _check_sizes(itcf, source)
     if np.any(np.diff(tau) <= 0):
         order = np.argsort(tau)
         itcf = itcf.isel({dim: order for dim in ("tau", "tau2") if dim in itcf.dims})
@@ -77,7 +75,18 @@ def _check_sizes(itcf: xr.Dataset, source: str) -> None:
     if sizes.get("tau2", sizes["tau"]) != sizes["tau"]:
         raise InputError(f"{source}: F_cov is {sizes['tau']} by {sizes['tau2']}; it must be square")
     if sizes.get("bin", 2) < 2:
-        raise InputError(f"{source}: has {sizes['bin']} bin; errors need at least 2")
+        raise InputError(f"{source}: errors need at least 2 bins, and it has {sizes['bin']}")
+    for size, limit, what in (
+        (sizes["q"], limits.SPECTRA, "spectra"),
+        (sizes["tau"], limits.TIMES, "times"),
+        (
+            8 * sizes["tau"] * sizes.get("bin", sizes.get("tau2", 1)),
+            limits.SPECTRUM_BYTES,
+            "bytes for each q",
+        ),
+    ):
+        if size > limit:
+            raise InputError(f"{source}: has {size:,} {what}; the limit is {limit:,}")
 
 
 def arrays_of(itcf: xr.Dataset) -> dict[str, np.ndarray]:
@@ -149,36 +158,3 @@ def check_symmetry(wrong: np.ndarray, names: Sequence[str], beta: float) -> None
             "beta is wrong, or this is not a bosonic correlation function: a fermionic Green "
             "function cannot be inverted here"
         )
-
-
-def with_beta(itcf: xr.Dataset, fallback: float | None = None) -> xr.Dataset:
-    """Set attrs["beta"]: as stated, else as the symmetry of F proves it, else the fallback."""
-    source, tau = source_of(itcf), itcf["tau"].values
-    if itcf.attrs.get("beta") is not None:
-        beta = positive_number(f"{source}: beta", itcf.attrs["beta"])
-    else:
-        sample = itcf.isel(q=slice(None, None, -(-itcf.sizes["q"] // _SAMPLE)))
-        arrays = arrays_of(sample)
-        check_values(arrays, tau, spectrum_names(sample))
-        F, error = mean_and_error(arrays)
-        if found := proven_beta(tau, F, error):
-            itcf = itcf.assign_attrs(beta_from="the symmetry of F")
-        elif not (found := fallback):
-            rises = F[:, -1] > 1.5 * np.abs(F).min(axis=1)
-            turned = rises & asymmetric(tau, F, error, tau[0] + tau[-1])
-            raise InputError(
-                f"{source}: beta is not stated, and the symmetry of F about beta/2 does not prove it "
-                f"(tau ends at {tau[-1]:g}); give it with --beta, or beta= in Python"
-                + (
-                    ". If tau spans [0, beta], F is not symmetric about beta/2: a fermionic Green "
-                    "function cannot be inverted here"
-                    if turned.any()
-                    else ""
-                )
-            )
-        beta = found
-    if tau[-1] > beta * (1 + _ROUNDING):
-        raise InputError(
-            f"{source}: tau = {tau[-1]:.8g} lies beyond beta = {beta:.8g}; both need the same unit"
-        )
-    return itcf.assign_attrs(beta=beta)

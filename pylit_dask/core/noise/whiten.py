@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..flags import HopelessError, NoiseNote
+from ..flags import NoiseNote
 from ..jit import Floats, jit
 from ..laplace import greatest_masses, scaled_table
 from ..linalg import significant_basis
@@ -17,6 +17,7 @@ from .fold import Folding, fold_with_errors
 _PRECISION = 1e-7  # no value is trusted beyond this, relative to itself ...
 RANGE = 1e-13  # ... or to the largest value
 _NOISIEST = 0.15  # greatest share of the total variance that one mode is granted in the fit
+_MOST_GROUPS = 160  # longer time grids are averaged in groups before a covariance is formed
 _WHITE_FLOOR = 0.1  # no combination of data is trusted beyond this fraction of the stated errors
 
 
@@ -69,7 +70,9 @@ def _whiten_diagonal(
     # Errors that were raised to the limits of floating point are too large on purpose.
     raised = np.count_nonzero(error <= 1.001 * np.maximum(RANGE, _PRECISION * np.abs(F))) > 0.1 * n
     order, length, size = 0, 0.0, math.sqrt(squares / freedom) if freedom else 1.0
-    if freedom and not raised:
+    if stated and freedom and np.ptp(F) < 1e-3 * error.min():  # a conserved quantity: all times err alike
+        order, length, size = 1, 1e4 * n, 1.0
+    elif freedom and not raised:
         order, length, size = fit_correlation(tau, basis, rest, stated)
     may_shrink = stated and freedom >= 4 and not raised
     if order == 0 and (_is_consistent(squares, freedom) or (size < 1 and not may_shrink)):
@@ -142,26 +145,60 @@ def without_errors(folding: Folding, table: Floats, F: Floats) -> Whitened:
     return _whiten_diagonal(folding.tau, table, F, error, False, notes)
 
 
-def with_covariance(
-    folding: Folding, table: Floats, F: Floats, covariance: Floats, samples: float
-) -> Whitened:
-    """Whiten by the covariance of the mean, which `samples` independent samples went into."""
+def _group_means(values: Floats, starts: np.ndarray) -> Floats:
+    return np.add.reduceat(values, starts, axis=-1) / np.diff(starts, append=values.shape[-1])
+
+
+def _groups(tau: Floats) -> np.ndarray:
+    """Where the groups of times start whose means enter a covariance. Early times stay single."""
+    if tau.size <= _MOST_GROUPS:
+        return np.arange(tau.size)
+    shares = np.cumsum((np.minimum(tau, 1 - tau) + 1 / tau.size) ** -0.5)
+    return np.unique(np.searchsorted(shares, shares[-1] * np.arange(_MOST_GROUPS) / _MOST_GROUPS))
+
+
+def with_bins(folding: Folding, table: Floats, F: Floats, deviations: Floats, samples: float) -> Whitened:
+    """Whiten by the covariance deviations.T @ deviations, which so many independent samples went into."""
+    folded = folding.mean(deviations)
+    if not folded.any():  # identical bins tell nothing of the noise
+        return without_errors(folding, table, F)
+    variance, grouped = np.sum(folded**2, axis=0), _group_means(folded, _groups(folding.tau))
+    halves = np.sum((deviations[:, folding.first] - deviations[:, folding.second]) ** 2, axis=0)
+    return _whiten_full(folding, table, F, variance, halves, grouped.T @ grouped, samples)
+
+
+def with_covariance(folding: Folding, table: Floats, F: Floats, covariance: Floats) -> Whitened:
     variance = np.diag(covariance)
     if np.count_nonzero(covariance) == np.count_nonzero(variance):
         return with_errors(folding, table, F, np.sqrt(variance))
-    if not variance.max() > 0:
-        raise HopelessError("the covariance has no positive variance")
-    paired = folding.first != folding.second
-    a, b = folding.first[paired], folding.second[paired]
-    copies = a.size > 0 and bool(np.all(covariance[a, b] >= 0.999 * np.sqrt(variance[a] * variance[b])))
+    a, b, starts = folding.first, folding.second, _groups(folding.tau)
+    folded = folding.mean(folding.mean(covariance).T)
+    grouped = _group_means(_group_means(folded, starts).T, starts)
+    halves = variance[a] + variance[b] - 2 * covariance[a, b]
+    return _whiten_full(folding, table, F, np.diag(folded), halves, grouped, math.inf)
+
+
+def _whiten_full(
+    folding: Folding,
+    table: Floats,
+    F: Floats,
+    variance: Floats,
+    halves: Floats,
+    covariance: Floats,
+    samples: float,
+) -> Whitened:
+    """Takes the variance of the folded F and of its halves' difference, and the groups' covariance."""
+    copies = np.any(folding.first != folding.second) and np.all(halves <= 2e-3 * variance)
     notes = NoiseNote.MIRRORED if copies else 0
-    F, covariance = folding.mean(F), folding.mean(folding.mean(covariance).T)
-    error = floored(F, np.sqrt(np.maximum(np.diag(covariance), 0.0)))
-    correlation = covariance / np.outer(error, error)
+    F, starts = folding.mean(F), _groups(folding.tau)
+    error, means = floored(F, np.sqrt(np.maximum(variance, 0.0))), _group_means(F, starts)
+    unit = floored(means, np.sqrt(np.maximum(np.diag(covariance), 0.0)))
+    correlation = covariance / np.outer(unit, unit)
     np.fill_diagonal(correlation, 1.0)
     whitening, few = covariance_whitening(correlation, samples)
-    basis, rest = significant_basis(_admissible(table, F, error) @ whitening.T, whitening @ (F / error), 1.0)
-    freedom, squares, size = F.size - basis.shape[0], float(rest @ rest), 1.0
+    vectors = _group_means(_admissible(table, F, error) * error, starts) / unit
+    basis, rest = significant_basis(vectors @ whitening.T, whitening @ (means / unit), 1.0)
+    freedom, squares, size = starts.size - basis.shape[0], float(rest @ rest), 1.0
     if few:
         notes |= NoiseNote.FEW_BINS
     if not _is_consistent(squares, freedom):
@@ -172,5 +209,8 @@ def with_covariance(
         elif math.isinf(samples) and not few and freedom >= 4:
             size = max(found, _WHITE_FLOOR)
             notes |= NoiseNote.TOO_LARGE
-    projector = basis @ whitening / (size * error)
-    return Whitened(F, error, projector, np.ones(len(basis)), squares / size**2, F.size, size, 0.0, notes)
+    counts = np.diff(starts, append=F.size)
+    projector = np.repeat(basis @ whitening / (size * unit * counts), counts, axis=1)
+    return Whitened(
+        F, error, projector, np.ones(len(basis)), squares / size**2, starts.size, size, 0.0, notes
+    )

@@ -1,0 +1,162 @@
+"""Array files: find F, its errors, tau, q and beta among the named arrays, and which axis is which."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, unknown
+from ...schema import INPUT
+from ..table import Table
+from . import containers, tables
+from .base import Options, Raw
+from .containers import Container, Item, lazy_if_large, loaded
+from .roles import role_of
+
+NAMES = (*INPUT, "tau", "tau2", "q", "bin", "beta")
+_MAGIC = {b"\x93NUMPY": ".npy", b"\x89HDF": "HDF5 or NetCDF", b"CDF\x01": "NetCDF 3", b"CDF\x02": "NetCDF 3"}
+_OPENERS = {
+    ".npz": containers.open_npz,
+    "HDF5 or NetCDF": containers.open_hdf5,
+    "NetCDF 3": containers.open_netcdf3,
+    "Zarr": containers.open_zarr,
+}
+
+
+def kind_of(path: Path) -> str | None:
+    """The kind of array file, by its first bytes; None for anything else."""
+    if path.is_dir():
+        if not any((path / name).exists() for name in ("zarr.json", ".zgroup")):
+            raise InputError(
+                f"{path}: is a folder but no Zarr store; name the files in it, as in {path / '*.dat'}"
+            )
+        return "Zarr"
+    try:
+        start = b"" if not path.is_file() else _first_bytes(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if start.startswith(b"PK") and path.suffix.lower() == ".npz":
+        return ".npz"
+    return next((kind for magic, kind in _MAGIC.items() if start.startswith(magic)), None)
+
+
+def _first_bytes(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(8)
+
+
+def _find(container: Container, options: Options) -> dict[str, Item]:
+    items, found = container.items, {}
+    dims = {dim for item in items.values() for dim in item.dims or ()}
+    for ours, theirs in options.names.items():
+        matches = [name for name in items if theirs.strip("/") in (name, name.rpartition("/")[2])]
+        if not matches and theirs not in dims and theirs not in container.attrs:
+            raise unknown("array", theirs, items)
+        found[ours] = matches
+    taken = {name for matches in found.values() for name in matches}
+    given = set(found) | ({"F", "F_bins"} if {"F", "F_bins"} & set(found) else set())
+    for name in items.keys() - taken:
+        role = "tau2" if name.endswith("tau2") else role_of(name.rpartition("/")[2])
+        if role in NAMES and role not in given:
+            found.setdefault(role, []).append(name)
+    for role, names in found.items():
+        if len(exact := [name for name in names if name.rpartition("/")[2] == role]) == 1:
+            names[:] = exact
+        if len(names) > 1:
+            raise InputError(
+                f"{' and '.join(sorted(names))} could each be {role}; choose with --names {role}=NAME"
+            )
+    if not found.get("F") and not found.get("F_bins"):
+        raise InputError(
+            f"none of {', '.join(sorted(items)[:20])} is named like F; choose with --names F=NAME"
+        )
+    return {role: items[names[0]] for role, names in found.items() if names}
+
+
+def _axes(item: Item, role: str, known: dict[str, str], times: int | None) -> list[str]:
+    """Our name for each axis: by the file's names, else by the order bin, q, tau and the number of times."""
+    shape = item.array.shape
+    if item.dims:
+        axes = [known.get(dim) or ("tau2" if dim == "tau2" else role_of(dim)) for dim in item.dims]
+        if role == "F_cov" and axes.count("tau") == 2:
+            axes[len(axes) - 1 - axes[::-1].index("tau")] = "tau2"
+    else:
+        axes = [None] * len(shape)
+    axes = [axis if axis in ("bin", "q", "tau", "tau2") else None for axis in axes]
+    for name in ("tau2", "tau")[role != "F_cov" :]:
+        if name not in axes:
+            fitting = [k for k, axis in enumerate(axes) if axis is None and times in (None, shape[k])]
+            if not fitting:
+                raise InputError(f"{role} has the shape {shape}, which has no axis for {times} times")
+            axes[fitting[-1]] = name
+    spare = [name for name in ("bin", "q") if name not in axes]
+    spare = spare[: axes.count(None)] if role == "F_bins" else spare[len(spare) - axes.count(None) :]
+    if len(spare) != axes.count(None) or len(set(filter(None, axes))) + len(spare) != len(axes):
+        raise InputError(
+            f"{role} has the dimensions {item.dims or shape}; only bin, q and tau are understood"
+        )
+    return [axis or spare.pop(0) for axis in axes]
+
+
+def _real(values: Any, role: str) -> Any:
+    if values.dtype.kind == "c":
+        raise InputError(f"{role} is complex; store its real part")
+    if values.dtype.kind not in "fiu":
+        raise InputError(f"{role} does not hold numbers; pickled objects are never loaded")
+    return values
+
+
+def _from_container(container: Container, kind: str, options: Options) -> Raw:
+    found = _find(container, options)
+    raw = Raw(f"{kind} arrays", {})
+    known = {theirs: ours for ours, theirs in options.names.items()}
+    known |= {item.dims[0]: role for role, item in found.items() if item.dims and role in ("tau", "q", "bin")}
+    if "tau" in found:
+        raw.tau = _real(loaded(found["tau"].array), "tau").astype(float).ravel()
+        raw.time_units = getattr(found["tau"].array, "attrs", {}).get("units")
+    components = [container.items[name].array for name in ("qx", "qy", "qz") if name in container.items]
+    if components or "q" in found:
+        raw.q = (
+            np.column_stack(list(map(loaded, components)))
+            if components
+            else np.atleast_1d(loaded(found["q"].array))
+        )
+    attrs = {name.lower(): value for name, value in container.attrs.items()}
+    raw.beta = (
+        loaded(found["beta"].array)
+        if "beta" in found
+        else attrs.get(options.names.get("beta", "beta").lower())
+    )
+    tau = options.tau if raw.tau is None else raw.tau
+    for role in ("F_err", "F_cov", "F", "F_bins"):
+        if role in found:
+            axes = _axes(found[role], role, known, None if tau is None else tau.size)
+            q_axis = axes.index("q") if "q" in axes else None
+            values = lazy_if_large(_real(found[role].array, role), q_axis, always=kind == "Zarr")
+            values, axes = (values, axes) if "q" in axes else (values[None], ["q", *axes])
+            name = "F_bins" if role == "F" and "bin" in axes else role
+            if set(axes) != set(INPUT[name]):
+                raise InputError(f"{role} must have the dimensions {INPUT[name]}, not {tuple(axes)}")
+            raw.arrays[name] = values.transpose([axes.index(dim) for dim in INPUT[name]])
+    if "sign" in found and "F_bins" in raw.arrays:
+        raw.arrays["sign"] = _real(loaded(found["sign"].array), "sign")
+    return raw
+
+
+def read(path: Path, kind: str, options: Options) -> Raw:
+    try:
+        if kind != ".npy":
+            return _from_container(_OPENERS[kind](path), kind, options)
+        array = _real(containers.open_npy(path), "it")
+        if array.ndim != 2 or options.tau is not None or options.dtau:
+            role = "F_bins" if options.layout == "bins" else "F"
+            return _from_container(Container({role: Item(array)}, {}), kind, options)
+        values = lazy_if_large(array, None, always=False).astype(float)
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: {error}") from None
+    if values.shape[0] < 4 < values.shape[1] and np.all(np.diff(values[0]) > 0):  # np.save(f, [tau, F])
+        values = values.T
+    if not values.size or not np.isfinite(values).all():
+        raise InputError(f"{path}: is empty, or holds NaN or infinite values")
+    return tables.interpret(Table(path, values, None), options)

@@ -1,0 +1,58 @@
+"""The intermediate scattering function from the Del Maestro group's path integral Monte Carlo code."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ..table import parse_table
+from .base import Options, Raw
+
+# ce-isf-<T>-<N>-<density>-<dtau>-<id>.dat, or gce-isf-<T>-<L>-<mu>-<dtau>-<id>.dat
+_NAME = re.compile(r"g?ce-isf-(\d+\.?\d*)-[\d.]+-[+-]?[\d.]+-(\d*\.\d+)(?=-)")
+
+
+def is_isf(path: Path, start: str) -> bool:
+    return bool(_NAME.match(path.name))
+
+
+def read_isf(path: Path, text: str, options: Options) -> Raw:
+    """A bin in each row, with the times of each q in turn. Only the name tells T and the time step."""
+    name = _NAME.match(path.name)
+    beta = options.beta or (1 / float(name[1]) if name and float(name[1]) else None)
+    step = options.dtau or (float(name[2]) if name else None)
+    if not beta or not step:
+        raise InputError(f"{path}: the name does not give T and the time step; give --beta and --dtau")
+    rows = parse_table(path, text).values
+    # The name holds the step to five decimals, so several numbers of slices may match it.
+    slack = 0.0 if options.dtau else 0.5e-5
+    fewest, most = (
+        round(beta / (step + slack) + 0.49 * bool(slack)),
+        int(beta / max(step - slack, step / 2) + 1e-6),
+    )
+    candidates = range(
+        min(fewest, round(beta / step)), min(max(most, round(beta / step)), 2 * rows.shape[1]) + 1
+    )
+    fits = [
+        (slices, times)
+        for slices in candidates
+        for times in (slices, slices // 2 + 1)
+        if times > 2
+        and rows.shape[1] % times == 0
+        and (options.q is None or len(options.q) * times == rows.shape[1])
+    ]
+    if len(fits) != 1:
+        slices, verdict = round(beta / step), "several numbers" if fits else "no number"
+        raise InputError(
+            f"{path}: its {rows.shape[1]} columns fit {verdict} of wavenumbers, with {slices} or "
+            f"{slices // 2 + 1} times each; give them all with --q, and check --dtau"
+        )
+    slices, times = fits[0]
+    raw = Raw("the Del Maestro group's isf", {"F_bins": rows.reshape(len(rows), -1, times)}, beta=beta)
+    raw.tau, raw.time_units, raw.run = (
+        beta / slices * np.arange(times, dtype=float),
+        "1/K",
+        name[0] if name else None,
+    )
+    return raw

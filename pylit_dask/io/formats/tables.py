@@ -1,0 +1,213 @@
+"""Tables of numbers: which column is what."""
+
+import re
+
+import numpy as np
+
+from ...core.jit import Floats
+from ...errors import InputError, unknown
+from ..table import Table
+from ..text import is_number, to_number
+from .base import Options, Raw
+from .roles import is_error, role_of
+
+LAYOUTS = ("errors", "wide", "long", "bins", "bin-columns")
+_TIMES = ("tau", "fraction", "slice")
+_COLUMN_NAMES = ("tau", "F", "dF", "q", "qx", "qy", "qz", "bin", "sign", "skip")
+_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
+
+
+def _stated_roles(table: Table, options: Options) -> list[str] | None:
+    count = table.values.shape[1]
+    if options.columns:
+        roles = ["skip" if name == "skip" else role_of(name) for name in options.columns]
+        if None in roles:
+            raise unknown("column", options.columns[roles.index(None)], _COLUMN_NAMES)
+        if len(roles) != count:
+            raise InputError(f"{table.path}: has {count} columns, but --columns names {len(roles)}")
+        return [str(role) for role in roles]
+    if options.layout == "errors" and count % 2 == 0:
+        raise InputError(
+            f"{table.path}: has {count} columns; the layout 'errors' is tau, then pairs of F and dF"
+        )
+    by_layout = {
+        "errors": ["tau", *["F", "F_err"] * (count // 2)],
+        "wide": ["tau", *["F"] * (count - 1)],
+        "long": ["q", "tau", "F", "F_err", *["skip"] * count][:count],
+    }
+    return by_layout.get(options.layout or "")
+
+
+def _values_or_errors(table: Table, tau: Floats, columns: Floats, assumed: list[str]) -> list[str]:
+    """The roles of columns without names: F for each q, or pairs of F and its error."""
+    count, ordered = columns.shape[1], columns[np.argsort(tau)].T
+    verdicts = {is_error(F, other) for F, other in zip(ordered[:40:2], ordered[1:40:2], strict=False)}
+    if count % 2 == 0 and verdicts == {True}:
+        assumed.append("each F is followed by its standard error (else use --layout wide)")
+        return ["F", "F_err"] * (count // 2)
+    if count % 2 == 1 or False in verdicts or (count > 4 and True not in verdicts):
+        assumed += ["each column after tau is the F of another q (else use --columns)"] * (count > 1)
+        return ["F"] * count
+    raise InputError(
+        f"{table.path}: the third column could be the error of F, or the F of a second q; say which with "
+        "--layout errors or --layout wide, or add a header"
+    )
+
+
+def _repeats(column: Floats) -> bool:
+    return np.unique(column).size <= column.size // 2
+
+
+def _bare_roles(table: Table, assumed: list[str]) -> list[str]:
+    values, count = table.values, table.values.shape[1]
+    if count in (3, 4) and _repeats(values[:, 0]):
+        first, second = np.unique(values[:, 0]), np.unique(values[:, 1])
+        if first[0] == 0 < second[0] and first.size > second.size:
+            raise InputError(
+                f"{table.path}: a long table is q, tau, F; this one may not be. Name them with --columns"
+            )
+        assumed.append(f"the columns are {', '.join(['q', 'tau', 'F', 'dF'][:count])} (else use --columns)")
+        return ["q", "tau", "F", "F_err"][:count]
+    return ["tau", *_values_or_errors(table, values[:, 0], values[:, 1:], assumed)]
+
+
+def _named_roles(table: Table, names: list[str], options: Options, assumed: list[str]) -> list[str]:
+    ours = {theirs.casefold(): name for name, theirs in options.names.items()}
+    roles = [ours.get(name.casefold()) or role_of(name) for name in names]
+    for k, name in enumerate(names):
+        counts_rows = np.all(np.diff(table.values[:, k]) == 1) and any(role in _TIMES for role in roles)
+        if counts_rows and (not name or re.fullmatch(r"unnamed.*|index|id|i|n|no\.?|row|#", name.casefold())):
+            roles[k] = "skip"
+    if "slice" in roles and "tau" in roles:
+        roles[roles.index("slice")] = "skip"
+    if not any(role in _TIMES for role in roles):
+        if not {"q", "component", "F", "F_err"} & set(roles) or None not in roles:
+            return _bare_roles(table, assumed)
+        roles[roles.index(None)] = "tau"
+    open_places = [k for k, role in enumerate(roles) if role in (None, "F")]
+    numbered = all(_NUMBER.search(names[k]) for k in open_places)
+    if None in roles and "F_err" not in roles and len(open_places) == 2 and not numbered:
+        tau = table.values[:, next(k for k, role in enumerate(roles) if role in _TIMES)]
+        second = _values_or_errors(table, tau, table.values[:, open_places], assumed)[1]
+        roles[open_places[1]] = second
+    elif roles.count("F") == 1 and None in roles and not numbered:
+        ignored = [names[k] for k, role in enumerate(roles) if role is None]
+        assumed.append(f"the columns {', '.join(ignored)} are not needed (else use --columns)")
+        return [role or "skip" for role in roles]
+    return [role or "F" for role in roles]
+
+
+def _q_from_names(names: list[str]) -> Floats | None:
+    """Wavenumbers from names such as 0.25, q=0.25 or F(q=0.25), but not from counts such as F1 or k2."""
+    stated = [
+        re.fullmatch(rf"(?:.*[qk]\s*=\s*)?({_NUMBER.pattern})\W*|\D*(\d+\.\d+)\W*", n, re.I) for n in names
+    ]
+    if not all(stated):
+        return None
+    q = np.array([float(match[1] or match[2]) for match in stated if match])
+    return None if np.array_equal(q, np.arange(q.size)) else q
+
+
+def _from_long(table: Table, roles: list[str], raw: Raw, time: int) -> Raw:
+    """Rows of q, tau and F, and perhaps a bin, in any order."""
+    values = table.values
+
+    def levels(wanted: tuple[str, ...]) -> tuple[Floats, np.ndarray]:
+        keys = values[:, [k for k, role in enumerate(roles) if role in wanted]]
+        if not keys.size:
+            return np.zeros((1, 0)), np.zeros(len(values), int)
+        distinct, index = np.unique(keys, axis=0, return_inverse=True)
+        return distinct, index.ravel()
+
+    (q, q_index), (bins, bin_index) = (
+        levels(("component",) if "component" in roles else ("q",)),
+        levels(("bin",)),
+    )
+    tau, tau_index = np.unique(values[:, time], return_inverse=True)
+    shape = len(bins), len(q), tau.size
+    cells = np.sort((bin_index * len(q) + q_index) * tau.size + tau_index)
+    if cells.size != len(bins) * len(q) * tau.size or np.any(cells != np.arange(cells.size)):
+        wrong = int(np.argmax(np.append(cells, -1) != np.arange(cells.size + 1)))
+        twice = 0 < wrong < cells.size and cells[wrong] == cells[wrong - 1]
+        _, k, t = np.unravel_index(wrong - twice, shape)
+        place = f"q = {', '.join(f'{x:g}' for x in q[k])}, " * bool(q.size) + f"tau = {tau[t]:g}"
+        raise InputError(
+            f"{table.path}: {'two rows' if twice else 'no row'} for {place}; all q need the same times"
+        )
+    for role in {"F", "F_err", "sign"} & set(roles):
+        cube = np.empty(shape)
+        cube[bin_index, q_index, tau_index] = values[:, roles.index(role)]
+        if "bin" in roles and role != "F_err":
+            raw.arrays["F_bins" if role == "F" else role] = cube if role == "F" else cube[:, 0, 0]
+        elif "bin" not in roles and role != "sign":
+            raw.arrays[role] = cube[0]
+    raw.tau, raw.q = tau, None if not q.size else q if "component" in roles else q[:, 0]
+    return raw
+
+
+def _looks_like_bins(values: Floats) -> bool:
+    """The first column is no time: it scatters a little about one value, in no order."""
+    first = values[1:, 0]
+    if values.shape[1] < 5 or first.size < 2:
+        return False
+    steps = np.diff(values[:, 0])
+    monotonic = np.all(steps > 0) or np.all(steps < 0)
+    return bool(first.std() < 0.25 * abs(first.mean()) and not (monotonic and first.size > 4))
+
+
+def _from_bins(table: Table, options: Options) -> Raw:
+    values, names = table.values, table.names or []
+    raw = Raw("bins as rows", {})
+    roles = [role_of(name) for name in names]
+    if "sign" in roles:
+        raw.arrays["sign"] = values[:, roles.index("sign")]
+    if names:
+        kept = [k for k, role in enumerate(roles) if role not in ("bin", "sign")]
+        values, names = values[:, kept], [re.sub(r"^\D*=", "", names[k]) for k in kept]
+    first = values[0]
+    if names and all(map(is_number, names)):
+        raw.tau = np.array([to_number(name) for name in names])
+    elif len(values) > 2 and np.all(np.diff(first) > 0) and values[1:, 1].mean() < 1.5 * values[1:, 0].mean():
+        raw.assumed.append("the first row holds the times")
+        raw.tau, values = first, values[1:]
+        raw.arrays = {name: sign[1:] for name, sign in raw.arrays.items()}
+    if options.layout is None:
+        raw.assumed.append("each row is a bin (else use --layout)")
+    count = len(options.q) if options.q is not None and options.tau is not None else 1
+    several = options.tau is not None and values.shape[1] == count * options.tau.size
+    raw.arrays["F_bins"] = values.reshape(len(values), count if several else 1, -1)
+    return raw
+
+
+def interpret(table: Table, options: Options) -> Raw:
+    values, names = table.values, table.names
+    if options.layout == "bin-columns":
+        return Raw("tau, then a column for each bin", {"F_bins": values[:, 1:].T[:, None]}, values[:, 0])
+    if values.shape[1] == 1 and (options.tau is not None or options.dtau):
+        return Raw("a column of F", {"F": values.T})
+    if values.shape[1] < 2:
+        raise InputError(f"{table.path}: has one column; it needs tau and F, or give the times with --tau")
+    assumed: list[str] = []
+    roles = _stated_roles(table, options)
+    if roles is None:
+        named = [role_of(name) for name in names or ()]
+        timeless = not any(role in _TIMES for role in named)
+        if options.layout == "bins" or (timeless and ("bin" in named or _looks_like_bins(values))):
+            return _from_bins(table, options)
+        roles = _named_roles(table, names, options, assumed) if names else _bare_roles(table, assumed)
+    times = [k for k, role in enumerate(roles) if role in _TIMES]
+    F, errors = ([k for k, role in enumerate(roles) if role == name] for name in ("F", "F_err"))
+    is_long = bool({"q", "component", "bin"} & set(roles))
+    if len(times) != 1 or not F or len(errors) not in (0, len(F)) or (is_long and len(F) > 1):
+        raise InputError(
+            f"{table.path}: the columns seem to be {', '.join(roles[:12])}, but one tau is "
+            "needed, and F with or without an error for each; name them with --columns"
+        )
+    shown = ", ".join(role.replace("F_err", "dF") for role in roles[:7]) + ", ..." * (len(roles) > 7)
+    raw = Raw(f"a table of {shown}", {}, values[:, times[0]], assumed=assumed)
+    raw.tau_unit = {"fraction": "beta", "slice": "slice"}.get(roles[times[0]])
+    if is_long:
+        return _from_long(table, roles, raw, times[0])
+    raw.arrays = {name: values[:, at].T for name, at in (("F", F), ("F_err", errors)) if at}
+    raw.q = _q_from_names([names[k] for k in F]) if names else None
+    return raw
