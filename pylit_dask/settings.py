@@ -116,9 +116,10 @@ def _q_unit(name: str, value: Any) -> str:
 
 
 def _one_of(name: str, value: Any, known: Iterable[str]) -> str:
-    if not isinstance(value, str) or value not in known:
+    spellings = {one.lower(): one for one in known}
+    if not isinstance(value, str) or value.lower() not in spellings:
         raise unknown(name, value, known)
-    return value
+    return spellings[value.lower()]
 
 
 def _some_of(name: str, value: Any, known: Iterable[str]) -> tuple[str, ...]:

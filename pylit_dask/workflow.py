@@ -43,7 +43,7 @@ def _checked(table: Any, what: str, keys: tuple[str, ...]) -> dict[str, Any]:
 def _beside(folder: Path, paths: Any) -> list[str]:
     """Paths and patterns, relative to the workflow file."""
     paths = paths if isinstance(paths, list) else [paths]
-    if not all(isinstance(path, str) for path in paths):
+    if not all(isinstance(path, str) and path for path in paths):
         raise InputError(f"paths must be text in quotes, not {paths!r}")
     plain = [folder / os.path.expanduser(path) for path in paths]
     return [
@@ -74,7 +74,7 @@ def _plan(keys: dict[str, Any], folder: Path) -> Plan:
     if isinstance(keywords.get("omega"), dict):
         grid = _checked(keywords["omega"], "omega", ("max", "points"))
         keywords["omega"] = even_grid(grid.get("max"), grid.get("points"))
-    if keywords.get("default", "auto") not in DEFAULT_NAMES:
+    if str(keywords.get("default", "auto")).lower() not in DEFAULT_NAMES:
         default = keywords["default"]
         misspelt = isinstance(default, str) and default.isalpha() and not (folder / default).exists()
         keywords["default"] = default if misspelt else _beside(folder, default)
@@ -106,7 +106,11 @@ def read_workflow(path: Path, overrides: dict[str, Any]) -> Workflow:
     """Check the whole file and plan every dataset. `overrides` take the place of the file's keys."""
     place, text = str(path), read_text(path)
     try:
-        shared = _checked(tomllib.loads(text), "the file", (*_DATASET_KEYS, "output", "datasets"))
+        shared = _checked(
+            tomllib.loads(text.replace("\xa0=", " =").replace("=\xa0", "= ")),
+            "the file",
+            (*_DATASET_KEYS, "output", "datasets"),
+        )
         output, datasets = shared.pop("output", f"{path.stem}.zarr"), shared.pop("datasets", None)
         if not isinstance(output, str):
             raise InputError(f"output must be a path in quotes, not {output!r}")

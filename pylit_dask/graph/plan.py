@@ -134,8 +134,8 @@ def _table_extent(table: DefaultTable) -> float:
 
 
 def _default(default: Any, itcf: xr.Dataset) -> tuple[str, list[DefaultTable] | None]:
-    if default is None or (isinstance(default, str) and default in DEFAULT_NAMES):
-        return default or "auto", None
+    if default is None or (isinstance(default, str) and default.lower() in DEFAULT_NAMES):
+        return (default or "auto").lower(), None
     if isinstance(default, str) and default.isalpha() and not os.path.exists(default):
         raise unknown("default model, and no such file:", default, DEFAULT_NAMES)
     if isinstance(default, np.ndarray) and default.dtype.kind in "fiu":

@@ -4,7 +4,7 @@ import csv
 import re
 from array import array
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core.jit import Floats
 from ..errors import InputError
+from .roles import role_of
 from .text import is_number, read_text, to_number
 
 _COMMENT_MARKS = "#%!@/"
@@ -19,8 +20,10 @@ _TRAILING_COMMENT = re.compile(r"\s(?:#|!|//).*|#\s.*")
 _LOOKALIKES = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u3000": " "}
 )
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
 _STARTS_WITH_NUMBER = re.compile(r"""[\s"',;|]*[+-]?(?:\d|[.,]\d|nan\b|inf\b)""", re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"[+-]?(?:\d+|\d{1,3}(?:\.\d{3})+(?=,))(?:,\d*)?(?:[eEdD]?[+-]?\d+)?")
+_FROM_COMMA = str.maketrans(",", ".", ". ")
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?:,\d{3})+\.\d*")
 _UNITS = re.compile(r"\s+(?=[(\[])|(?<=,)\s+(?=[^()]*\))")
 
@@ -37,9 +40,7 @@ class Dialect(NamedTuple):
 
     def numbers(self, words: list[str]) -> list[float]:
         if self.decimal_comma:
-            return [
-                to_number(w.replace(".", "").replace(",", ".") if "," in w else _ungrouped(w)) for w in words
-            ]
+            return [to_number(w.translate(_FROM_COMMA) if "," in w else _ungrouped(w)) for w in words]
         try:
             return list(map(float, words))
         except ValueError:
@@ -99,7 +100,9 @@ def _lines(text: str) -> Iterator[tuple[int, str, bool]]:
             line = line.translate(_LOOKALIKES).strip()
         if not line.strip(",;| \t\"'"):
             continue
-        if line.lstrip('"')[0] in _COMMENT_MARKS:
+        if _SPREADSHEET_ERROR.search(line):
+            yield number, line, False
+        elif line.lstrip('"')[0] in _COMMENT_MARKS:
             yield number, line.lstrip('"' + _COMMENT_MARKS).strip(), True
         else:
             yield (
@@ -134,13 +137,33 @@ def _row(path: Path, number: int, words: list[str], dialect: Dialect) -> list[fl
     raise InputError(f"{path}, line {number}, column {column}: {cause}")
 
 
-def parse_table(path: Path, text: str) -> Table:
-    """The numbers start at the first line that holds no words; all above is titles and the header."""
-    numeric = (line for _, line, comment in _lines(text) if not comment and _STARTS_WITH_NUMBER.match(line))
-    sample = [line[:2000] for line in islice(numeric, 60) if not re.search(r"[^\W\d_eEdDnNaA]", line[:2000])]
+def _find_dialect(path: Path, text: str) -> Dialect:
+    lines = (
+        line[:2000]
+        for _, line, comment in _lines(text)
+        if not comment and len(re.findall(r"\d+", line[:200]))
+    )
+    sample = list(islice(lines, 80))
+    plain = [
+        line for line in sample if _STARTS_WITH_NUMBER.match(line) and not re.search(r"[^\W\d_eEdD]", line)
+    ]
+    if 2 * len(plain) > len(sample) or (plain and len(sample) < 12):
+        return _dialect(plain)
     if not sample:
         raise InputError(f"{path}: holds no table of numbers")
-    dialect = _dialect(sample)
+    # Columns of words, such as labels or remarks, are left out.
+    sample = sample[len(sample) // 4 :]
+    dialect = _dialect([re.sub(r'"[^"]*[^\W\d_eE][^"]*"', "text", line) for line in sample])
+    columns = zip_longest(*map(dialect.split, sample), fillvalue="")
+    wordy = {k for k, column in enumerate(columns) if any(column) and not any(map(dialect.reads, column))}
+    return dialect._replace(
+        split=lambda line: [w for k, w in enumerate(dialect.split(line)) if k not in wordy]
+    )
+
+
+def parse_table(path: Path, text: str) -> Table:
+    """The numbers start at the first line that holds no words; all above is titles and the header."""
+    dialect = _find_dialect(path, text)
     above: list[tuple[int, str, bool]] = []
     values, numbers, count, indent = array("d"), array("q"), 0, 0
     for number, line, comment in _lines(text):
@@ -154,7 +177,9 @@ def parse_table(path: Path, text: str) -> Table:
             indent = next(k for k, word in enumerate(words) if word.strip())  # empty columns at the left
         elif comment or (above and line == above[-1][1]):  # the header again, in joined files
             continue
-        if len(words) != count or (indent and "".join(words[:indent]).strip()):
+        if "".join(words[:indent]).strip():
+            raise InputError(f"{path}, line {numbers[0]}, column 1: a value is missing")
+        if len(words) != count:
             if not any(map(dialect.reads, words)):
                 _row(path, number, words, dialect)
             raise InputError(
@@ -184,8 +209,9 @@ def _refuse_damaged_rows(
     for number, line, comment in above[-1:]:
         words = dialect.split(line)
         if not comment and len(words) == count:
-            mistyped = re.search(r"\d", words[0]) and any(map(dialect.reads, words[1:]))
-            if dialect.reads(words[0]) or mistyped:
+            named = role_of(words[0]) or re.search(r"omega|ω|freq|energy|^\W*w\W*$", words[0], re.IGNORECASE)
+            fractions = any(dialect.reads(word) and re.search(r"[.,]", word) for word in words[1:])
+            if dialect.reads(words[0]) or (fractions and not named):
                 _row(path, number, words, dialect)
 
 

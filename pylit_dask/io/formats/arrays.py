@@ -8,11 +8,11 @@ import numpy as np
 
 from ...errors import InputError, unknown
 from ...schema import INPUT
+from ..roles import role_of
 from ..table import Table
 from . import containers, tables
 from .base import Options, Raw
 from .containers import Container, Item, lazy_if_large, loaded
-from .roles import role_of
 
 NAMES = (*INPUT, "tau", "tau2", "q", "bin", "beta")
 _MAGIC = {b"\x93NUMPY": ".npy", b"\x89HDF": "HDF5 or NetCDF", b"CDF\x01": "NetCDF 3", b"CDF\x02": "NetCDF 3"}

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...core.jit import Floats
 from ...errors import InputError, unknown
+from ..roles import is_error, role_of
 from ..table import Table
 from ..text import is_number, to_number
 from .base import Options, Raw
-from .roles import is_error, role_of
 
 LAYOUTS = ("errors", "wide", "long", "bins", "bin-columns")
 _TIMES = ("tau", "fraction", "slice")

@@ -5,8 +5,8 @@ import unicodedata
 
 import numpy as np
 
-from ...core.jit import Floats
-from ..symmetry import roughness
+from ..core.jit import Floats
+from .symmetry import roughness
 
 _ROLES = {
     "fraction": r"(tau|t)/beta",
