@@ -10,7 +10,7 @@ demo: $(VENV)/.installed
 	$(BIN)/pylit-dask demo
 
 test: $(VENV)/.installed-test
-	$(BIN)/python -m pytest -n 2 -q
+	$(BIN)/python -m pytest -n 2 --dist loadgroup -q
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

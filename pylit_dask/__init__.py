@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ._version import __version__
-from .errors import InputError, InputWarning
+from .errors import InputError, InputWarning, RunError
 
 if TYPE_CHECKING:
     from .api import invert, run
@@ -20,6 +20,7 @@ __all__ = [
     "ElectronGas",
     "InputError",
     "InputWarning",
+    "RunError",
     "__version__",
     "invert",
     "open_itcf",

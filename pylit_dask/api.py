@@ -1,6 +1,7 @@
 """The two ways to invert: lazily in memory, or durably into a store."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .graph.build import lazy_result
+from .graph.connect import connected
 from .graph.plan import make_plan
+from .graph.run import run_plans
 from .io.paths import PathLike, Paths
 from .io.store import open_result
 
@@ -46,10 +49,24 @@ def invert(
 
 
 def run(
-    itcf: xr.Dataset | xr.DataArray, output: PathLike, *, progress: bool = False, **keywords: Any
+    itcf: xr.Dataset | xr.DataArray,
+    output: PathLike,
+    *,
+    client: Any = None,
+    overwrite: bool = False,
+    progress: bool = False,
+    **keywords: Any,
 ) -> xr.Dataset:
-    """Invert into the Zarr store `output`, and return it opened. Takes the keywords of `invert`."""
-    from .graph.run import run_plans
+    """Invert into the Zarr store `output`, and return it opened. Takes the keywords of `invert`.
 
-    run_plans({"": make_plan(itcf, keywords, always_survey=True)}, Path(output).expanduser(), progress)
+    Finished blocks are kept, so the same call after an interruption solves only what is missing.
+
+    client: a Dask client or cluster, a scheduler's address or a scheduler file. If left out, the active
+        client, or else this machine's cores.
+    overwrite: start afresh, replacing a result that is there. Nothing else is ever replaced.
+    progress: show a progress bar.
+    """
+    with connected(client) as connection:
+        plans = {"": make_plan(itcf, keywords, always_survey=True)}
+        run_plans(plans, Path(output).expanduser(), nullcontext(connection), overwrite, progress)
     return open_result(output)

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """The data, a setting or a path is not usable. The message says where, and why."""
 
 
+class RunError(RuntimeError):
+    """A run stopped for a cause outside the data, such as a full disk. Finished blocks are kept."""
+
+
 class InputWarning(UserWarning):
     """The input was used, but it is suspect, or something had to be assumed about it."""
 

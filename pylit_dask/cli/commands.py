@@ -2,13 +2,15 @@
 
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, nullcontext
 from importlib.resources import files
 from pathlib import Path
 
 from ..core.flags import Status
 from ..errors import InputError
+from ..graph.connect import Connection, connected
 from ..graph.plan import make_plan
+from ..graph.resume import check_output
 from ..graph.run import run_plans
 from ..graph.system import likely_beta
 from ..io.beta import with_beta
@@ -17,57 +19,84 @@ from ..io.paths import expand
 from ..io.store import open_all, stored_attrs
 from ..settings import Settings
 from ..workflow import Workflow, read_workflow
-from .describe import describe_input, describe_result
+from .describe import describe_input, describe_progress, describe_result, describe_work
 from .keywords import input_keywords, method_keywords
 
 
 def _summarise(path: Path) -> int:
     failed = False
-    for name, result in open_all(path).items():
-        print(describe_result(result, path / name))
+    for name, result in open_all(path, unfinished=True).items():
+        print((describe_result if result.attrs["complete"] else describe_progress)(result, path / name))
         failed |= bool((result["status"].values & Status.FAILED).any())
     return int(failed)
 
 
+def _is_workflow(options: Namespace) -> bool:
+    return bool(options.inputs[0].lower().endswith(".toml"))
+
+
 def _workflow(options: Namespace) -> Workflow:
-    keywords = method_keywords(options)
-    if options.inputs[0].lower().endswith(".toml"):
+    """Read and check all input, and show how it was understood."""
+    keywords, output = method_keywords(options), getattr(options, "output", None)
+    if _is_workflow(options):
         file, *others = expand(options.inputs)
         if others:
             raise InputError(f"{file}: a workflow file names its own input; give it alone")
         workflow = read_workflow(file, input_keywords(options) | keywords)
-        return (
-            Workflow(Path(options.output), workflow.plans) if getattr(options, "output", None) else workflow
+    else:
+        itcf = read_itcf(
+            options.inputs, input_keywords(options), likely_beta(Settings.from_keywords(keywords))
         )
-    itcf = read_itcf(options.inputs, input_keywords(options), likely_beta(Settings.from_keywords(keywords)))
-    if options.output is None:
-        raise InputError("name the store to write with -o OUT.zarr")
-    return Workflow(Path(options.output), {"": make_plan(itcf, keywords, always_survey=True)})
-
-
-def _introduce(workflow: Workflow) -> None:
+        workflow = Workflow(Path("OUT.zarr"), {"": make_plan(itcf, keywords, always_survey=True)})
+    if output:
+        workflow = Workflow(Path(output).expanduser(), workflow.plans)
+    if options.command == "run" and (output or _is_workflow(options)):
+        check_output(workflow.output, workflow.plans, options.overwrite)
     for name, plan in workflow.plans.items():
         print(describe_input(plan.itcf, name, plan.tables), flush=True)
+    return workflow
+
+
+def _solve(
+    workflow: Workflow, workers: AbstractContextManager[Connection | None], overwrite: bool, progress: bool
+) -> int:
+    kept, solved = run_plans(workflow.plans, workflow.output, workers, overwrite, progress)
+    if kept:
+        print(f"{kept} spectra were already in {workflow.output}; {solved} were solved")
+    return _summarise(workflow.output)
 
 
 def run(options: Namespace) -> int:
-    with ExitStack() as stack:
-        if options.scheduler:
-            from distributed import Client
+    if not (options.output or options.dry_run or _is_workflow(options)):
+        expand(options.inputs)
+        raise InputError("name the store to write with -o OUT.zarr")
+    if options.jobs is not None and not options.cluster:
+        raise InputError("--jobs needs --cluster PROFILE")
+    profile = None
+    if options.cluster:
+        from ..graph.profile import read_profile
 
-            stack.enter_context(Client(options.scheduler))
-        workflow = _workflow(options)
-        _introduce(workflow)
-        run_plans(workflow.plans, workflow.output, not options.quiet)
-    return _summarise(workflow.output)
+        profile = read_profile(options.cluster, options.jobs)
+    if options.dry_run:
+        script = profile.job_script() if profile else None
+        print(describe_work(_workflow(options).plans))
+        if profile:
+            print(f"\nEach of up to {profile.adapt['maximum_jobs']} jobs would run:\n\n{script}")
+        return 0
+    if profile:
+        from ..graph.slurm import slurm_workers
+
+        return _solve(_workflow(options), slurm_workers(profile), options.overwrite, not options.quiet)
+    with connected(options.scheduler) as connection:
+        return _solve(_workflow(options), nullcontext(connection), options.overwrite, not options.quiet)
 
 
 def info(options: Namespace) -> int:
     first = Path(options.inputs[0])
     if stored_attrs(first):
         _summarise(first)
-    elif first.suffix.lower() == ".toml":
-        _introduce(_workflow(options))
+    elif _is_workflow(options):
+        _workflow(options)
     else:
         likely = likely_beta(Settings.from_keywords(method_keywords(options)))
         itcf = read_itcf(options.inputs, input_keywords(options), likely)
@@ -82,11 +111,10 @@ def info(options: Namespace) -> int:
 
 def demo(options: Namespace) -> int:
     file = Path(options.output, "demo.toml")
-    file.parent.mkdir(parents=True, exist_ok=True)
-    file.write_bytes(files(__package__).joinpath("demo.toml").read_bytes())
-    workflow = read_workflow(file, {})
-    run_plans(workflow.plans, workflow.output, progress=True)
-    return _summarise(workflow.output)
+    if not file.exists():  # one that the user has edited is theirs
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(files(__package__).joinpath("demo.toml").read_bytes())
+    return _solve(read_workflow(file, {}), nullcontext(), overwrite=True, progress=True)
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {"run": run, "info": info, "demo": demo}

@@ -1,14 +1,19 @@
 """What the commands print about an input and a result."""
 
 import json
+import math
 import textwrap
 
 import numpy as np
 import xarray as xr
+from dask.utils import format_bytes
 
 from ..core.flags import Status
 from ..findings import findings, label, some_labels, which_q
+from ..graph.build import task_layer
+from ..graph.plan import Plan
 from ..io.defaults import DefaultTable
+from ..schema import UNFINISHED
 
 _MOST_PAIRS = 24
 _NEXT_LINE = "\n" + " " * 11
@@ -104,3 +109,26 @@ def describe_result(result: xr.Dataset, path: object) -> str:
         for found in findings(result)
     ]
     return "\n".join([str(path), _rows(rows), *lines])
+
+
+def describe_progress(result: xr.Dataset, path: object) -> str:
+    status = result["status"].values
+    return f"{path}\n  unfinished: {np.sum(status != UNFINISHED)} of {status.size} spectra are stored"
+
+
+def describe_work(plans: dict[str, Plan]) -> str:
+    spectra = blocks = solves = tasks = size = 0
+    for plan in plans.values():
+        sizes, count = plan.job.sizes, len(plan.names)
+        spectra += count
+        blocks += len(plan.parts["q"])
+        solves += count * (sizes["kernel_set"] * sizes["regularizer"] * sizes["lam"] + sizes["resample"])
+        tasks += len(plan.parts["q"]) * (len(task_layer(plan, [0])) + 1)
+        for variable in plan.job.variables.values():
+            size += 8 * math.prod(sizes.get(dim, count) for dim in variable.dims)
+    rows = {
+        "spectra": f"{spectra:,} in {blocks:,} blocks",
+        "solves": f"{solves:,} in {tasks:,} tasks",
+        "store": f"up to {format_bytes(size)}",
+    }
+    return f"work\n{_rows(rows)}"

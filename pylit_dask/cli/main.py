@@ -1,10 +1,14 @@
 """Run a command, and turn what goes wrong into one message and an exit status."""
 
+import io
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
-from ..errors import InputError
+from ..errors import InputError, RunError
 from .parser import build_parser
 
 
@@ -12,17 +16,38 @@ def _show_warning(message: object, *_: object, **__: object) -> None:
     print(f"pylit-dask: warning: {message}", file=sys.stderr)
 
 
+def _stop(number: int, frame: object) -> None:
+    raise KeyboardInterrupt(number)
+
+
+@contextmanager
+def _stopping_cleanly() -> Iterator[None]:
+    """SLURM's time limit and a closed terminal end a run as Ctrl-C does, so that its jobs are cancelled."""
+    names = ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    handled = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]  # not under nohup
+    for number in handled:
+        signal.signal(number, _stop)
+    try:
+        yield
+    finally:
+        for number in handled:
+            signal.signal(number, signal.SIG_DFL)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # file names may not fit the terminal's encoding
     try:
-        from .commands import COMMANDS
+        with _stopping_cleanly(), warnings.catch_warnings():
+            from .commands import COMMANDS
 
-        with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             return COMMANDS[options.command](options)
-    except InputError as error:
+    except (InputError, RunError, OSError) as error:
         print(f"pylit-dask: error: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        print("pylit-dask: interrupted", file=sys.stderr)
-        return 130
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt as stop:
+        print("pylit-dask: interrupted; the same command resumes a run", file=sys.stderr)
+        return 128 + int(stop.args[0] if stop.args else signal.SIGINT)

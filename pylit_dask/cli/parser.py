@@ -57,9 +57,21 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_execution(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("where it runs (this machine's cores, if none is given)")
-    group.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler")
-    parser.add_argument("--quiet", action="store_true", help="show no progress bar")
+    group = parser.add_argument_group("running (on this machine's cores, if no place is given)")
+    place = group.add_mutually_exclusive_group().add_argument
+    place(
+        "--scheduler",
+        "--scheduler-file",
+        metavar="ADDRESS",
+        help="a running Dask scheduler, or its scheduler file",
+    )
+    place("--cluster", metavar="PROFILE", help="start SLURM jobs from this dask-jobqueue profile")
+    group.add_argument("--jobs", type=int, metavar="N", help="the most SLURM jobs at a time")
+    group.add_argument("--dry-run", action="store_true", help="show the work and the job script, and stop")
+    group.add_argument(
+        "--overwrite", action="store_true", help="replace an earlier result instead of resuming"
+    )
+    group.add_argument("--quiet", action="store_true", help="show no progress bar")
 
 
 def build_parser() -> argparse.ArgumentParser:

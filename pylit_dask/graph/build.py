@@ -15,9 +15,9 @@ import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 
 from ..core.kernels import FAMILIES
-from ..io.validate import arrays_of
+from ..io.validate import arrays_of, block_of
 from ..schema import TRUTH
-from .plan import Plan
+from .plan import Plan, in_blocks
 from .tasks import cube, inputs, methods, uncertainty
 from .tasks.base import Block, Output
 from .worker import Call
@@ -43,8 +43,7 @@ def key(plan: Plan, stage: str, *index: int) -> Key:
 
 
 def lazy_inputs(plan: Plan) -> list[Any]:
-    names = sorted(map(str, plan.itcf.data_vars)) if plan.itcf.chunks else []
-    return [plan.itcf[name].data for name in names]
+    return list(in_blocks(plan.itcf, plan.parts["q"][0].stop).values())
 
 
 def _block_tasks(plan: Plan, b: int, layer: Layer) -> None:
@@ -82,7 +81,7 @@ def _block_tasks(plan: Plan, b: int, layer: Layer) -> None:
 
 def task_layer(plan: Plan, blocks: list[int]) -> Layer:
     lazy, labels = lazy_inputs(plan), plan.itcf["q"].values.tolist()
-    whole = dict.fromkeys(plan.itcf.data_vars, np.empty(0)) if lazy else arrays_of(plan.itcf)
+    whole = dict.fromkeys(map(str, plan.itcf.data_vars), np.empty(0)) if lazy else arrays_of(plan.itcf)
     layer: Layer = {}
     for b in blocks:
         part = plan.parts["q"][b]
@@ -92,7 +91,7 @@ def task_layer(plan: Plan, blocks: list[int]) -> Layer:
             plan.sum_rules[part],
             plan.names[part],
             plan.tables and plan.tables[part],
-            {str(name): values if name == "sign" else values[part] for name, values in whole.items()},
+            block_of(whole, part),
         )
         chunks = [(array.name, b if array.ndim > 1 else 0, *[0] * (array.ndim - 1)) for array in lazy]
         layer[key(plan, "prepare", b)] = (Call(inputs.prepare_block, plan.job, block), *chunks)

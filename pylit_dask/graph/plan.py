@@ -20,7 +20,7 @@ from ..core.problem import GRID_SIZE
 from ..errors import InputError, unknown
 from ..io.beta import with_beta
 from ..io.defaults import DefaultTable, read_defaults
-from ..io.validate import arrays_of, check_symmetry, spectrum_names, standard_form
+from ..io.validate import arrays_of, block_of, check_symmetry, is_lazy, spectrum_names, standard_form
 from ..physics.electron_gas import highest_frequency
 from ..schema import FORMAT_VERSION, RESULT, Variable
 from ..settings import Settings
@@ -73,7 +73,7 @@ class Plan:
         return replace(self, truth=self.job.two_sided(np.array(rows)))
 
 
-def _slices(size: int, step: int) -> list[slice]:
+def slices(size: int, step: int) -> list[slice]:
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 
 
@@ -102,16 +102,27 @@ def _block_size(itcf: xr.Dataset, settings: Settings, resamples: int) -> int:
     return -(-count // (blocks + blocks % 2))
 
 
-def _in_blocks(variable: xr.Variable, size: int) -> xr.Variable:
-    return variable.astype(float).chunk({dim: size if dim == "q" else -1 for dim in variable.dims})
+def in_blocks(itcf: xr.Dataset, size: int) -> dict[str, Any]:
+    """The Dask arrays of a lazy input, with one chunk for each block of q; nothing for one in memory."""
+    if not is_lazy(itcf):
+        return {}
+    with dask.config.set({"array.rechunk.method": "tasks"}):
+        return {
+            name: itcf.variables[name]
+            .chunk({dim: size if dim == "q" else -1 for dim in itcf[name].dims})
+            .data
+            for name in sorted(map(str, itcf.data_vars))
+        }
 
 
 def _survey(itcf: xr.Dataset, blocks: list[slice], names: list[str]) -> Survey:
     tau, beta = itcf["tau"].values, itcf.attrs["beta"]
-    if not itcf.chunks:
-        parts = [survey(arrays_of(itcf), tau, beta, names)]
+    if not (lazy := in_blocks(itcf, blocks[0].stop)):
+        whole = arrays_of(itcf)
+        steps = slices(len(names), max(blocks[0].stop, 256))
+        parts = [survey(block_of(whole, step), tau, beta, names[step]) for step in steps]
     else:
-        pieces = {name: itcf[name].data.to_delayed().ravel() for name in map(str, itcf.data_vars)}
+        pieces = {name: array.to_delayed(optimize_graph=False).ravel() for name, array in lazy.items()}
         parts = dask.compute(
             *(
                 dask.delayed(survey)(
@@ -164,15 +175,11 @@ def make_plan(
 
     chunks, resamples = dict(settings.chunks), _resamples(itcf, settings)
     parts = {
-        "q": _slices(itcf.sizes["q"], chunks.get("q") or _block_size(itcf, settings, resamples)),
-        "lam": _slices(settings.n_lam, chunks.get("lam", settings.n_lam)),
-        "resample": _slices(resamples, chunks.get("resample", _RESAMPLES_PER_TASK)),
+        "q": slices(itcf.sizes["q"], chunks.get("q") or _block_size(itcf, settings, resamples)),
+        "lam": slices(settings.n_lam, chunks.get("lam", settings.n_lam)),
+        "resample": slices(resamples, chunks.get("resample", _RESAMPLES_PER_TASK)),
     }
-    lazy = any(variable.chunks for variable in itcf.data_vars.values())
-    if lazy:
-        with dask.config.set({"array.rechunk.method": "tasks"}):
-            itcf = itcf.assign({name: _in_blocks(v.variable, parts["q"][0].stop) for name, v in itcf.items()})
-    checked = always_survey or not lazy or settings.omega is None
+    checked = always_survey or not is_lazy(itcf) or settings.omega is None
     found = _survey(itcf, parts["q"], names) if checked else None
     if found and q is not None:
         system.check_slopes(found.slope / beta, q, settings)

@@ -1,30 +1,42 @@
-"""Compute a plan into a Zarr store. The workers write; only the count of blocks returns."""
+"""Compute plans into a Zarr store. The workers write; only counts of spectra come back."""
 
-from collections.abc import Callable
+import queue
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import dask
-import dask.array as da
 import numpy as np
 from dask.base import tokenize
 from dask.callbacks import Callback
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
-from distributed import Client, as_completed
 from tqdm.auto import tqdm
 
-from ..errors import InputError
+from ..errors import RunError
 from ..io import store
-from .build import STAGES, chunks_of, key, labelled, lazy_inputs, task_layer
+from . import resume
+from .build import STAGES, key, lazy_inputs, task_layer
+from .connect import Connection
 from .plan import Job, Plan
 from .tasks.base import Output
 from .worker import Call
 
+_IDENTITY = ("input_digest", "settings")
 
-def _write(job: Job, path: Path, block: slice, places: list[Any], *outputs: Output) -> int:
+
+def _write(
+    job: Job, path: Path, identity: list[str], block: slice, places: list[Any], *outputs: Output
+) -> int:
+    # This also stops the workers of a killed run from writing into the store of its successor.
+    attrs = store.stored_attrs(path) or {}
+    if [attrs.get(name) for name in _IDENTITY] != identity:
+        raise RunError(f"{path}: a worker does not find this run's store there; it must be on a shared disk")
     sizes = {**job.sizes, "q": block.stop - block.start}
     arrays = {
         name: np.empty([sizes[dim] for dim in variable.dims], variable.dtype)
@@ -32,60 +44,114 @@ def _write(job: Job, path: Path, block: slice, places: list[Any], *outputs: Outp
     }
     for place, output in zip(places, outputs, strict=True):
         for name, values in output.variables.items():
-            arrays[name][tuple(place.get(d, slice(None)) for d in job.variables[name].dims)] = values
+            arrays[name][tuple(place.get(dim, slice(None)) for dim in job.variables[name].dims)] = values
     store.write_block(path, block, arrays)
     return sizes["q"]
 
 
-def _writes(plan: Plan, path: Path, blocks: list[int]) -> list[Delayed]:
-    layer, writes = task_layer(plan, blocks), []
-    along: dict[str, list[Any]] = {d: list(range(n)) for d, n in plan.job.sizes.items()} | plan.parts
+def writes_of(plan: Plan, path: Path, blocks: list[int]) -> list[Delayed]:
+    """One task for each block, which gathers all its stages and writes them."""
+    plan = replace(plan, token=tokenize(plan.token, str(path), plan.parts["q"][0].stop))
+    layer, identity = task_layer(plan, blocks), [plan.attrs[name] for name in _IDENTITY]
+    along = {dim: plan.parts.get(dim, range(size)) for dim, size in plan.job.sizes.items()}
     for b in blocks:
         inputs, places = [], []
         for stage in dict.fromkeys(variable.stage for variable in plan.job.variables.values()):
             dims = STAGES[stage]
             for index in product(*([b] if dim == "q" else range(len(along[dim])) for dim in dims)):
                 inputs.append(key(plan, stage, *index))
-                places.append({d: along[d][n] for d, n in zip(dims, index, strict=True) if d != "q"})
-        writes.append(key(plan, "write", b))
-        layer[writes[-1]] = (Call(_write, plan.job, path, plan.parts["q"][b], places), *inputs)
+                places.append({dim: along[dim][n] for dim, n in zip(dims, index, strict=True) if dim != "q"})
+        layer[key(plan, "write", b)] = (
+            Call(_write, plan.job, path, identity, plan.parts["q"][b], places),
+            *inputs,
+        )
     name = f"write-{plan.token}"
     graph = HighLevelGraph.from_collections(name, layer, lazy_inputs(plan))
-    return [Delayed(write, graph, layer=name) for write in writes]
+    return [Delayed(key(plan, "write", b), graph, layer=name) for b in blocks]
 
 
-def _template(plan: Plan) -> Any:
-    arrays = {}
-    for name, variable in plan.job.variables.items():
-        chunks = chunks_of(plan, name)
-        shape = tuple(map(sum, chunks))
-        stored = [c[0] if dim == "q" else -1 for dim, c in zip(variable.dims, chunks, strict=True)]
-        arrays[name] = da.empty(shape, dtype=variable.dtype, chunks=tuple(stored))
-    return labelled(plan, arrays)
+def _compute_here(writes: list[Delayed], advance: Callable[[int], Any]) -> None:
+    wanted = {write.key for write in writes}
+    with Callback(posttask=lambda key, count, *_: key in wanted and advance(count)):
+        dask.compute(*writes)
 
 
-def _compute(everything: list[Delayed], advance: Callable[[int], Any]) -> None:
+def _compute_there(connection: Connection, writes: list[Delayed], advance: Callable[[int], Any]) -> None:
+    from distributed import KilledWorker
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")  # text files are read by the client
+        futures = {future.key: future for future in connection.client.compute(writes)}
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     try:
-        client = Client.current()
-    except ValueError:
-        wanted = {write.key for write in everything}
-        with Callback(posttask=lambda key, count, *_: key in wanted and advance(count)):
-            dask.compute(*everything, optimize_graph=False)
-    else:
-        for _, count in as_completed(client.compute(everything), with_results=True):
-            advance(count)
+        for future in futures.values():
+            future.add_done_callback(finished.put)
+        while futures:
+            connection.supervise()
+            try:
+                future = finished.get(timeout=0.5)
+            except queue.Empty:
+                continue
+            advance(future.result())
+            futures.pop(future.key).release()  # or the loss of its worker would have it solved again
+    except (KilledWorker, CancelledError) as error:
+        raise RunError(f"the cluster gave up ({error}); the same command resumes the run") from None
+    finally:
+        for future in futures.values():
+            future.release()
 
 
-def run_plans(plans: dict[str, Plan], path: Path, progress: bool) -> None:
-    """Each plan goes to the group of its name; the name "" is the store itself."""
-    if path.exists():
-        raise InputError(f"{path}: already exists; choose another output")
-    store.create(path, {name: _template(plan) for name, plan in plans.items()})
-    writes = []
-    for name, plan in plans.items():
-        blocks = list(range(len(plan.parts["q"])))
-        writes += _writes(replace(plan, token=tokenize(plan.token, name)), path.absolute() / name, blocks)
+def run_plans(
+    plans: dict[str, Plan],
+    path: Path,
+    workers: AbstractContextManager[Connection | None],
+    overwrite: bool = False,
+    progress: bool = False,
+) -> tuple[int, int]:
+    """Each plan goes to the group of its name; the name "" is the store itself.
+
+    `workers` is entered only if there is work. Returns how many spectra were kept, and how many solved.
+    """
+    resume.check_output(path, plans, overwrite)
+    shown, path = path, path.resolve()
     total = sum(len(plan.names) for plan in plans.values())
-    with tqdm(total=total, unit=" spectra", disable=not progress) as bar:
-        _compute(writes, bar.update)
-    store.mark_complete(path, list(plans))
+    with resume.locked(path), ExitStack() as stack:
+        connection = None
+        if not (resumed := resume.check_output(shown, plans, overwrite)):
+            connection = stack.enter_context(workers)  # first, so that a refusal leaves all as it was
+        with _writing(shown):
+            if not resumed:
+                resume.create(path, plans)
+            writes, missing = [], 0
+            for name, plan in plans.items():
+                plan, blocks = resume.remaining(path / name, plan)
+                writes += writes_of(plan, path / name, blocks)
+                missing += sum(len(plan.names[plan.parts["q"][b]]) for b in blocks)
+        if resumed and writes:
+            resume.remove_partial_files(path)
+            connection = stack.enter_context(workers)
+        with (
+            _writing(shown),
+            tqdm(
+                initial=total - missing, total=total, unit=" spectra", disable=not (progress and writes)
+            ) as bar,
+        ):
+            if connection:
+                _compute_there(connection, writes, bar.update)
+            else:
+                _compute_here(writes, bar.update)
+            if not (store.stored_attrs(path) or {}).get("complete"):
+                store.mark_complete(path, list(plans))
+    return total - missing, missing
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = f"{error.strerror or error}" + f" ({error.filename})" * bool(error.filename)
+        raise RunError(
+            f"{path}: the run stopped: {cause}. Finished blocks are kept; mend the cause, and the same "
+            "command resumes"
+        ) from error

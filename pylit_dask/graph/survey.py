@@ -45,6 +45,7 @@ def _decay_rates(tau: Floats, F: Floats, error: Floats, drop: float) -> tuple[Fl
 
 
 def survey(arrays: Arrays, tau: Floats, beta: float, names: Sequence[str]) -> Survey:
+    arrays = {name: np.asarray(values, float) for name, values in arrays.items()}
     check_values(arrays, tau, names)
     F, error = mean_and_error(arrays)
     wrong = asymmetric(tau, F, error, beta)

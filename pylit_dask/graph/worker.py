@@ -1,5 +1,6 @@
 """What a process sets up around each task, wherever it runs."""
 
+import socket
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,6 +9,8 @@ from typing import Any
 
 import scipy.linalg  # noqa: F401  (loads the BLAS that Numba calls, so that it can be limited)
 from threadpoolctl import ThreadpoolController
+
+import pylit_dask
 
 _lock = threading.Lock()
 _running: list[Any] = []
@@ -37,7 +40,13 @@ class Call:
 
     def __init__(self, function: Callable[..., Any], *constants: Any) -> None:
         self.function, self.constants = function, constants
+        self.version = pylit_dask.__version__
 
     def __call__(self, *inputs: Any) -> Any:
+        if self.version != pylit_dask.__version__:
+            raise pylit_dask.RunError(
+                f"the worker on {socket.gethostname()} has pylit-dask {pylit_dask.__version__}, but the "
+                f"client has {self.version}; install the same version there"
+            )
         with one_blas_thread():
             return self.function(*self.constants, *inputs)

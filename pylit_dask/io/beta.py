@@ -7,7 +7,7 @@ from ..core.jit import Floats
 from ..errors import InputError
 from ..settings import positive_number
 from .symmetry import proven_beta, roughness
-from .validate import arrays_of, check_values, mean_and_error, source_of, spectrum_names
+from .validate import arrays_of, check_values, is_lazy, mean_and_error, source_of, spectrum_names
 
 _ROUNDING = 1e-5  # by which the last time may exceed beta, relative to it
 _SAMPLE = 32  # spectra from which beta is inferred
@@ -17,7 +17,7 @@ def sample_of(itcf: xr.Dataset) -> tuple[Floats, Floats | None]:
     """F and its errors for a few q."""
     count = itcf.sizes["q"]
     if count > _SAMPLE:
-        itcf = itcf.isel(q=slice(_SAMPLE) if itcf.chunks else slice(None, None, -(-count // _SAMPLE)))
+        itcf = itcf.isel(q=slice(_SAMPLE) if is_lazy(itcf) else slice(None, None, -(-count // _SAMPLE)))
     arrays = arrays_of(itcf)
     check_values(arrays, itcf["tau"].values, spectrum_names(itcf))
     return mean_and_error(arrays)
@@ -32,7 +32,7 @@ def _unit_hint(tau: Floats) -> str:
 def check_stated_beta(itcf: xr.Dataset) -> None:
     """Refuse a beta that the symmetry of F contradicts."""
     tau, beta = itcf["tau"].values, itcf.attrs["beta"]
-    if tau[-1] > beta * (1 + _ROUNDING) or itcf.chunks:
+    if tau[-1] > beta * (1 + _ROUNDING) or is_lazy(itcf):
         return
     found = proven_beta(tau, *sample_of(itcf))
     if found and abs(found - beta) > max(0.4 * (tau[1] - tau[0]), 2e-3 * beta):

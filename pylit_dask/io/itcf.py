@@ -20,7 +20,7 @@ from .formats.base import Options, Raw
 from .paths import PathLike, Paths, expand
 from .symmetry import proven_beta
 from .table import read_table
-from .validate import arrays_of, check_values, spectrum_names, standard_form
+from .validate import arrays_of, check_values, is_lazy, spectrum_names, standard_form
 
 INPUT_KEYWORDS = tuple(Options.__dataclass_fields__)
 _COMPONENTS = ("qx", "qy", "qz")
@@ -194,7 +194,7 @@ def read_itcf(paths: Paths, keywords: Mapping[str, Any], likely_beta: float | No
     options, files = _options(keywords), expand(paths)
     raws = [_tidy(path, formats.read(path, options), options) for path in files]
     itcf, first = standard_form(_joined(files, raws, options)), raws[0]
-    if not itcf.chunks:
+    if not is_lazy(itcf):
         check_values(arrays_of(itcf), itcf["tau"].values, spectrum_names(itcf))
     beta = options.beta or (None if first.beta is None else positive_number(f"{files[0]}: beta", first.beta))
     if options.beta and first.beta is not None and not np.isclose(options.beta, first.beta, 1e-4, 0):

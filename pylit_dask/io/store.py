@@ -1,4 +1,7 @@
-"""The Zarr store of a result: create it empty, fill it block by block, and open it."""
+"""The Zarr store of a result: create it empty, fill it block by block, and open it.
+
+docs/results.md describes the format.
+"""
 
 import json
 import warnings
@@ -13,16 +16,25 @@ import zarr
 from .._version import __version__
 from ..errors import InputError, unknown
 from ..schema import FORMAT_VERSION, UNFINISHED
+from .formats.containers import refuse_pickles
 from .paths import PathLike
 
 
 def stored_attrs(path: Path) -> dict[str, Any] | None:
     """The attributes of a store of ours, or None for anything else."""
     try:
-        attrs = json.loads((path / "zarr.json").read_text())["attributes"]
-        return attrs if "pylit_dask_version" in attrs and "format_version" in attrs else None
+        attrs = json.loads((path / "zarr.json").read_bytes())["attributes"]
+        return attrs if "pylit_dask_version" in attrs and isinstance(attrs["format_version"], int) else None
     except (OSError, ValueError, KeyError, TypeError):
         return None
+
+
+def check_format(path: Path, attrs: dict[str, Any]) -> None:
+    if attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format version {attrs['format_version']}, which is newer than the {FORMAT_VERSION} "
+            f"that pylit-dask {__version__} reads; upgrade pylit-dask"
+        )
 
 
 def create(path: Path, templates: Mapping[str, xr.Dataset]) -> None:
@@ -34,10 +46,15 @@ def create(path: Path, templates: Mapping[str, xr.Dataset]) -> None:
         encoding = {
             label: {"fill_value": np.nan if variable.dtype.kind == "f" else UNFINISHED}
             for label, variable in template.data_vars.items()
+            if variable.chunks
         }
         template.assign_attrs(complete=0).to_zarr(
             path / name, mode="w-", compute=False, consolidated=False, zarr_format=3, encoding=encoding
         )
+
+
+def read_array(path: Path, name: str) -> zarr.Array:
+    return zarr.open_array(path / name, mode="r", zarr_format=3)
 
 
 def write_block(path: Path, block: slice, variables: Mapping[str, np.ndarray]) -> None:
@@ -56,31 +73,38 @@ def mark_complete(path: Path, names: list[str]) -> None:
             zarr.consolidate_metadata(group)
 
 
-def _readable_attrs(path: Path) -> dict[str, Any]:
+def _readable_attrs(path: Path, unfinished: bool) -> dict[str, Any]:
     attrs = stored_attrs(path)
     if attrs is None:
         raise InputError(f"{path}: {'not a pylit-dask result' if path.exists() else 'no such store'}")
-    if attrs["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{path}: has format version {attrs['format_version']}; upgrade pylit-dask")
-    if not attrs.get("complete"):
-        raise InputError(f"{path}: the run that writes it has not finished")
+    check_format(path, attrs)
+    if not (unfinished or attrs.get("complete")):
+        raise InputError(f"{path}: is unfinished; the command that began it will complete it")
     return attrs
 
 
-def open_result(path: PathLike, dataset: str | None = None) -> xr.Dataset:
-    """Open a stored result lazily. `dataset` names one of the several that a workflow may write."""
-    path = Path(path).expanduser()
-    names = _readable_attrs(path).get("datasets", [])
+def open_result(path: PathLike, dataset: str | None = None, *, unfinished: bool = False) -> xr.Dataset:
+    """Open a stored result lazily.
+
+    `dataset` names one of the several that a workflow may write. With `unfinished`, a store that is
+    still being written opens too: its missing spectra have the status -1.
+    """
+    path = Path(path).expanduser().absolute()
+    names = _readable_attrs(path, unfinished).get("datasets", [])
     if dataset is None and names[1:]:
         raise InputError(f"{path}: holds the datasets {', '.join(names)}; name one, as in {path / names[0]}")
     if dataset is not None and dataset not in names:
         raise InputError(
             f"{path}: {unknown('dataset', dataset, names) if names else 'has no named datasets'}"
         )
-    return open_result(path / (dataset or names[0])) if names else xr.open_zarr(path, consolidated=False)
+    if names:
+        return open_result(path / (dataset or names[0]), unfinished=unfinished)
+    refuse_pickles(path)
+    return xr.open_zarr(path, consolidated=False)
 
 
-def open_all(path: PathLike) -> dict[str, xr.Dataset]:
+def open_all(path: PathLike, unfinished: bool = False) -> dict[str, xr.Dataset]:
     """Every dataset of a store by its name, which is "" where the store is one result."""
     path = Path(path).expanduser()
-    return {name: open_result(path / name) for name in _readable_attrs(path).get("datasets", [""])}
+    names = _readable_attrs(path, unfinished).get("datasets", [""])
+    return {name: open_result(path / name, unfinished=unfinished) for name in names}

@@ -93,6 +93,14 @@ def arrays_of(itcf: xr.Dataset) -> dict[str, np.ndarray]:
     return {str(name): np.asarray(itcf.variables[name].values, float) for name in itcf.data_vars}
 
 
+def block_of(arrays: Arrays, block: slice) -> Arrays:
+    return {name: values if name == "sign" else values[block] for name, values in arrays.items()}
+
+
+def is_lazy(itcf: xr.Dataset) -> bool:
+    return any(variable.chunks for variable in itcf.data_vars.values())
+
+
 def spectrum_names(itcf: xr.Dataset) -> list[str]:
     """How each spectrum is called in a message."""
     files = itcf["file"].values if "file" in itcf.coords else [source_of(itcf)] * itcf.sizes["q"]

@@ -1,0 +1,45 @@
+"""Run the command line in a process of its own, and watch its store fill."""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+from tests.support import peaks
+
+
+def write_campaign(path, count):
+    """One long table. The spectra differ, so that a block in the wrong place would show."""
+    itcf = peaks(np.linspace(1, 2, count), times=31)
+    columns = (
+        np.repeat(itcf.q.values, 31),
+        np.tile(itcf.tau, count),
+        itcf.F.values.ravel(),
+        itcf.F_err.values.ravel(),
+    )
+    np.savetxt(path, np.column_stack(columns))
+    return path
+
+
+def launch(folder, *arguments, **options):
+    command = [sys.executable, "-m", "pylit_dask", *map(str, arguments)]
+    return subprocess.Popen(
+        command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options
+    )
+
+
+def wait_until(condition, process=None, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert process is None or process.poll() is None, process.communicate()[0]
+        assert time.monotonic() < deadline, "waited too long"
+        time.sleep(0.005)
+    return value
+
+
+def finished_blocks(store):
+    """The files of each finished block, with what would change if they were written again."""
+    blocks = [file.name for file in (store / "status" / "c").glob("*") if file.name.isdecimal()]
+    files = [file for b in blocks for file in (store / "status/c" / b, store / "S/c" / b / "0")]
+    return {file: (file.stat().st_ino, file.stat().st_mtime_ns) for file in files}
