@@ -8,12 +8,12 @@ from typing import Any
 
 import dask
 import yaml
-from dask_jobqueue.slurm import SLURMJob
 
 from ..errors import InputError, unknown
 from ..io.paths import PathLike, expand
 from ..io.text import read_text
 from ..settings import whole_number
+from .jobqueue import SLURMJob
 
 LOOPBACK = "127.0.0.1"
 _SECTIONS = ("jobqueue", "adapt", "distributed")

@@ -10,12 +10,11 @@ from contextlib import contextmanager
 from typing import Any
 
 import dask
-from dask_jobqueue import SLURMCluster
-from dask_jobqueue.slurm import SLURMJob
 from distributed import Client
 
 from ..errors import InputError, RunError
 from .connect import Connection
+from .jobqueue import SLURMCluster, SLURMJob
 from .profile import Profile
 
 _POLL = 2.0, 30.0  # seconds between looks at the queue: at first, and at most

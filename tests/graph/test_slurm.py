@@ -91,7 +91,8 @@ def test_an_interrupted_driver_cancels_its_jobs(slurm, campaign, tmp_path, stop)
     driver = launch(tmp_path, *RUN, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     wait_until(lambda: len(jobs("running")) == 2, driver)
     driver.send_signal(stop)
-    assert "interrupted" in driver.communicate(timeout=60)[0]
+    printed = driver.communicate(timeout=60)[0]
+    assert "interrupted" in printed, printed
     assert driver.returncode == 128 + stop
     assert_nothing_left(tmp_path)
 

@@ -21,7 +21,7 @@ if __name__ == "__main__":
             kernel_sets=["adaptive", "gaussian"],
             n_kernels=10,
             n_lam=6,
-            mass=1,
+            mass=0.6,
             windows=[(0, 1)],
             resample="bootstrap",
             n_resamples=2,
