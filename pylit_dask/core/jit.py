@@ -1,6 +1,7 @@
 """Numba's options and its cache folder, set in one place."""
 
 import hashlib
+import logging
 import os
 import tempfile
 import threading
@@ -13,6 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from filelock import BaseFileLock, FileLock
+from numba.core import event
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -65,6 +67,28 @@ def _one_at_a_time() -> Iterator[None]:
             with suppress(OSError, NotImplementedError):  # a file system without locks, or a timeout
                 stack.enter_context(lock)
         yield
+
+
+class _Notice(event.Listener):
+    """Says once why the first run is slow. Loading from the cache raises no such event."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith(__package__):
+            self.said = True
+            later = (
+                "later runs will not"
+                if cache_folder()
+                else "set NUMBA_CACHE_DIR to a writable folder to keep it"
+            )
+            logging.getLogger("pylit_dask").warning("pylit-dask: compiling, for up to a minute; %s", later)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def _compile(function: Function, **options: Any) -> Function:

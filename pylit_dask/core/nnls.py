@@ -52,12 +52,12 @@ def _free_column(tableau: Floats, m: int, n: int, free: int, column: int) -> Non
 
 
 @jit
-def nnls(tableau: Floats, m: int, n: int, x: Floats) -> bool:
-    """Minimise |A x - b| over x >= 0, starting from x; False if the iterations ran out.
+def nnls(tableau: Floats, m: int, n: int, x: Floats, order: Integers) -> int:
+    """Minimise |A x - b| over x >= 0, starting from x.
 
-    A = tableau[:m, :n] and b = tableau[:m, n] are rotated in place.
+    A = tableau[:m, :n] and b = tableau[:m, n] are rotated in place. Returns the number of free columns,
+    or -1 if the iterations ran out. Taken in `order`, those columns end as an upper triangle.
     """
-    order = np.empty(n, np.int64)
     barred = np.zeros(n, np.int64)
     work = np.empty((3, n))
     free = ZERO
@@ -99,11 +99,11 @@ def nnls(tableau: Floats, m: int, n: int, x: Floats) -> bool:
             continue
         newest = _best_column(tableau, m, n, free, barred, work)
         if newest < 0:
-            return True
+            return free
         _free_column(tableau, m, n, free, newest)
         order[free] = newest
         free += 1
-    return False
+    return -1
 
 
 @jit
@@ -115,7 +115,7 @@ def fit_nonnegative(matrix: Floats, target: Floats, x: Floats) -> float:
         for j in range(n):
             tableau[i, j] = matrix[i, j]
         tableau[i, n] = target[i]
-    nnls(tableau, m, n, x)
+    nnls(tableau, m, n, x, np.empty(n, np.int64))
     squares = 0.0
     for i in range(m):
         residual = -target[i]

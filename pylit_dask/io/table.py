@@ -1,6 +1,7 @@
 """From text to a table of numbers, with its header if it has one."""
 
 import csv
+import io
 import re
 from array import array
 from collections.abc import Callable, Iterator
@@ -24,6 +25,7 @@ _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)"
 _STARTS_WITH_NUMBER = re.compile(r"""[\s"',;|]*[+-]?(?:\d|[.,]\d|nan\b|inf\b)""", re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"[+-]?(?:\d+|\d{1,3}(?:\.\d{3})+(?=,))(?:,\d*)?(?:[eEdD]?[+-]?\d+)?")
 _FROM_COMMA = str.maketrans(",", ".", ". ")
+_USUAL_START = re.compile(r"(?:#.*\n)*((?:(?=.*\.)[-+.\deE]+(?:(?:, ?| +)-?\d\.[-+\deE]+)+\n){3})")
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?:,\d{3})+\.\d*")
 _UNITS = re.compile(r"\s+(?=[(\[])|(?<=,)\s+(?=[^()]*\))")
 
@@ -138,11 +140,9 @@ def _row(path: Path, number: int, words: list[str], dialect: Dialect) -> list[fl
 
 
 def _find_dialect(path: Path, text: str) -> Dialect:
-    lines = (
-        line[:2000]
-        for _, line, comment in _lines(text)
-        if not comment and len(re.findall(r"\d+", line[:200]))
-    )
+    if usual := _USUAL_START.match(text):
+        return Dialect(_splitter("," if "," in usual[1] else None), False)
+    lines = (line[:2000] for _, line, comment in _lines(text) if not comment and re.search(r"\d", line))
     sample = list(islice(lines, 80))
     plain = [
         line for line in sample if _STARTS_WITH_NUMBER.match(line) and not re.search(r"[^\W\d_eEdD]", line)
@@ -175,6 +175,8 @@ def parse_table(path: Path, text: str) -> Table:
                 continue
             count = len(words)
             indent = next(k for k, word in enumerate(words) if word.strip())  # empty columns at the left
+            if not dialect.decimal_comma and (plain := _plain_table(text, number, line, count)) is not None:
+                return _with_names(path, plain, above, dialect, indent)
         elif comment or (above and line == above[-1][1]):  # the header again, in joined files
             continue
         if "".join(words[:indent]).strip():
@@ -197,6 +199,28 @@ def parse_table(path: Path, text: str) -> Table:
     if not np.isfinite(table).all():
         row, column = np.argwhere(~np.isfinite(table))[0]
         raise InputError(f"{path}, line {numbers[row]}, column {column + 1}: is NaN or infinite")
+    return _with_names(path, table, above, dialect, indent)
+
+
+def _plain_table(text: str, first: int, line: str, count: int) -> Floats | None:
+    """The rest of the file through NumPy's reader, which is ten times as fast; None if it is not plain."""
+    try:
+        table = np.loadtxt(
+            io.StringIO(text),
+            comments=None,
+            delimiter="," if "," in line else None,
+            skiprows=first - 1,
+            ndmin=2,
+        )
+    except ValueError:
+        return None
+    return table if table.shape[1] == count and np.isfinite(table).all() else None
+
+
+def _with_names(
+    path: Path, table: Floats, above: list[tuple[int, str, bool]], dialect: Dialect, indent: int
+) -> Table:
+    count = table.shape[1] + indent
     _refuse_damaged_rows(path, above, dialect, count)
     names = _names(above, dialect, count)
     return Table(path, table, names and names[indent:])

@@ -101,12 +101,8 @@ def _leave_one_out():
 def resampling():
     with ProcessPoolExecutor(1, get_context("spawn")) as process:
         fresh, cpu, wall, memory = process.submit(_leave_one_out).result()
-    print(
-        f"21 q by 1000 bins, leave-one-out: {wall:.1f} s on all cores, {cpu:.1f} s of CPU, {memory:.0f} MiB at most"
-    )
-    print(
-        f"a resample: {cpu / 21:.2f} ms, {cpu / 21000 / fresh:.2f} of a fresh inversion's {1e3 * fresh:.1f} ms"
-    )
+    print(f"21 q by 1000 bins: {wall:.1f} s on all cores, {cpu:.1f} s of CPU, {memory:.0f} MiB at most")
+    print(f"a resample: {cpu / 21:.2f} ms, {cpu / 21000 / fresh:.2f} of a fresh inversion")
 
 
 def overhead():
@@ -129,9 +125,7 @@ def overhead():
 
     pld.invert(peaks()).compute()
     plain, whole = least(bare, repeats=2), least(lambda: stored(1), repeats=2)
-    print(
-        f"2,000 spectra: {plain:.1f} s of CPU in a plain loop; Dask, xarray and Zarr add {100 * (whole / plain - 1):.0f} %"
-    )
+    print(f"2,000 spectra: {plain:.1f} s in a plain loop; the rest adds {100 * (whole / plain - 1):.0f} %")
     one, two = (least(lambda n=n: stored(n), time.perf_counter, 2) for n in (1, 2))
     print(f"two threads over one: {one / two:.2f}")
 
@@ -167,11 +161,12 @@ def start():
         )
         return time.perf_counter() - begin, "compiling" in done.stderr
 
-    reference = min(seconds("-c", "import xarray")[0] for _ in range(3))
+    def fastest(*arguments):
+        return min(seconds(*arguments)[0] for _ in range(3))
+
+    reference = fastest("-c", "import xarray")
     for arguments in (("-c", "import pylit_dask"), ("-m", "pylit_dask", "--help")):
-        print(
-            f"{' '.join(arguments)}: {min(seconds(*arguments)[0] for _ in range(3)) / reference:.2f} of import xarray"
-        )
+        print(f"{' '.join(arguments)}: {fastest(*arguments) / reference:.2f} of import xarray")
     code = "import pylit_dask as p, tests.support as t; p.invert(t.peaks()).compute()"
     with tempfile.TemporaryDirectory() as cache:
         for run in ("first", "second"):

@@ -33,21 +33,21 @@ def by_quadrature(density, low, high):
 def test_gaussian_transform_against_quadrature(center, width):
     shapes = one_kernel(float(center), float(width))
     expected = by_quadrature(lambda w: gaussian_S(w, 1, center, width), *shapes.grid[[0, -1]])
-    found = FAMILIES["gaussian"].transform(shapes, TAU)[0]
+    found = FAMILIES["gaussian"].transform(shapes, np.ones(1), TAU)
     np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-100)
 
 
 @pytest.mark.parametrize(("center", "width"), [(1, 3), (50, 30), (2e4, 4e3)])
 def test_a_gaussian_too_wide_for_its_mirror_image_is_cut(center, width):
     expected = by_quadrature(lambda w: np.exp(-0.5 * ((w - center) / width) ** 2), 0, center + 9 * width)
-    found = FAMILIES["gaussian"].transform(one_kernel(float(center), float(width)), TAU)[0]
+    found = FAMILIES["gaussian"].transform(one_kernel(float(center), float(width)), np.ones(1), TAU)
     np.testing.assert_allclose(found, expected, rtol=1e-7)
 
 
 @pytest.mark.parametrize(("center", "width"), [(0.5, 1), (6, 1e-6), (30, 10), (2e4, 500)])
 def test_uniform_transform_against_quadrature(center, width):
     expected = by_quadrature(lambda w: 1.0, center - width / 2, center + width / 2)
-    found = FAMILIES["uniform"].transform(one_kernel(float(center), float(width)), TAU)[0]
+    found = FAMILIES["uniform"].transform(one_kernel(float(center), float(width)), np.ones(1), TAU)
     np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-100)
     assert found[0] == pytest.approx(1.0)
 

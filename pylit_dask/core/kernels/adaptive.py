@@ -64,5 +64,8 @@ def _masses(shapes: Shapes) -> Floats:
 
 
 ADAPTIVE = Family(
-    build, _masses, lambda shapes, tau: _masses(shapes) @ laplace_table(shapes.grid, tau), refit
+    build,
+    _masses,
+    lambda shapes, coefficients, tau: coefficients @ _masses(shapes) @ laplace_table(shapes.grid, tau),
+    refit,
 )

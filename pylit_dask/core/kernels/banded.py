@@ -81,7 +81,7 @@ def fit_to(masses: Floats, target: Floats, weights: Floats, coefficients: Floats
     cholesky(tableau, count, count + 1)
     for a in range(count):
         x[a] = coefficients[order[a]]
-    nnls(tableau, count, count, x)
+    nnls(tableau, count, count, x, np.empty(count, np.int64))
     for a in range(count):
         coefficients[order[a]] = x[a]
     fitted = np.empty(size)

@@ -36,6 +36,6 @@ class Recipe(NamedTuple):
 class Family(NamedTuple):
     build: Callable[[Problem, Recipe], Kernels]
     masses: Callable[[Shapes], Floats]  # (kernel, node)
-    transform: Callable[[Shapes, Floats], Floats]  # F of each kernel at these times: (kernel, tau)
+    transform: Callable[[Shapes, Floats, Floats], Floats]  # F from coefficients, at these times
     # If the kernels follow the data: the same kernels for other masses of the ensemble.
     refit: Callable[[Problem, Shapes, Floats], Kernels] | None = None

@@ -98,5 +98,5 @@ def build(problem: Problem, recipe: Recipe) -> Kernels:
 UNIFORM = Family(
     build,
     lambda shapes: _masses(shapes.center, shapes.width, shapes.grid, mass_weights(shapes.grid)),
-    lambda shapes, tau: _transform(shapes.center, shapes.width, tau),
+    lambda shapes, coefficients, tau: coefficients @ _transform(shapes.center, shapes.width, tau),
 )

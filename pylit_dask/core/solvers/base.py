@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import ZERO, Floats, Integers, jit
+from ..jit import ZERO, Floats, Integers, jit, span
 from ..kernels.banded import gram
-from ..linalg import absorb_rows, cholesky
+from ..linalg import absorb_rows, cholesky, copy_into
 from ..nnls import nnls
 from ..regularizers.base import Penalty, evaluate
 
@@ -39,8 +39,13 @@ class State(NamedTuple):
     nodes: Floats
     tableau: Floats
     rows: Floats
-    chosen: Integers
     scratch: Floats
+    # Of the last Newton point: the coefficients in play, the places among them of those left free, the
+    # numbers of both, and the curvature of the regularizer. `tableau` holds the free ones' factor.
+    chosen: Integers
+    order: Integers
+    counts: Integers
+    curvature: Floats
 
 
 @jit
@@ -53,8 +58,11 @@ def new_state(objective: Objective) -> State:
         np.empty((2, objective.penalty.target.size)),
         np.empty((count, count + 1)),
         np.empty((data, count + 1)),
-        np.empty(count, np.int64),
         np.empty(count + 1),
+        np.empty(count, np.int64),
+        np.empty(count, np.int64),
+        np.zeros(2, np.int64),
+        np.empty(objective.penalty.target.size),
     )
 
 
@@ -94,14 +102,15 @@ def newton_point(objective: Objective, lam: float, x: Floats, state: State, out:
     n = ZERO
     for in_use in (True, False):
         for j in range(x.size):
-            if (x[j] > 0.0) == in_use:
+            if (x[j] > 0.0) == in_use and (in_use or state.gradient[j] < 0.0):
                 chosen[n] = j
                 n += 1
+    copy_into(state.nodes[0], state.curvature)
     gram(penalty.operator, penalty.runs, state.nodes[0], chosen[:n], tableau)
     for a in range(n):
         tableau[a, a] *= 1.0 + _DAMPING
         tableau[a, n] = -state.r_gradient[chosen[a]]
-        for b in range(a, n + 1):
+        for b in span(a, n + 1):
             tableau[a, b] *= lam
     cholesky(tableau, n, n + 1)
     for k in range(rows.shape[0]):
@@ -117,7 +126,8 @@ def newton_point(objective: Objective, lam: float, x: Floats, state: State, out:
         for b in range(n):
             total += tableau[a, b] * start[b]
         tableau[a, n] += total
-    solved = nnls(tableau, n, n, scratch)
+    state.counts[0], state.counts[1] = n, nnls(tableau, n, n, scratch, state.order)
+    copy_into(x, out)
     fall = 0.0
     for a in range(n):
         before, change = -tableau[a, n], 0.0
@@ -126,7 +136,48 @@ def newton_point(objective: Objective, lam: float, x: Floats, state: State, out:
             change += tableau[a, b] * (scratch[b] - start[b])
         fall -= change * (before + 0.5 * change)
         out[chosen[a]] = scratch[a]
-    return abs(fall) if solved else np.inf
+    return abs(fall) if state.counts[1] >= 0 else np.inf
+
+
+@jit
+def chord_point(x: Floats, state: State, out: Floats) -> float:
+    """Like `newton_point`, but with the last factor, which is far cheaper.
+
+    The fall is raised by the most that the curvature has dropped since, so it is never too small. It is
+    infinite if the set of free coefficients has to change.
+    """
+    tableau, order, chosen, step = state.tableau, state.order, state.chosen, state.scratch
+    n, free = state.counts[0], state.counts[1]
+    in_use, stale, fall = 0, 1.0, 0.0
+    for j in range(x.size):
+        in_use += x[j] > 0.0
+        if x[j] == 0.0 and state.gradient[j] < 0.0:
+            return np.inf
+    if in_use != free:
+        return np.inf
+    for i in range(state.curvature.size):
+        stale = max(stale, state.curvature[i] / state.nodes[0, i])
+    half = np.empty(free)
+    for a in range(n):
+        step[a] = -state.gradient[chosen[a]]
+    for k in range(free):
+        half[k] = factor = step[order[k]] / tableau[k, order[k]]
+        fall += 0.5 * factor * factor
+        for a in span(0, n):
+            step[a] -= factor * tableau[k, a]
+    for a in range(n):
+        step[a] = 0.0
+    copy_into(x, out)
+    for k in range(free - 1, -1, -1):
+        total = half[k]
+        for a in span(0, n):
+            total -= tableau[k, a] * step[a]
+        j, change = chosen[order[k]], total / tableau[k, order[k]]
+        step[order[k]] = change
+        out[j] += change
+        if x[j] == 0.0 or out[j] <= 0.0:
+            return np.inf
+    return fall * stale
 
 
 @jit

@@ -22,11 +22,14 @@ def assemble_block(job: Job, prepared: Prepared, kernels: Output, reduced: Outpu
     out = blank(job, "cube", len(prepared.q))
     out["S"][:] = reduced.variables["S_method"][0]
     family = FAMILIES[job.settings.kernel_sets[0]]
-    tau = np.minimum(job.tau / job.beta, 1.0)
+    # F is symmetric, so mirror images share one evaluation.
+    tau, images = np.unique(
+        np.clip(np.minimum(job.tau / job.beta, 1 - job.tau / job.beta), 0, 1).round(14), return_inverse=True
+    )
     for k, (problem, found) in enumerate(zip(prepared.problems, reduced.details, strict=True)):
         if problem is None or found is None:
             continue
-        fit = found.coefficients @ family.transform(kernels.details[k].shapes, tau) * problem.scale
+        fit = family.transform(kernels.details[k].shapes, found.coefficients, tau)[images] * problem.scale
         measured = problem.error > 0
         residuals = (fit - problem.F)[measured] / problem.error[measured]
         out["F_fit"][k] = fit
