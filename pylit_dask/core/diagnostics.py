@@ -3,7 +3,7 @@
 import numpy as np
 
 from .flags import Status
-from .jit import Floats, jit
+from .jit import Floats, inner, jit
 from .linalg import cholesky, dot, solve_lower, weighted_gram
 from .problem import Problem
 
@@ -14,7 +14,7 @@ ONE_FACT, WEAK_SIGNAL = 1.5, 1e4  # the weight alone, where chi2 of an empty spe
 LIKE_DEFAULT = 0.25  # L1 distance between the normalised S and D
 
 
-@jit
+@inner
 def facts(response: Floats, masses: Floats) -> float:
     """How many patterns in the spectrum the data fix to better than about 30 %."""
     rank, lam = len(response), 10.0
@@ -29,7 +29,7 @@ def facts(response: Floats, masses: Floats) -> float:
     return count
 
 
-@jit
+@inner
 def _share_above(grid: Floats, masses: Floats, omega: float) -> float:
     above = 0.0
     for i in range(grid.size):
@@ -37,16 +37,23 @@ def _share_above(grid: Floats, masses: Floats, omega: float) -> float:
     return above / float(masses.sum())
 
 
+@jit
+def _measures(
+    grid: Floats, masses: Floats, response: Floats, output_top: float
+) -> tuple[float, float, float]:
+    return (
+        _share_above(grid, masses, output_top),
+        _share_above(grid, masses, 0.9 * grid[-1]),
+        facts(response, masses),
+    )
+
+
 def diagnose(problem: Problem, masses: Floats, output_top: float, default_given: bool) -> int:
-    grid, default, status = problem.grid, problem.default, 0
-    if (
-        _share_above(grid, masses, output_top) > BEYOND_GRID
-        or _share_above(grid, masses, 0.9 * grid[-1]) > AT_EDGE
-    ):
-        status |= Status.WEIGHT_AT_EDGE
-    known = facts(problem.response, masses)
+    beyond, at_edge, known = _measures(problem.grid, masses, problem.response, output_top)
+    status = Status.WEIGHT_AT_EDGE if beyond > BEYOND_GRID or at_edge > AT_EDGE else 0
     if known < FEW_FACTS:
-        alike = default_given and np.abs(masses / masses.sum() - default / default.sum()).sum() < LIKE_DEFAULT
-        if alike or (known < ONE_FACT and problem.y @ problem.y < WEAK_SIGNAL):
+        distance = np.abs(masses / masses.sum() - problem.default / problem.default.sum()).sum()
+        weak = known < ONE_FACT and problem.y @ problem.y < WEAK_SIGNAL
+        if weak or (default_given and distance < LIKE_DEFAULT):
             status |= Status.DEFAULT_ONLY
     return status

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .flags import NoiseNote, Status
-from .jit import Floats
+from .jit import Floats, jit
 from .kernels.base import Kernels
-from .observables import mean_and_spread
+from .linalg import combine, dot
 from .path import lam_grid, log_posterior
 from .problem import Problem
 from .regularizers.base import Regularizer
@@ -61,21 +61,41 @@ def curves_of(path: Solved) -> Curves:
     return Curves(np.log(path.lam), path.chi2, posterior / posterior.sum())
 
 
+@jit
+def _average(
+    weights: Floats, path: Floats, masses: Floats, response: Floats, y: Floats
+) -> tuple[Floats, Floats, Floats, float]:
+    """The weighted mean of the solutions, as coefficients and masses; their spread; and its chi2 in y."""
+    coefficients, mean, one = np.empty(len(masses)), np.empty(masses.shape[1]), np.empty(masses.shape[1])
+    combine(weights, path, coefficients)
+    combine(coefficients, masses, mean)
+    variance = np.zeros(mean.size)
+    for k in range(weights.size):
+        if weights[k] > 0.0:
+            combine(path[k], masses, one)
+            for i in range(mean.size):
+                variance[i] += weights[k] * (one[i] - mean[i]) ** 2
+    misfit = np.dot(response, coefficients) - y
+    return coefficients, mean, np.sqrt(variance), dot(misfit, misfit)
+
+
 def estimate(problem: Problem, kernels: Kernels, path: Solved, curves: Curves, selector: str) -> Estimate:
     weights, status = SELECTORS[selector](curves)
     if kernels.fitted and path.chi2[-1] - path.chi2[0] < _ALREADY_FITS:
         status = 0  # these kernels are made to fit at any lam: there is no kink or peak to miss
-    coefficients = weights @ path.coefficients
-    masses, spread = mean_and_spread(weights, path.coefficients, kernels.masses)
-    misfit = kernels.response @ coefficients - problem.y
+    coefficients, masses, spread, chi2 = _average(
+        weights, path.coefficients, kernels.masses, kernels.response, problem.y
+    )
     points = problem.noise.points
-    if problem.rest + misfit @ misfit > points + 5 * math.sqrt(2 * points) + 10:
+    if problem.rest + chi2 > points + 5 * math.sqrt(2 * points) + 10:
         status |= Status.POOR_FIT
     if not path.optimality.max() <= TOLERANCE:
         status |= Status.NOT_CONVERGED
     if problem.noise.notes & NoiseNote.TOO_SMALL:
         status |= Status.ERRORS_TOO_SMALL
-    return Estimate(weights, math.exp(weights @ curves.log_lam), coefficients, masses, spread, int(status))
+    return Estimate(
+        weights, math.exp((weights * curves.log_lam).sum()), coefficients, masses, spread, int(status)
+    )
 
 
 def resolve(

@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from .jit import Floats, jit
+from .jit import Floats, inner, jit
+from .linalg import copy_into
 
 _GRADING = 0.2  # neighbouring cells differ in size by about this fraction at most
 _FINEST = 0.003  # relative width over which the nodes of a delta peak are spread
 _KEPT_TO = 3e-4  # relative accuracy of weight and first moment in `regrid`
 
 
-@jit
+@inner
 def interpolate(at: Floats, x: Floats, y: Floats) -> Floats:
     """Linear interpolation at ascending points, constant beyond the ends."""
     out = np.empty(at.size)
@@ -53,7 +54,12 @@ def quantiles(grid: Floats, masses: Floats, levels: Floats) -> Floats:
     return interpolate(levels * cumulated[-1], cumulated, cell_edges(grid))
 
 
-@jit
+@inner
+def quantile(grid: Floats, masses: Floats, level: float) -> float:
+    return float(quantiles(grid, masses, np.full(1, level))[0])
+
+
+@inner
 def _nodes_for(grid: Floats, masses: Floats, count: int) -> Floats:
     """Nodes as dense as the square root of a spectrum, which gives its tails their share."""
     edges = cell_edges(grid)
@@ -65,7 +71,7 @@ def _nodes_for(grid: Floats, masses: Floats, count: int) -> Floats:
     return nodes * (1.0 + _FINEST * (levels - 0.5))
 
 
-@jit
+@inner
 def own_grid(
     grids: tuple[Floats, Floats], masses: tuple[Floats, Floats], reach: float, top: float, size: int
 ) -> Floats:
@@ -97,7 +103,7 @@ def own_grid(
     return interpolate(np.arange(size) * (counts[n - 1] / (size - 1)), counts[:n], samples[:n])
 
 
-@jit
+@inner
 def _spacing_near(nodes: Floats, position: float) -> float:
     least = np.inf
     for k in range(nodes.size - 1):
@@ -151,3 +157,16 @@ def regrid(source: Floats, values: Floats, target: Floats, slack: float) -> Floa
             average = max(shares[i], 0.0) / (edges[i + 1] - edges[i])
             points[i] = keep * points[i] + (1.0 - keep) * average
     return points
+
+
+@jit
+def regrid_masses(grids: Floats, masses: Floats, target: Floats) -> Floats:
+    """Masses (row, spectrum, node) on each spectrum's grid, as S on the target. NaN stays NaN."""
+    rows, count, _ = masses.shape
+    S = np.full((rows, count, target.size), np.nan)
+    for k in range(count):
+        weights = mass_weights(grids[k])
+        for row in range(rows):
+            if not math.isnan(masses[row, k, 0]):
+                copy_into(regrid(grids[k], masses[row, k] / weights, target, 0.0), S[row, k])
+    return S

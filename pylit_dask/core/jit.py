@@ -23,6 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent.parent
 _PATIENCE = 300  # seconds to wait for another process to compile
+_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 _thread_lock = threading.RLock()
 
 
@@ -82,7 +83,7 @@ class _Notice(event.Listener):
                 if cache_folder()
                 else "set NUMBA_CACHE_DIR to a writable folder to keep it"
             )
-            logging.getLogger("pylit_dask").warning("pylit-dask: compiling, for up to a minute; %s", later)
+            logging.getLogger("pylit_dask").warning("pylit-dask: compiling, for about a minute; %s", later)
 
     def on_end(self, ended: Any) -> None:
         pass
@@ -107,7 +108,12 @@ def _compile(function: Function, **options: Any) -> Function:
 
 def jit(function: Function) -> Function:
     """Compile on first call. Sums may be reordered, so that they vectorise; NaN keeps its meaning."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+    return _compile(function, fastmath=_FAST_MATH)
+
+
+def inner(function: Function) -> Function:
+    """Like `jit`, for a function that only compiled code calls, which saves time in compiling."""
+    return _compile(function, fastmath=_FAST_MATH, no_cpython_wrapper=True)
 
 
 def jit_in_order(function: Function) -> Function:

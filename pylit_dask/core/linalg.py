@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from .jit import Floats, jit, span
+from .jit import Floats, inner, jit, span
 
 
-@jit
+@inner
 def copy_into(source: Floats, target: Floats) -> None:
     """Numba compiles this far faster than an assignment to a slice."""
     for i in range(source.size):
         target[i] = source[i]
 
 
-@jit
+@inner
 def dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for i in range(a.size):
@@ -22,7 +22,7 @@ def dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@jit
+@inner
 def multiply(matrix: Floats, vector: Floats, out: Floats) -> None:
     """out = matrix @ vector"""
     for k in range(matrix.shape[0]):
@@ -32,7 +32,7 @@ def multiply(matrix: Floats, vector: Floats, out: Floats) -> None:
         out[k] = total
 
 
-@jit
+@inner
 def combine(vector: Floats, matrix: Floats, out: Floats) -> None:
     """out = vector @ matrix"""
     for i in range(matrix.shape[1]):
@@ -44,7 +44,7 @@ def combine(vector: Floats, matrix: Floats, out: Floats) -> None:
                 out[i] += factor * matrix[k, i]
 
 
-@jit
+@inner
 def weighted_gram(rows: Floats, weights: Floats, ridge: float, out: Floats) -> None:
     """The upper triangle of rows @ diag(weights) @ rows.T + ridge * identity."""
     n, length = rows.shape
@@ -88,7 +88,7 @@ def cholesky(matrix: Floats, n: int, columns: int) -> float:
     return log_determinant + math.log(product)
 
 
-@jit
+@inner
 def solve_upper(upper: Floats, n: int, vector: Floats) -> None:
     """vector <- inverse(U) @ vector"""
     for k in range(n - 1, -1, -1):
@@ -98,7 +98,7 @@ def solve_upper(upper: Floats, n: int, vector: Floats) -> None:
         vector[k] = total / upper[k, k]
 
 
-@jit
+@inner
 def solve_lower(upper: Floats, n: int, vector: Floats) -> None:
     """vector <- inverse(U') @ vector"""
     for k in range(n):

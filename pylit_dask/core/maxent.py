@@ -3,11 +3,11 @@
 import numpy as np
 
 from .elementary import exp_in_place
-from .jit import Floats, jit
+from .jit import Floats, inner, jit
 from .linalg import cholesky, combine, dot, multiply, solve_lower, solve_upper, weighted_gram
 
 
-@jit
+@inner
 def _dual(response: Floats, y: Floats, default: Floats, lam: float, u: Floats, masses: Floats) -> float:
     combine(u, response, masses)
     exp_in_place(masses)
@@ -58,24 +58,7 @@ def maximum_entropy(
     return np.inf
 
 
-@jit
-def pilot_spectrum(response: Floats, y: Floats, default: Floats, target: float) -> Floats:
-    """A rough, smooth solution: lam falls until chi2 reaches the target or stops falling."""
-    u = np.zeros(y.size)
-    masses, best = np.empty(default.size), default.copy()
-    lam = 10.0 * dot(y, y)
-    while lam > 0.3:
-        chi2 = maximum_entropy(response, y, default, lam, u, masses)
-        if chi2 == np.inf:
-            break
-        best = masses.copy()
-        if chi2 <= target:
-            break
-        lam *= 0.1
-    return best
-
-
-@jit
+@inner
 def entropy_units(ceiling: Floats) -> Floats:
     """The mass that counts as 1 in the entropy at each node.
 

@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from .jit import Floats, jit
+from .grid import mass_weights
+from .jit import Floats, inner, jit
+from .linalg import copy_into
 
 MOMENT_ORDERS = np.arange(-1, 4)
 
 
-@jit
-def peak_position(grid: Floats, S: Floats) -> float:
+@inner
+def _peak_position(grid: Floats, S: Floats) -> float:
     """Where S is greatest, from the parabola through the highest node and its neighbours."""
     k = int(np.argmax(S))
     if k == 0 or k == grid.size - 1:
@@ -20,32 +22,8 @@ def peak_position(grid: Floats, S: Floats) -> float:
     return float(0.5 * (grid[k - 1] + grid[k] + (grid[k + 1] - grid[k - 1]) * left / (left - right)))
 
 
-@jit
-def mean_and_spread(weights: Floats, coefficients: Floats, masses: Floats) -> tuple[Floats, Floats]:
-    """The weighted mean and standard deviation of the solutions on a path, as masses."""
-    count, size = masses.shape
-    mean, spread, one = np.zeros(size), np.zeros(size), np.empty(size)
-    total = 0.0
-    for k in range(weights.size):
-        if weights[k] == 0.0:
-            continue
-        for i in range(size):
-            one[i] = 0.0
-        for j in range(count):
-            for i in range(size):
-                one[i] += coefficients[k, j] * masses[j, i]
-        total += weights[k]
-        for i in range(size):
-            change = one[i] - mean[i]
-            mean[i] += weights[k] / total * change
-            spread[i] += weights[k] * change * (one[i] - mean[i])
-    for i in range(size):
-        mean[i], spread[i] = max(mean[i], 0.0), max(spread[i], 0.0) ** 0.5
-    return mean, spread
-
-
-@jit
-def moments(grid: Floats, masses: Floats) -> Floats:
+@inner
+def _moments(grid: Floats, masses: Floats) -> Floats:
     """The frequency moments of `MOMENT_ORDERS`, over both signs of omega."""
     out = np.zeros(5)
     for i in range(grid.size):
@@ -56,3 +34,13 @@ def moments(grid: Floats, masses: Floats) -> Floats:
         out[3] += masses[i] * omega**2
         out[4] += odd * omega**3
     return out
+
+
+@jit
+def observe(grid: Floats, masses: Floats) -> tuple[Floats, Floats]:
+    """The peak position and the moments of each row of masses."""
+    weights, peaks, moments = mass_weights(grid), np.empty(len(masses)), np.empty((len(masses), 5))
+    for n in range(len(masses)):
+        peaks[n] = _peak_position(grid, masses[n] / weights)
+        copy_into(_moments(grid, masses[n]), moments[n])
+    return peaks, moments

@@ -5,23 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .defaults import DefaultModel, default_on_grid, tabulate_default
+from .defaults import DefaultModel, tabulate_default
 from .flags import HopelessError, NoiseNote
-from .grid import interpolate, mass_weights, own_grid, quantiles
-from .jit import Floats
+from .jit import Floats, jit
 from .laplace import greatest_masses, laplace_table, scaled_table
 from .linalg import significant_basis
-from .maxent import entropy_units, pilot_spectrum
-from .nnls import fit_nonnegative
 from .noise import whiten
 from .noise.covariance import bin_statistics
 from .noise.fold import Folding, find_folding
+from .pilot import find_pilot, settle_grid
 
-GRID_SIZE = 224
 _SUM_RULE_ERROR = 1e-6
-_SHARP, _MOST_ZOOMS = 0.3, 3  # share of the weight on one node at which the pilot is not resolved
-_BULK = np.array([0.99])
-_DEFAULT_LEVELS = np.array([0.999, 1 - 1e-7])
 
 
 class Times(NamedTuple):
@@ -126,67 +120,35 @@ def _with_sum_rules(
     )
 
 
-def _pilot(response: Floats, y: Floats, default: Floats, ceiling: Floats) -> tuple[Floats, float]:
-    """A rough solution, and the least chi2 of any on this grid."""
-    units = entropy_units(ceiling)
-    response, masses = response * units, np.zeros(default.size)
-    least = fit_nonnegative(response, y, masses)
-    pilot = pilot_spectrum(response, y, default / units, 1.5 * least + y.size)
-    pilot += 1e-3 * masses
-    fitted = response @ pilot
-    size = math.sqrt(fitted @ fitted)
-    # Its weight is the best fit, or else one standard error: data that show nothing still get a bound.
-    return pilot * units * max(float(fitted @ y) / size, 1.0) / size, least
-
-
-def _carried(masses: Floats, source: Floats, target: Floats) -> Floats:
-    carried = interpolate(target, source, masses / mass_weights(source)) * mass_weights(target)
-    return carried * (masses.sum() / carried.sum())
+@jit
+def _reduce(grid: Floats, tau: Floats, projector: Floats, y: Floats, upper: Floats) -> tuple[Floats, ...]:
+    """Drop what no spectrum on this grid can change by more than the noise."""
+    table = laplace_table(grid, tau)
+    ceiling, response = greatest_masses(table, upper), np.dot(table, projector.T)
+    basis, outside = significant_basis(scaled_table(response, ceiling, np.ones(y.size)), y, 1.0)
+    return basis, np.dot(basis, projector), np.dot(basis, y), outside, np.dot(basis, response.T), ceiling
 
 
 def prepare(times: Times, data: Measurement, model: DefaultModel) -> Problem:
     scale, F, error, noise = _whiten(times, data)
     tau, projector, variance = times.folding.tau, noise.projector, noise.variance
-    y = projector @ noise.F
-    upper = np.abs(noise.F) + 3 * noise.error * max(noise.size, 1.0)
-
-    grid = times.survey
-    ceiling = greatest_masses(times.table, upper)
-    pilot, least = _pilot(projector @ times.table.T, y, times.survey_default * ceiling, ceiling)
-    if least > max(0.5 * float(y @ y), 4 * y.size + 25):
+    upper = np.abs(noise.F) + 3 * max(noise.size, 1.0) * noise.error
+    y, rough, pilot, reach, top = find_pilot(
+        times.survey, times.table, times.survey_default, tau, projector, noise.F, upper
+    )
+    if math.isnan(top):
         raise HopelessError("F is nothing like the transform of a positive spectrum")
-    reach = quantiles(grid, pilot, _BULK)[0]
-    top = max(min(6 * reach, grid[-1]), 2 * reach)
-    for _ in range(_MOST_ZOOMS):  # in on a peak that is sharper than the grid
-        if pilot.max() < _SHARP * pilot.sum():
-            break
-        finer = own_grid((grid, grid), (pilot, pilot), reach, top, grid.size)
-        table = laplace_table(finer, tau)
-        ceiling = greatest_masses(table, upper)
-        default = np.minimum(_carried(pilot, grid, finer), ceiling) + 1e-4 * ceiling / finer.size
-        grid, (pilot, _) = finer, _pilot(projector @ table.T, y, default, ceiling)
-
-    default_table = tabulate_default(model, scale, grid, pilot)
-    default_masses = default_table[1] * mass_weights(default_table[0])
-    default_reach, default_top = quantiles(default_table[0], default_masses, _DEFAULT_LEVELS)
-    top = max(top, 1.2 * default_top)
-    reach = min(max(1.2 * reach, min(default_reach, 3 * reach)), top)
-    final = own_grid((grid, default_table[0]), (pilot, default_masses), reach, top, GRID_SIZE)
-    grid, weights, pilot = final, mass_weights(final), _carried(pilot, grid, final)
-
+    default_table = tabulate_default(model, scale, rough, pilot)
+    grid, weights, pilot, default = settle_grid(rough, pilot, reach, top, *default_table)
     if not (math.isnan(data.norm) and math.isnan(data.first_moment)):
-        norm, first_moment = data.norm / scale, data.first_moment / scale
-        tau, projector, y = _with_sum_rules(tau, projector, y, norm, first_moment, top)
+        tau, projector, y = _with_sum_rules(
+            tau, projector, y, data.norm / scale, data.first_moment / scale, grid[-1]
+        )
         upper = np.append(upper, [np.inf] * 3)
         variance = np.append(variance, np.full(y.size - variance.size, 1e-6))
-    table = laplace_table(grid, tau)
-    ceiling = greatest_masses(table, upper)
-    response = table @ projector.T
-    basis, outside = significant_basis(scaled_table(response, ceiling, np.ones(y.size)), y, 1.0)
-    response, projector, y = basis @ response.T, basis @ projector, basis @ y
-    rest = noise.rest + float(outside @ outside)
-    default = default_on_grid(default_table, grid, weights)
+    basis, projector, y, outside, response, ceiling = _reduce(grid, tau, projector, y, upper)
+    colour, rest = basis * np.sqrt(variance), noise.rest + float(np.square(outside).sum())
     return Problem(
-        scale, F, error, noise, tau, projector, y, basis * np.sqrt(variance), rest,
+        scale, F, error, noise, tau, projector, y, colour, rest,
         grid, weights, response, ceiling, pilot, default, default_table,
     )  # fmt: skip

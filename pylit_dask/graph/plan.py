@@ -16,7 +16,7 @@ from .._version import __version__
 from ..core.grid import regrid
 from ..core.jit import Floats
 from ..core.observables import MOMENT_ORDERS
-from ..core.problem import GRID_SIZE
+from ..core.pilot import GRID_SIZE
 from ..errors import InputError, unknown
 from ..io.beta import with_beta
 from ..io.defaults import DefaultTable, read_defaults

@@ -12,12 +12,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 import zarr
+from zarr.codecs import BloscCodec
 
 from .._version import __version__
 from ..errors import InputError, unknown
 from ..schema import FORMAT_VERSION, UNFINISHED
 from .formats.containers import refuse_pickles
 from .paths import PathLike
+
+_COMPRESSOR = BloscCodec(
+    cname="lz4", clevel=1, shuffle="shuffle"
+)  # noisy floats pack no better with more effort
 
 
 def stored_attrs(path: Path) -> dict[str, Any] | None:
@@ -44,7 +49,10 @@ def create(path: Path, templates: Mapping[str, xr.Dataset]) -> None:
         zarr.create_group(path, zarr_format=3, attributes=attrs | {"datasets": list(templates)})
     for name, template in templates.items():
         encoding = {
-            label: {"fill_value": np.nan if variable.dtype.kind == "f" else UNFINISHED}
+            label: {
+                "fill_value": np.nan if variable.dtype.kind == "f" else UNFINISHED,
+                "compressors": [_COMPRESSOR],
+            }
             for label, variable in template.data_vars.items()
             if variable.chunks
         }

@@ -36,8 +36,8 @@ def examine(case, automatic):
         "truth": truth * share,
         "members": members.masses * share,
         "mean": ensemble.masses * share,
-        "parts": average.variance_parts(ensemble) * share**2,
-        "traits": average.traits(members, problem.grid, problem.weights, TABLE),
+        "parts": average.variance_parts(members, ensemble.data, ensemble.weights, ensemble.masses) * share**2,
+        "traits": average.traits(members, ensemble.data.canvas, TABLE),
         "usable": average.usable(members),
         "plain": np.abs(members.masses[FLAT if automatic else PLAIN] - truth) @ share,
     }

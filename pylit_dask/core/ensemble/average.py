@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..flags import HopelessError
-from ..jit import Floats, jit
+from ..jit import Floats, inner, jit
+from ..laplace import scaled_table
+from ..linalg import combine, copy_into, dot
 from ..maxent import entropy_units
 from ..problem import Problem
 from .candidates import TABLE
 from .members import FLAT, PLAIN, Data, Members, find_members, refit
-from .shapes import SHARPENED, make_canvas
+from .shapes import SHARPENED, Canvas, make_canvas
 
 # A member's log weight is its prior plus these factors times its `traits`.
 FACTORS = np.array([1.9, 2.7, 1.5, 11.9, 4.1, 0.2])
@@ -31,11 +33,9 @@ class Ensemble(NamedTuple):
     weights: Floats
     members: Members
     data: Data
-    rotation: Floats  # from the problem's y to the data's
-    modes: Floats  # (datum, node): the change of the masses that each datum sees
 
 
-@jit
+@inner
 def _shortfall(evidence: Floats) -> Floats:
     """How far each evidence is below the best. It grows slowly, since no candidate is exactly right."""
     out, best = np.zeros(evidence.size), evidence.max()
@@ -45,7 +45,7 @@ def _shortfall(evidence: Floats) -> Floats:
 
 
 @jit
-def traits(members: Members, canvas_grid: Floats, cells: Floats, table: Floats) -> Floats:
+def traits(members: Members, canvas: Canvas, table: Floats) -> Floats:
     """What speaks for each member besides its prior; more is better."""
     count, size = members.masses.shape
     out, shortfall = np.zeros((count, 6)), _shortfall(members.evidence)
@@ -61,11 +61,11 @@ def traits(members: Members, canvas_grid: Floats, cells: Floats, table: Floats) 
     for m in range(count):
         roughness, from_plain, from_flat = 1e-30, 0.0, 0.0
         for i in range(size):
-            root[i] = math.sqrt(shapes[m, i] / cells[i])
+            root[i] = math.sqrt(shapes[m, i] / (canvas.cells[i] * canvas.image[i]))
             from_plain += abs(shapes[m, i] - shapes[PLAIN, i])
             from_flat += abs(shapes[m, i] - shapes[FLAT, i])
         for i in range(size - 1):
-            roughness += (root[i + 1] - root[i]) ** 2 / (canvas_grid[i + 1] - canvas_grid[i])
+            roughness += (root[i + 1] - root[i]) ** 2 / (canvas.grid[i + 1] - canvas.grid[i])
         out[m, 0] = -shortfall[m]
         out[m, 1] = -math.log(max(members.correction[m], 0.0) + 0.01)
         out[m, 5] = -math.log10(members.fit_lam[m])
@@ -77,59 +77,101 @@ def traits(members: Members, canvas_grid: Floats, cells: Floats, table: Floats) 
     return out
 
 
+@jit
 def usable(members: Members) -> np.ndarray:
     return members.chi2 < members.chi2.min() + _MISFIT
 
 
-def variance_parts(ensemble: Ensemble) -> Floats:
+@inner
+def _weigh(members: Members, data: Data, wanted: np.ndarray) -> tuple[Floats, Floats]:
+    """The weights of the wanted members, and the mean that they give."""
+    found, weights = traits(members, data.canvas, TABLE), np.full(wanted.size, -np.inf)
+    for m in range(wanted.size):
+        if wanted[m]:
+            weights[m] = PRIORS[m] + dot(found[m], FACTORS)
+    weights = np.exp(weights - weights.max())
+    weights /= weights.sum()
+    mean = np.empty(data.pilot.size)
+    combine(weights, members.masses, mean)
+    return weights, mean
+
+
+@jit
+def variance_parts(members: Members, data: Data, weights: Floats, mean: Floats) -> Floats:
     """Five sources of doubt about the masses, as variances."""
-    members, data, mean, weights = ensemble.members, ensemble.data, ensemble.masses, ensemble.weights
-    squares, level = (members.masses - mean) ** 2, mean**2
-    between = weights @ squares
-    parameters = weights @ members.variance
-    lam = math.exp(weights @ np.log(np.minimum(members.lam, 1e5)))
-    correction = (1 / (lam + data.strength)) @ ensemble.modes**2 * data.units / (data.pilot + 1e-300)
+    parts = np.zeros((5, mean.size))
     plausible = np.exp(0.5 * (members.evidence - members.evidence.max())) * usable(members)
-    return np.array(
-        [
-            between,  # the choice of default model
-            plausible @ squares / (plausible.sum() + 1e-300),  # likewise, by the data's word alone
-            level * parameters / (parameters + level + 1e-300),  # noise, through the line shapes
-            level * correction / (1 + correction),  # noise and lam, through the correction
-            level * (np.sqrt(between).sum() / mean.sum()) ** 2,  # where members agree only by chance
-        ]
-    )
+    plausible /= plausible.sum() + 1e-300
+    log_lam = scatter = 0.0
+    for m in range(weights.size):
+        log_lam += weights[m] * math.log(min(members.lam[m], 1e5))
+        for i in range(mean.size):
+            square = (members.masses[m, i] - mean[i]) ** 2
+            parts[0, i] += weights[m] * square  # the choice of default model
+            parts[1, i] += plausible[m] * square  # likewise, by the data's word alone
+            parts[2, i] += weights[m] * members.variance[m, i]  # noise, through the line shapes
+    for k in range(data.strength.size):
+        variance = 1.0 / (math.exp(log_lam) + data.strength[k])
+        for i in range(mean.size):
+            parts[3, i] += variance * data.modes[k, i] ** 2  # noise and lam, through the correction
+    for i in range(mean.size):
+        scatter += math.sqrt(parts[0, i])
+    scatter /= mean.sum()
+    for i in range(mean.size):
+        level, relative = mean[i] ** 2, parts[3, i] * data.units[i] / (data.pilot[i] + 1e-300)
+        parts[2, i] *= level / (parts[2, i] + level + 1e-300)
+        parts[3, i] = level * relative / (1.0 + relative)
+        parts[4, i] = level * scatter**2  # where the members agree only by chance
+    return parts
 
 
-def _weigh(members: Members, problem: Problem, wanted: np.ndarray) -> Floats:
-    score = np.where(
-        wanted, PRIORS + traits(members, problem.grid, problem.weights, TABLE) @ FACTORS, -np.inf
-    )
-    weights = np.exp(score - score.max())
-    return weights / weights.sum()
+@jit
+def _fit(
+    response: Floats,
+    y: Floats,
+    grid: Floats,
+    weights: Floats,
+    pilot: Floats,
+    default: Floats,
+    ceiling: Floats,
+) -> Ensemble:
+    units, ones = entropy_units(ceiling), np.ones(y.size)
+    turn, singular, modes = np.linalg.svd(scaled_table(response, ones, np.sqrt(pilot * units)), False)
+    rotation = turn.T.copy()
+    turned, canvas = np.dot(rotation, response), make_canvas(grid, weights, default, ceiling)
+    scaled = scaled_table(turned, ones, units)
+    data = Data(canvas, rotation, turned, singular**2, modes.copy(), units, scaled, pilot, default)
+    members = find_members(data, np.dot(rotation, y), TABLE)
+    shares, mean = _weigh(members, data, usable(members))
+    variance = np.empty(mean.size)
+    combine(BAND_FACTORS, variance_parts(members, data, shares, mean), variance)
+    return Ensemble(mean, np.sqrt(variance), shares, members, data)
 
 
 def fit_ensemble(problem: Problem) -> Ensemble:
-    units = entropy_units(problem.ceiling)
-    turn, singular, modes = np.linalg.svd(problem.response * np.sqrt(problem.pilot * units), False)
-    rotation = np.ascontiguousarray(turn.T)
-    response = rotation @ problem.response
-    canvas = make_canvas(problem.grid, problem.weights, problem.default, problem.ceiling)
-    data = Data(canvas, response, singular**2, units, response * units, problem.pilot, problem.default)
-    members = find_members(data, rotation @ problem.y, TABLE)
-    if not members.chi2.min() < np.inf:
+    ensemble = _fit(
+        problem.response,
+        problem.y,
+        problem.grid,
+        problem.weights,
+        problem.pilot,
+        problem.default,
+        problem.ceiling,
+    )
+    if math.isnan(ensemble.masses[0]):
         raise HopelessError("no member of the ensemble converged")
-    weights = _weigh(members, problem, usable(members))
-    masses = weights @ members.masses
-    ensemble = Ensemble(masses, masses, weights, members, data, rotation, modes)
-    return ensemble._replace(half_width=np.sqrt(BAND_FACTORS @ variance_parts(ensemble)))
+    return ensemble
 
 
-def refitted_mean(ensemble: Ensemble, problem: Problem) -> Floats:
-    """The ensemble's mean for resampled data: its members are fitted and weighed again."""
-    members, wanted = Members(*map(np.copy, ensemble.members)), ensemble.weights > _WORTH_REFITTING
+@jit
+def refitted_means(ensemble: Ensemble, ys: Floats) -> Floats:
+    """The ensemble's mean for each row of resampled data: its members are fitted and weighed again."""
+    old, data = ensemble.members, ensemble.data
+    wanted = ensemble.weights > _WORTH_REFITTING
     needed = wanted.copy()
-    needed[PLAIN] = needed[FLAT] = needed[members.evidence.argmax()] = True  # the traits refer to them
-    members.evidence[~needed] = -np.inf
-    refit(ensemble.data, ensemble.rotation @ problem.y, TABLE, members, needed)
-    return _weigh(members, problem, wanted) @ members.masses
+    needed[PLAIN] = needed[FLAT] = needed[old.evidence.argmax()] = True  # the traits refer to them
+    means = np.empty((len(ys), data.pilot.size))
+    for n in range(len(ys)):
+        members = refit(data, np.dot(data.rotation, ys[n]), TABLE, old, needed)
+        copy_into(_weigh(members, data, wanted)[1], means[n])
+    return means

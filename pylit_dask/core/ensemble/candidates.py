@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid import quantiles
-from ..jit import Floats, jit
+from ..grid import quantile
+from ..jit import Floats, inner
 from .fitting import Model
 from .shapes import BAND, EDGE, GAMMA, GAUSSIAN, MOVED, OSCILLATOR, SHARPENED, SOFT, THERMAL, Canvas
 
@@ -41,26 +41,24 @@ _PRIOR_OF_DEFAULT = (1.0, 0.18, 0.28)
 _PRIOR_OF_PEAK = (1.0, 0.6, 0.7)
 
 
-@jit
+@inner
 def model_of(parts: Floats, canvas: Canvas, pilot: Floats) -> tuple[Model, Floats]:
     """The prior of a row of `TABLE` for this spectrum, and the parameters to start from."""
     count = 0
     while count < len(parts) and parts[count, 1] > 0.0:
         count += 1
     kinds, mean, width = np.empty(count, np.int64), np.zeros(3 * count), np.empty(3 * count)
-    levels = np.empty(3)
-    levels[0], levels[1], levels[2] = 0.1, 0.5, 0.9
-    marks = quantiles(canvas.grid, pilot, levels)
-    spread = 0.39 * (marks[2] - marks[0])
+    spread = 0.39 * (quantile(canvas.grid, pilot, 0.9) - quantile(canvas.grid, pilot, 0.1))
     for c in range(count):
-        kinds[c], levels[0] = int(parts[c, 0]), parts[c, 2]
+        kinds[c] = int(parts[c, 0])
         mean[3 * c] = math.log(parts[c, 1] * pilot.sum())
         if kinds[c] > SHARPENED:
-            mean[3 * c + 1] = math.log(quantiles(canvas.grid, pilot, levels[:1])[0] + 1e-3 * spread)
+            mean[3 * c + 1] = math.log(quantile(canvas.grid, pilot, parts[c, 2]) + 1e-3 * spread)
             mean[3 * c + 2] = math.log(parts[c, 3] * spread)
         for n in range(3):
             width[3 * c + n] = _PRIOR_OF_PEAK[n] if kinds[c] > SHARPENED else _PRIOR_OF_DEFAULT[n]
     start = mean.copy()
     if kinds[0] <= SHARPENED and canvas.default_width < 0.2 * canvas.default_center:
-        start[1] = math.log(marks[1] / canvas.default_center)  # a sharp peak would not find its way
+        # A sharp peak would not find its own way to the data.
+        start[1] = math.log(quantile(canvas.grid, pilot, 0.5) / canvas.default_center)
     return Model(kinds, mean, width), start

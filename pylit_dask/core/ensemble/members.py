@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..elementary import log_in_place
-from ..jit import ZERO, Floats, jit
+from ..jit import ZERO, Floats, inner
 from ..linalg import copy_into, dot
 from ..maxent import maximum_entropy
 from ..nnls import fit_nonnegative
@@ -31,8 +31,10 @@ class Data(NamedTuple):
     """The problem, in the basis in which an entropic prior around the pilot is diagonal."""
 
     canvas: Canvas
+    rotation: Floats  # from the problem's y to this basis
     response: Floats
     strength: Floats  # variance that this prior gives each datum, at lam = 1
+    modes: Floats  # (datum, node): the change of the spectrum that each datum sees
     units: Floats  # see `entropy_units`
     scaled_response: Floats  # response * units
     pilot: Floats
@@ -54,7 +56,7 @@ class Members(NamedTuple):
     correction: Floats  # its size: the entropy of the masses relative to the model, per unit weight
 
 
-@jit
+@inner
 def _keep_model(data: Data, fit: Fit, out: Floats) -> None:
     for i in range(out.size):
         out[i] = 1e-7 * data.pilot[i]
@@ -63,7 +65,7 @@ def _keep_model(data: Data, fit: Fit, out: Floats) -> None:
             out[i] += fit.masses[c, i]
 
 
-@jit
+@inner
 def _keep_variance(fit: Fit, out: Floats) -> None:
     modes = fit.slopes.copy()
     for i in range(out.size):
@@ -79,7 +81,7 @@ def _keep_variance(fit: Fit, out: Floats) -> None:
                 modes[n, i] -= factor * modes[j, i]
 
 
-@jit
+@inner
 def _fit_candidate(data: Data, y: Floats, parts: Floats, members: Members, m: int) -> None:
     model, start = model_of(parts, data.canvas, data.pilot)
     fit = new_fit(model, start, data.response)
@@ -98,7 +100,7 @@ def _fit_candidate(data: Data, y: Floats, parts: Floats, members: Members, m: in
         _keep_variance(fit, members.variance[m])
 
 
-@jit
+@inner
 def _measure_correction(members: Members, m: int) -> None:
     masses, model = members.masses[m], members.models[m]
     ratios = np.empty(masses.size)
@@ -109,7 +111,7 @@ def _measure_correction(members: Members, m: int) -> None:
     members.correction[m] = dot(masses, ratios) / total - math.log(total / model.sum())
 
 
-@jit
+@inner
 def _correct(data: Data, y: Floats, least: float, lam: float, members: Members, m: int) -> None:
     """Maximum entropy from the member's model, averaged over falling lam as the selector "auto" does."""
     model, u = members.models[m] / data.units, np.zeros(y.size)
@@ -138,7 +140,7 @@ def _correct(data: Data, y: Floats, least: float, lam: float, members: Members, 
     _measure_correction(members, m)
 
 
-@jit
+@inner
 def find_members(data: Data, y: Floats, table: Floats) -> Members:
     count, size = len(table) + 2, data.pilot.size
     members = Members(
@@ -170,9 +172,13 @@ def find_members(data: Data, y: Floats, table: Floats) -> Members:
     return members
 
 
-@jit
-def refit(data: Data, y: Floats, table: Floats, members: Members, wanted: np.ndarray) -> None:
-    """Update the wanted members to slightly different data, each at the values of lam that it had."""
+@inner
+def refit(data: Data, y: Floats, table: Floats, old: Members, wanted: np.ndarray) -> Members:
+    """The wanted members for slightly different data, each at the values of lam that it had."""
+    members = Members(
+        np.full(wanted.size, -np.inf), old.parameters, old.fit_lam, old.models.copy(), old.variance,
+        old.masses.copy(), old.chi2, old.lam, old.dual.copy(), old.correction.copy(),
+    )  # fmt: skip
     masses = np.empty(data.pilot.size)
     for m in range(wanted.size):
         if not wanted[m]:
@@ -196,3 +202,4 @@ def refit(data: Data, y: Floats, table: Floats, members: Members, wanted: np.nda
             for i in range(masses.size):
                 members.masses[m, i] = masses[i] * data.units[i]
             _measure_correction(members, m)
+    return members

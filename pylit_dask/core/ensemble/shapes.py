@@ -7,7 +7,7 @@ import numpy as np
 
 from ..elementary import exp_in_place, log_in_place
 from ..grid import cell_edges
-from ..jit import Floats, jit
+from ..jit import Floats, inner
 
 # Shapes made from the user's default model. Their parameters are 0 where it is unchanged.
 MOVED, SHARPENED = range(2)
@@ -29,7 +29,7 @@ class Canvas(NamedTuple):
     ceiling: Floats
 
 
-@jit
+@inner
 def make_canvas(grid: Floats, weights: Floats, default: Floats, ceiling: Floats) -> Canvas:
     edges = cell_edges(grid)
     cells, log_grid, image = np.empty(grid.size), np.empty(grid.size), np.empty(grid.size)
@@ -53,7 +53,7 @@ def make_canvas(grid: Floats, weights: Floats, default: Floats, ceiling: Floats)
     return Canvas(grid, cells, log_grid, image, bose, log_default, center, width, ceiling)
 
 
-@jit
+@inner
 def _resolved(canvas: Canvas, position: float, width: float) -> float:
     """The width, raised where the grid would not resolve it."""
     grid, low, high = canvas.grid, 0, canvas.grid.size - 1
@@ -65,7 +65,7 @@ def _resolved(canvas: Canvas, position: float, width: float) -> float:
     return math.sqrt(width * width + 0.5 * cell * cell)
 
 
-@jit
+@inner
 def _log_default_at(canvas: Canvas, offset: float, slope: float, power: float, out: Floats) -> None:
     """power * log D(offset + slope * omega), with detailed balance below zero."""
     grid, values, k = canvas.grid, canvas.log_default, 0
@@ -80,7 +80,7 @@ def _log_default_at(canvas: Canvas, offset: float, slope: float, power: float, o
         out[i] = power * (values[k] + fraction * (values[k + 1] - values[k]) + min(omega, 0.0))
 
 
-@jit
+@inner
 def _from_default(canvas: Canvas, kind: int, a: float, b: float, out: Floats) -> None:
     if kind == MOVED:  # shifted by a factor exp(a), and stretched about its centre by exp(b)
         center, slope = canvas.default_center, math.exp(-b)
@@ -92,7 +92,7 @@ def _from_default(canvas: Canvas, kind: int, a: float, b: float, out: Floats) ->
         out[i] *= canvas.image[i]
 
 
-@jit
+@inner
 def _peak(canvas: Canvas, kind: int, center: float, width: float, out: Floats, other: Floats) -> None:
     """S(omega) + S(-omega), unnormalised."""
     grid, inverse = canvas.grid, 1.0 / width
@@ -140,7 +140,7 @@ def _peak(canvas: Canvas, kind: int, center: float, width: float, out: Floats, o
                 out[i] += other[i]
 
 
-@jit
+@inner
 def draw(canvas: Canvas, kind: int, weight: float, a: float, b: float, out: Floats, work: Floats) -> None:
     """The masses of one shape."""
     if kind <= SHARPENED:

@@ -47,10 +47,16 @@ def _cut(center: Floats, grid: Floats, reference: Floats) -> tuple[Floats, Float
     return masses, weights
 
 
-def refit(problem: Problem, shapes: Shapes, fitted: Floats) -> Kernels:
-    reference = fitted + 1e-12 * problem.ceiling
+@jit
+def _kernels(shapes: Shapes, fitted: Floats, ceiling: Floats, response: Floats) -> Kernels:
+    reference = fitted + 1e-12 * ceiling
     masses, start = _cut(shapes.center, shapes.grid, reference)
-    return Kernels(shapes._replace(reference=reference), masses, problem.response @ masses.T, start, True)
+    shapes = Shapes(shapes.center, shapes.width, shapes.grid, reference)
+    return Kernels(shapes, masses, np.dot(response, masses.T), start, True)
+
+
+def refit(problem: Problem, shapes: Shapes, fitted: Floats) -> Kernels:
+    return _kernels(shapes, fitted, problem.ceiling, problem.response)
 
 
 def build(problem: Problem, recipe: Recipe) -> Kernels:
@@ -63,9 +69,10 @@ def _masses(shapes: Shapes) -> Floats:
     return _cut(shapes.center, shapes.grid, shapes.reference)[0]
 
 
-ADAPTIVE = Family(
-    build,
-    _masses,
-    lambda shapes, coefficients, tau: coefficients @ _masses(shapes) @ laplace_table(shapes.grid, tau),
-    refit,
-)
+@jit
+def _transform(shapes: Shapes, coefficients: Floats, tau: Floats) -> Floats:
+    masses = np.dot(coefficients, _cut(shapes.center, shapes.grid, shapes.reference)[0])
+    return np.dot(masses, laplace_table(shapes.grid, tau))
+
+
+ADAPTIVE = Family(build, _masses, _transform, refit)

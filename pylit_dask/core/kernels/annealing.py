@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..jit import Floats, jit
+from ..jit import Floats, inner
 from .base import Recipe
 
 _STEP, _COLDNESS, _CURRENT, _BEST = range(4)
@@ -22,7 +22,7 @@ def draws(recipe: Recipe) -> tuple[Floats, Floats]:
     return random.standard_normal((steps, recipe.n_kernels + 1)), random.random(steps)
 
 
-@jit
+@inner
 def start_schedule(misfit: float) -> Floats:
     """Step size, inverse temperature, and the current and best misfits.
 
@@ -34,7 +34,7 @@ def start_schedule(misfit: float) -> Floats:
     return schedule
 
 
-@jit
+@inner
 def propose(current: Floats, normal: Floats, schedule: Floats, positions: int, top: float) -> Floats:
     """Scale each parameter by a log-normal factor; the first `positions` stay sorted and below `top`."""
     trial = np.empty(current.size)
@@ -49,7 +49,7 @@ def propose(current: Floats, normal: Floats, schedule: Floats, positions: int, t
     return trial
 
 
-@jit
+@inner
 def accept(
     trial: Floats, misfit: float, uniform: float, schedule: Floats, current: Floats, best: Floats
 ) -> bool:

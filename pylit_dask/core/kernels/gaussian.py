@@ -11,7 +11,7 @@ import numpy as np
 
 from ..elementary import exp_in_place
 from ..grid import interpolate, mass_weights, quantiles
-from ..jit import Floats, jit, span
+from ..jit import Floats, inner, jit, span
 from ..problem import Problem
 from .annealing import accept, draws, propose, start_schedule
 from .banded import fit_to
@@ -60,7 +60,7 @@ def _masses(center: Floats, width: Floats, grid: Floats, weights: Floats) -> Flo
     return masses
 
 
-@jit
+@inner
 def _cut_transform(center: float, width: float, tau: float) -> float:
     """The integral of a unit Gaussian times exp(-tau omega) over omega >= 0."""
     z = (width * tau - center / width) / math.sqrt(2.0)
@@ -92,7 +92,7 @@ def _transform(center: Floats, width: Floats, tau: Floats) -> Floats:
     return table
 
 
-@jit
+@inner
 def _misfit(parameters: Floats, grid: Floats, weights: Floats, default: Floats, fit: Floats) -> float:
     center = parameters[:-1]
     masses = _masses(center, _widths(center, parameters[-1], grid), grid, weights)

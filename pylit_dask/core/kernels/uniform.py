@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..grid import cell_edges, mass_weights, quantiles
-from ..jit import Floats, jit
+from ..jit import Floats, inner, jit
 from ..problem import Problem
 from .annealing import accept, draws, propose, start_schedule
 from .banded import fit_to
@@ -35,7 +35,7 @@ def _masses(center: Floats, width: Floats, grid: Floats, weights: Floats) -> Flo
     return masses
 
 
-@jit
+@inner
 def _box_transform(center: float, width: float, tau: float) -> float:
     x = tau * width
     return math.exp(-tau * (center - 0.5 * width)) * (-math.expm1(-x) / x if x != 0.0 else 1.0)
@@ -57,7 +57,7 @@ def _boxes(edges: Floats) -> tuple[Floats, Floats]:
     return 0.5 * (edges[1:] + edges[:-1]), edges[1:] - edges[:-1]
 
 
-@jit
+@inner
 def _misfit(edges: Floats, grid: Floats, weights: Floats, default: Floats, fit: Floats) -> float:
     center, width = _boxes(edges)
     return fit_to(_masses(center, width, grid, weights), default, weights, fit)

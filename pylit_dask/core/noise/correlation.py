@@ -8,19 +8,19 @@ import math
 
 import numpy as np
 
-from ..jit import Floats, jit
+from ..jit import Floats, inner
 from ..linalg import cholesky, weighted_gram
 
 _EVIDENCE_NEEDED = 3.0  # log-likelihood by which a correlated model must beat white noise
 
 
-@jit
+@inner
 def whitening_filter(tau: Floats, order: int, length: float) -> Floats:
     """Rows (a, b, c) such that a x[t] + b x[t-1] + c x[t-2] is white; `length` counts mean steps."""
     n = tau.size
     rows = np.zeros((n, 3))
     rows[0, 0] = 1.0
-    rho = math.exp(-1.0 / length)
+    rho = math.exp(-1.0 / length) if order else 0.0
     mean_step = (tau[-1] - tau[0]) / (n - 1)
     for t in range(1, n):
         if order == 2 and t > 1:
@@ -28,13 +28,13 @@ def whitening_filter(tau: Floats, order: int, length: float) -> Floats:
             rows[t, 0], rows[t, 1], rows[t, 2] = scale, -2 * rho * scale, rho * rho * scale
             continue
         steps = (tau[t] - tau[t - 1]) / mean_step
-        memory = 2 * rho / (1 + rho * rho) if order == 2 else math.exp(-steps / length)
+        memory = 2 * rho / (1 + rho * rho) if order == 2 else rho**steps
         scale = 1.0 / math.sqrt(1.0 - memory * memory)
         rows[t, 0], rows[t, 1] = scale, -memory * scale
     return rows
 
 
-@jit
+@inner
 def _restricted_fit(basis: Floats, rest: Floats, rows: Floats) -> tuple[float, float]:
     """The whitened sum of squares outside the basis, and the determinant terms of the likelihood."""
     r, n = basis.shape
@@ -53,7 +53,7 @@ def _restricted_fit(basis: Floats, rest: Floats, rows: Floats) -> tuple[float, f
     return float(gram[r, r]) ** 2, determinants
 
 
-@jit
+@inner
 def fit_correlation(tau: Floats, basis: Floats, rest: Floats, stated: bool) -> tuple[int, float, float]:
     """The order, correlation length and size of the noise. Order 0 is white.
 
@@ -86,13 +86,13 @@ def fit_correlation(tau: Floats, basis: Floats, rest: Floats, stated: bool) -> t
     return best
 
 
-@jit
+@inner
 def _score(size: float, determinants: float, freedom: int, stated: bool) -> float:
     surprise = 1.5 * math.log(1.0 + (math.log(size) / 0.2) ** 2) if stated else 0.0
     return determinants - freedom * math.log(size) - surprise
 
 
-@jit
+@inner
 def projected_covariance(basis: Floats, rows: Floats) -> Floats:
     """basis @ C @ basis.T, where `rows` is the filter that whitens C."""
     r, n = basis.shape

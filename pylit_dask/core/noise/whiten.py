@@ -8,7 +8,7 @@ import numpy as np
 from ..flags import NoiseNote
 from ..jit import Floats, jit
 from ..laplace import greatest_masses, scaled_table
-from ..linalg import significant_basis
+from ..linalg import dot, significant_basis
 from ..nnls import fit_nonnegative
 from .correlation import fit_correlation, projected_covariance, whitening_filter
 from .covariance import covariance_whitening
@@ -61,35 +61,47 @@ def _is_consistent(squares: float, freedom: int) -> bool:
     return abs((squares / freedom) ** (1 / 3) - 1 + variance) < 3.5 * math.sqrt(variance)
 
 
+@jit
+def _examine(
+    tau: Floats, table: Floats, F: Floats, error: Floats, stated: bool
+) -> tuple[Floats, float, bool, tuple[int, float, float], Floats]:
+    """The basis, the chi2 outside it, whether the errors sit on their floor, and the noise that was found.
+
+    Last comes the covariance of that noise in the basis.
+    """
+    basis, rest = significant_basis(_admissible(table, F, error), F / error, 1.0)
+    freedom, squares = F.size - len(basis), dot(rest, rest)
+    # Errors that were raised to the limits of floating point are too large on purpose.
+    raised = np.sum(error <= 1.001 * np.maximum(RANGE, _PRECISION * np.abs(F))) > 0.1 * F.size
+    noise = (0, 0.0, math.sqrt(squares / freedom) if freedom else 1.0)
+    if stated and freedom and F.max() - F.min() < 1e-3 * error.min():
+        noise = (1, 1e4 * F.size, 1.0)  # a conserved quantity: all times err alike
+    elif freedom and not raised:
+        noise = fit_correlation(tau, basis, rest, stated)
+    order, length, size = noise
+    covariance = size**2 * projected_covariance(basis, whitening_filter(tau, order, length))
+    if stated:  # variance that the errors state and the residuals lack may be too smooth to show in them
+        smooth = projected_covariance(basis, whitening_filter(tau, max(order, 1), 0.5 * F.size))
+        covariance += max(1 - size**2, 0.0) * smooth + _WHITE_FLOOR**2 * np.eye(len(basis))
+    return basis, squares, bool(raised), noise, covariance
+
+
 def _whiten_diagonal(
     tau: Floats, table: Floats, F: Floats, error: Floats, stated: bool, notes: int
 ) -> Whitened:
-    basis, rest = significant_basis(_admissible(table, F, error), F / error, 1.0)
+    basis, squares, raised, (order, length, size), covariance = _examine(tau, table, F, error, stated)
     rank, n = basis.shape
-    freedom, squares = n - rank, float(rest @ rest)
-    # Errors that were raised to the limits of floating point are too large on purpose.
-    raised = np.count_nonzero(error <= 1.001 * np.maximum(RANGE, _PRECISION * np.abs(F))) > 0.1 * n
-    order, length, size = 0, 0.0, math.sqrt(squares / freedom) if freedom else 1.0
-    if stated and freedom and np.ptp(F) < 1e-3 * error.min():  # a conserved quantity: all times err alike
-        order, length, size = 1, 1e4 * n, 1.0
-    elif freedom and not raised:
-        order, length, size = fit_correlation(tau, basis, rest, stated)
+    freedom = n - rank
     may_shrink = stated and freedom >= 4 and not raised
     if order == 0 and (_is_consistent(squares, freedom) or (size < 1 and not may_shrink)):
         return Whitened(F, error, basis / error, np.ones(rank), squares, n, 1.0, 0.0, notes)
     if order:
         notes |= NoiseNote.CORRELATED
-        covariance = size**2 * projected_covariance(basis, whitening_filter(tau, order, length))
-    else:
-        covariance = size**2 * np.eye(rank)
     if stated:
         if size > (2.0 if order else 1.0):
             notes |= NoiseNote.TOO_SMALL
         elif size < (0.3 if order else 1.0):
             notes |= NoiseNote.TOO_LARGE
-        # Variance that the errors state and the residuals lack may be too smooth to show in them.
-        smooth = projected_covariance(basis, whitening_filter(tau, order or 1, 0.5 * n))
-        covariance += max(1 - size**2, 0.0) * smooth + _WHITE_FLOOR**2 * np.eye(rank)
     step = (tau[-1] - tau[0]) / (n - 1)
     variances, modes = np.linalg.eigh(covariance)
     variances = np.maximum(variances, 1e-12 * variances[-1])

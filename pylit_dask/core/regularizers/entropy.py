@@ -1,5 +1,6 @@
 """The integral of S ln(S / D) - S + D over both signs of omega."""
 
+from ..jit import Floats, jit
 from ..kernels.banded import supports
 from ..kernels.base import Kernels
 from ..problem import Problem
@@ -9,11 +10,15 @@ from .base import Penalty, Regularizer
 _FLOOR = 1e-6
 
 
-def penalty(problem: Problem, kernels: Kernels) -> Penalty:
-    reference = kernels.shapes.reference
+@jit
+def _penalty(masses: Floats, reference: Floats, weights: Floats) -> Penalty:
     weight = float(reference.sum())
-    floor = _FLOOR * (reference + problem.weights * (weight / problem.weights.sum()))
-    return Penalty(True, kernels.masses, supports(kernels.masses), reference, floor, weight)
+    floor = _FLOOR * (reference + weights * (weight / weights.sum()))
+    return Penalty(True, masses, supports(masses), reference, floor, weight)
+
+
+def penalty(problem: Problem, kernels: Kernels) -> Penalty:
+    return _penalty(kernels.masses, kernels.shapes.reference, problem.weights)
 
 
 ENTROPY = Regularizer(penalty, lambda problem: problem.response, (1, 0))

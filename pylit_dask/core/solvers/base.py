@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import ZERO, Floats, Integers, jit, span
+from ..jit import ZERO, Floats, Integers, inner, span
 from ..kernels.banded import gram
 from ..linalg import absorb_rows, cholesky, copy_into
 from ..nnls import nnls
@@ -48,7 +48,7 @@ class State(NamedTuple):
     curvature: Floats
 
 
-@jit
+@inner
 def new_state(objective: Objective) -> State:
     data, count = objective.response.shape
     return State(
@@ -66,12 +66,12 @@ def new_state(objective: Objective) -> State:
     )
 
 
-@jit
+@inner
 def new_path(steps: int, count: int) -> Path:
     return Path(np.empty((steps, count)), np.empty(steps), np.empty(steps), np.empty(steps))
 
 
-@jit
+@inner
 def measure(objective: Objective, lam: float, x: Floats, state: State) -> tuple[float, float]:
     """chi2 and r at x, with the gradients left in the state."""
     response, gradient = objective.response, state.gradient
@@ -90,7 +90,7 @@ def measure(objective: Objective, lam: float, x: Floats, state: State) -> tuple[
     return chi2, r
 
 
-@jit
+@inner
 def newton_point(objective: Objective, lam: float, x: Floats, state: State, out: Floats) -> float:
     """Minimise the quadratic model at x over non-negative coefficients; return the fall it predicts.
 
@@ -139,7 +139,7 @@ def newton_point(objective: Objective, lam: float, x: Floats, state: State, out:
     return abs(fall) if state.counts[1] >= 0 else np.inf
 
 
-@jit
+@inner
 def chord_point(x: Floats, state: State, out: Floats) -> float:
     """Like `newton_point`, but with the last factor, which is far cheaper.
 
@@ -180,7 +180,7 @@ def chord_point(x: Floats, state: State, out: Floats) -> float:
     return fall * stale
 
 
-@jit
+@inner
 def optimality_residual(fall: float, value: float, lam: float, size: float) -> float:
     """How far the objective could still fall, relative to it or, if less, to the regularizer's scale."""
     return fall / (min(lam * size, value) + 1e-4 * value + 1e-12 * lam * size)

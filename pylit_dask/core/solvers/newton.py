@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..jit import Floats, jit
+from ..jit import Floats, inner, jit
 from .base import (
     TOLERANCE,
     Objective,
@@ -22,7 +22,7 @@ _MOST_STEPS = 200
 _FAST = 0.02  # an old factor is used while each step shrinks the residual by this factor
 
 
-@jit
+@inner
 def _solve(objective: Objective, lam: float, x: Floats, state: State) -> tuple[float, float, float]:
     target, trial = np.empty(x.size), np.empty(x.size)
     chi2, r = measure(objective, lam, x, state)
@@ -50,7 +50,7 @@ def _solve(objective: Objective, lam: float, x: Floats, state: State) -> tuple[f
     return chi2, r, residual
 
 
-@jit
+@inner
 def _extrapolate(before: Floats, x: Floats, reach: float) -> None:
     """Go on along the path: by a factor where a coefficient falls, and by a sum where it grows."""
     for j in range(x.size):

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.flags import Status
-from ...core.grid import regrid
+from ...core.grid import regrid_masses
 from ...core.jit import Floats
+from ...core.pilot import GRID_SIZE
 from ...core.problem import Problem
 from ...core.resampling import Resamples
 from ...io.defaults import DefaultTable
@@ -57,8 +58,17 @@ def blank(job: Job, stage: str, count: int, **sizes: int) -> dict[str, np.ndarra
     }
 
 
-def on_output_grid(job: Job, problem: Problem, grid: Floats, density: Floats, slack: float = 0.0) -> Floats:
-    return job.two_sided(regrid(grid, density, job.omega * job.beta, slack) * (problem.scale * job.beta))
+def no_masses(prepared: Prepared, rows: int) -> Floats:
+    """Room for `on_output_grid`: (row, spectrum, node)."""
+    return np.full((rows, len(prepared.q), GRID_SIZE), np.nan)
+
+
+def on_output_grid(job: Job, prepared: Prepared, masses: Floats) -> Floats:
+    """S in the user's units, for a whole block in one call."""
+    unused = np.arange(float(GRID_SIZE))
+    grids = np.array([problem.grid if problem else unused for problem in prepared.problems])
+    units = np.array([problem.scale * job.beta if problem else np.nan for problem in prepared.problems])
+    return job.two_sided(regrid_masses(grids, masses, job.omega * job.beta) * units[:, None])
 
 
 def seed_for(job: Job, *labels: Any) -> tuple[int, int]:

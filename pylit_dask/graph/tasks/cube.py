@@ -8,7 +8,7 @@ from ...core.diagnostics import diagnose
 from ...core.flags import Status
 from ...core.jit import Floats
 from ...core.kernels import FAMILIES
-from ...core.observables import MOMENT_ORDERS, moments, peak_position
+from ...core.observables import MOMENT_ORDERS, observe
 from ...physics.electron_gas import field_for
 from ..plan import Job
 from ..system import gas_of
@@ -33,12 +33,14 @@ def assemble_block(job: Job, prepared: Prepared, kernels: Output, reduced: Outpu
         measured = problem.error > 0
         residuals = (fit - problem.F)[measured] / problem.error[measured]
         out["F_fit"][k] = fit
-        out["chi2_per_point"][k] = residuals @ residuals / max(residuals.size, 1)
-        out["omega_peak"][k] = peak_position(problem.grid, found.masses / problem.weights) / job.beta
+        out["chi2_per_point"][k] = np.square(residuals).sum() / max(residuals.size, 1)
+        out["omega_peak"][k : k + 1], out["moments"][k] = observe(problem.grid, found.masses[None])
         out["status"][k] = found.status | diagnose(
             problem, found.masses, job.omega[-1] * job.beta, job.default != "auto"
         )
-        out["moments"][k] = moments(problem.grid, found.masses) * problem.scale / job.beta**MOMENT_ORDERS
+        out["moments"][k] *= problem.scale
+    out["omega_peak"] /= job.beta
+    out["moments"] /= job.beta**MOMENT_ORDERS
     out["static_response"][:], out["S_q"][:] = -2 * out["moments"][:, 0], out["moments"][:, 1]
     if prepared.wavenumbers is not None and job.settings.mass:
         _compare_with_theory(job, prepared, prepared.wavenumbers**2 / (2 * job.settings.mass), out)

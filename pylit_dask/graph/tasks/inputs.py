@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.defaults import DefaultModel
 from ...core.flags import HopelessError
+from ...core.grid import regrid
 from ...core.jit import Floats
 from ...core.problem import Measurement, Problem, prepare, prepare_times
 from ...core.resampling import Resamples, bootstrap, jackknife
@@ -14,7 +15,7 @@ from ...io.validate import check_values, mean_and_error
 from ...physics.electron_gas import tabulate
 from ..plan import Job
 from ..system import gas_of
-from .base import Block, Output, Prepared, blank, on_output_grid, seed_for
+from .base import Block, Output, Prepared, blank, seed_for
 
 
 def _default_model(job: Job, block: Block, k: int, F: Floats) -> DefaultModel:
@@ -73,7 +74,8 @@ def describe_data(job: Job, prepared: Prepared) -> Output:
     slack = 0.01 if job.settings.omega else 0.0
     for k, problem in enumerate(prepared.problems):
         if problem is not None:
-            out["D"][k] = on_output_grid(job, problem, *problem.default_table, slack)
+            D = regrid(*problem.default_table, job.omega * job.beta, slack)
+            out["D"][k] = job.two_sided(D * (problem.scale * job.beta))
             out["F_err"][k] = problem.error
             out["noise_notes"][k] = problem.noise.notes
             out["noise_scale"][k] = problem.noise.size

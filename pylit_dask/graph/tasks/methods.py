@@ -11,7 +11,7 @@ from ...core.kernels import FAMILIES
 from ...core.kernels.base import Kernels, Recipe
 from ...core.regularizers import REGULARIZERS
 from ..plan import Job
-from .base import Output, Prepared, blank, on_output_grid, seed_for
+from .base import Output, Prepared, blank, no_masses, on_output_grid, seed_for
 
 
 def fit_ensembles(prepared: Prepared) -> list[Ensemble | None]:
@@ -61,6 +61,7 @@ def solve_block(job: Job, name: str, part: slice, prepared: Prepared, kernels: O
 def reduce_block(job: Job, prepared: Prepared, kernels: Output, *parts: Output) -> Output:
     """Gull's weights, the kink fit and the other selectors, over the whole path."""
     out = blank(job, "reduce", len(prepared.q))
+    masses, spreads = (no_masses(prepared, job.sizes["selector"]) for _ in range(2))
     first: list[Estimate | None] = [None] * len(prepared.q)
     for k, problem in enumerate(prepared.problems):
         if problem is None or not kernels.details[k]:
@@ -76,6 +77,6 @@ def reduce_block(job: Job, prepared: Prepared, kernels: Output, *parts: Output) 
             first[k] = first[k] or found
             out["lam_weight"][s, k] = found.weights
             out["status_method"][s, k] = found.status
-            for name, masses in (("S_method", found.masses), ("S_method_std", found.spread)):
-                out[name][s, k] = on_output_grid(job, problem, problem.grid, masses / problem.weights)
+            masses[s, k], spreads[s, k] = found.masses, found.spread
+    out["S_method"], out["S_method_std"] = (on_output_grid(job, prepared, rows) for rows in (masses, spreads))
     return Output(out, first)

@@ -3,29 +3,28 @@
 import numpy as np
 
 from ...core.bounds import weight_in, window_bounds
-from ...core.ensemble.average import Ensemble, refitted_mean
+from ...core.ensemble.average import Ensemble, refitted_means
 from ...core.estimate import resolve
 from ...core.kernels import FAMILIES
-from ...core.observables import MOMENT_ORDERS, moments, peak_position
+from ...core.observables import MOMENT_ORDERS, observe
 from ...core.regularizers import REGULARIZERS
 from ..plan import Job
-from .base import Output, Prepared, blank, on_output_grid
+from .base import Output, Prepared, blank, no_masses, on_output_grid
 
 _NINETY_PERCENT = 1.645  # standard deviations
 
 
 def band_block(job: Job, prepared: Prepared, reduced: Output, ensembles: list[Ensemble | None]) -> Output:
     """The ensemble's band, widened to hold the estimate and its spread over lam."""
-    out = blank(job, "band", len(prepared.q))
-    for k, (problem, ensemble) in enumerate(zip(prepared.problems, ensembles, strict=True)):
-        if problem is not None and ensemble is not None:
-            for name, sign in (("S_lo", -1), ("S_hi", 1)):
-                edge = np.maximum(ensemble.masses + sign * ensemble.half_width, 0.0)
-                out[name][k] = on_output_grid(job, problem, problem.grid, edge / problem.weights)
+    edges = no_masses(prepared, 2)
+    for k, ensemble in enumerate(ensembles):
+        if ensemble is not None:
+            edges[:, k] = ensemble.masses - ensemble.half_width, ensemble.masses + ensemble.half_width
+    low, high = on_output_grid(job, prepared, np.maximum(edges, 0.0))
     S, spread = reduced.variables["S_method"][0], _NINETY_PERCENT * reduced.variables["S_method_std"][0]
-    np.minimum(out["S_lo"], np.maximum(S - spread, 0.0), out=out["S_lo"])
-    np.maximum(out["S_hi"], S + spread, out=out["S_hi"])
-    return Output(out)
+    return Output(
+        {"S_lo": np.minimum(low, np.maximum(S - spread, 0.0)), "S_hi": np.maximum(high, S + spread)}
+    )
 
 
 def bounds_block(job: Job, prepared: Prepared, reduced: Output) -> Output:
@@ -48,22 +47,23 @@ def resample_block(
 ) -> Output:
     """Invert resampled data, from the solution for the full data and at its lam."""
     out = blank(job, "resample", len(prepared.q), resample=part.stop - part.start)
+    masses = no_masses(prepared, part.stop - part.start)
     family, regularizer = FAMILIES[job.settings.kernel_sets[0]], REGULARIZERS[job.settings.regularizers[0]]
     for k, (problem, resamples) in enumerate(zip(prepared.problems, prepared.resamples, strict=True)):
         found, ensemble = reduced.details[k], ensembles[k] if ensembles else None
         if problem is None or resamples is None or found is None:
             continue
-        units = problem.scale / job.beta**MOMENT_ORDERS
-        for n, y in enumerate(problem.y + resamples.shifts[part]):
-            shifted, used, start = problem._replace(y=y), kernels.details[k], found.coefficients
-            if family.refit and ensemble:
-                used = family.refit(problem, used.shapes, refitted_mean(ensemble, shifted))
+        ys, used, start = problem.y + resamples.shifts[part], kernels.details[k], found.coefficients
+        means = refitted_means(ensemble, ys) if ensemble else ys
+        for n, y in enumerate(ys):
+            if family.refit:
+                used = family.refit(problem, used.shapes, means[n])
                 start = used.start
-            masses = resolve(shifted, used, regularizer, found.lam, start)
-            S = masses / problem.weights
-            out["S_resampled"][n, k] = on_output_grid(job, problem, problem.grid, S)
-            out["omega_peak_resampled"][n, k] = peak_position(problem.grid, S) / job.beta
-            out["moments_resampled"][n, k] = moments(problem.grid, masses) * units
+            masses[n, k] = resolve(problem._replace(y=y), used, regularizer, found.lam, start)
+        peaks, all_moments = observe(problem.grid, np.ascontiguousarray(masses[:, k]))
+        out["omega_peak_resampled"][:, k] = peaks / job.beta
+        out["moments_resampled"][:, k] = all_moments * problem.scale / job.beta**MOMENT_ORDERS
+    out["S_resampled"] = on_output_grid(job, prepared, masses)
     return Output(out)
 
 
