@@ -3,6 +3,7 @@
 The names in `__all__` are the public interface; everything else may change.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -38,6 +39,9 @@ _HOMES = {
     "run": ".api",
     "synthetic_itcf": ".physics.synthetic",
 }
+
+if "xarray" in sys.modules:
+    import_module(".accessor", __name__)
 
 
 def __getattr__(name: str) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from . import accessor  # noqa: F401 (registers `Dataset.pylit`)
 from .graph.build import lazy_result
 from .graph.connect import connected
 from .graph.plan import make_plan
@@ -43,7 +44,26 @@ def invert(
     chunks: Mapping[str, int] | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
-    """S(q, omega) from F(q, tau), as a lazy Dataset: nothing is solved until values are asked for."""
+    """S(q, omega) from F(q, tau), as a lazy Dataset: nothing is solved until values are asked for.
+
+    itcf: from `open_itcf`, or built alike: F with F_err or F_cov, or F_bins, and attrs["beta"].
+    default: "auto", "flat", "rpa", "static", files, or a DataArray over omega or (q, omega).
+    rs, theta, q_unit: the state of the electron gas, and whether q is in "bohr" (inverse) or "qF".
+    mass: that of the particles of another system, for the f-sum rule.
+    omega, negative_omega: the output grid at omega >= 0, and whether to mirror it.
+    kernel_sets: any of "adaptive" (if left out), "gaussian" and "uniform".
+    regularizers: any of "entropy" (if left out), "wasserstein" and "l2".
+    selectors: any of "auto", "gull" and "chi2_kink". `S` is from the first of each of these three lists.
+    solver: "newton" or "nesterov".
+    n_kernels, anneal_steps: the size of a kernel set, and how long to tune it to the default model.
+    lam, n_lam: regularization weights, or how many to choose for each spectrum.
+    norm, first_moment: sum rules, for all q or for each; first_moment may be "f-sum".
+    bands: whether to give S_lo and S_hi.
+    windows: pairs of frequencies between which to bound the weight.
+    resample, n_resamples: "jackknife" over so many blocks of bins, or "bootstrap" with so many draws.
+    chunks: the size of a task along "q", "lam" and "resample".
+    seed: of annealing and the bootstrap.
+    """
     keywords = dict(locals())
     return lazy_result(make_plan(keywords.pop("itcf"), keywords))
 

@@ -1,5 +1,6 @@
-"""The flags of a result in plain words, with what to do about each."""
+"""A result in plain words: its facts, and its flags with what to do about each."""
 
+import json
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,8 @@ WARNINGS = {
         "A solve did not converge, so S is not the optimum. Use the solver 'newton', or fewer kernels."
     ),
     Status.POOR_FIT: (
-        "The fit to F is poor. Check beta and the errors; with Gaussian or uniform kernels, use a "
-        "default model that covers the spectrum."
+        "The fit to F is poor. Check beta and the errors. Gaussian and uniform kernels need a default "
+        "model that covers the spectrum, and chi2_kink often stops short of a good fit."
     ),
     Status.DEFAULT_ONLY: (
         "The data say little about the shape of S: it is mostly the default model. Sample more."
@@ -58,14 +59,29 @@ class Finding(NamedTuple):
     where: np.ndarray  # a mask over q
 
 
+def _which_methods(methods: xr.DataArray, flagged: np.ndarray) -> str:
+    places = np.nonzero(flagged)
+    return ", ".join(
+        "/".join(methods[dim].values[np.unique(at)])
+        for dim, at in zip(methods.dims[:3], places, strict=False)
+    )
+
+
 def findings(result: xr.Dataset) -> list[Finding]:
     """Warnings about S, then notes on the other methods and on the noise."""
     status, notes = result["status"].values, result["noise_notes"].values
-    methods = result["status_method"].values
-    others = np.bitwise_or.reduce(methods.reshape(-1, status.size), axis=0) & ~status
-    elsewhere = "In another method of S_method: "
+    others = result["status_method"].transpose(..., "q").compute()
+    others = others.copy(data=others.values & ~status)
     found = [Finding(True, text, status & flag > 0) for flag, text in WARNINGS.items()]
-    found += [Finding(False, elsewhere + text, others & flag > 0) for flag, text in WARNINGS.items()]
+    for flag, text in WARNINGS.items():
+        if (flagged := others.values & flag > 0).any():
+            found.append(
+                Finding(
+                    False,
+                    f"In S_method with {_which_methods(others, flagged)}: {text}",
+                    flagged.any(axis=(0, 1, 2)),
+                )
+            )
     found += [Finding(False, text, notes & flag > 0) for flag, text in NOTES.items()]
     return [finding for finding in found if finding.where.any()]
 
@@ -81,3 +97,25 @@ def some_labels(values: np.ndarray, most: int = 6) -> str:
 
 def which_q(q: np.ndarray, where: np.ndarray) -> str:
     return "every q" if where.all() else f"q = {some_labels(q[where])}"
+
+
+def facts(result: xr.Dataset) -> dict[str, str]:
+    """The size of a result, how it was found, and how well it fits."""
+    settings, status, omega = (
+        json.loads(result.attrs["settings"]),
+        result["status"].values,
+        result["omega"].values,
+    )
+    failed = status & Status.FAILED > 0
+    method = ", ".join(settings[name][0] for name in ("kernel_sets", "regularizers", "selectors"))
+    warned = np.sum((status != 0) & ~failed)
+    rows = {
+        "S": f"{status.size} q by {omega.size} omega, up to {omega[-1]:.4g}",
+        "method": f"{method}; default model: {settings['default']}",
+        "status": f"{np.sum(status == 0)} sound, {warned} with warnings, {failed.sum()} failed",
+    }
+    if not failed.all():
+        chi2 = result["chi2_per_point"].values[~failed]
+        rows["fit"] = f"chi2 per point: median {np.median(chi2):.2f}, greatest {chi2.max():.2f}"
+        rows["peak"] = f"omega = {some_labels(result['omega_peak'].values)}"
+    return rows

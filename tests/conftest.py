@@ -1,8 +1,11 @@
+import os
+
 import pytest
 from hypothesis import settings
 
 from pylit_dask.cli.main import main
 
+os.environ["MPLBACKEND"] = "agg"
 settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 

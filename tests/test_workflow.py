@@ -75,5 +75,6 @@ def test_the_demo_beats_its_default_model(cli):
     status, printed = cli("demo")
     assert status == 0
     assert "gaussian, entropy" in printed
+    assert "Open the report: pylit-demo/demo.html" in printed
     result = pld.open_result("pylit-demo/demo.zarr")
     assert abs(result.S - result.S_true).sum() < 0.6 * abs(result.D - result.S_true).sum()

@@ -3,7 +3,6 @@
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from importlib.resources import files
 from pathlib import Path
 
 from ..core.flags import Status
@@ -14,13 +13,17 @@ from ..graph.resume import check_output
 from ..graph.run import run_plans
 from ..graph.system import likely_beta
 from ..io.beta import with_beta
+from ..io.export import FORMATS, replacing
 from ..io.itcf import read_itcf
 from ..io.paths import expand
-from ..io.store import open_all, stored_attrs
+from ..io.store import open_all, open_result, stored_attrs
 from ..settings import Settings
 from ..workflow import Workflow, read_workflow
+from .demo import prepare_demo
 from .describe import describe_input, describe_progress, describe_result, describe_work
 from .keywords import input_keywords, method_keywords
+
+_ENDINGS = {"csv": ".csv", "csv-files": "_csv", "netcdf": ".nc"}
 
 
 def _summarise(path: Path) -> int:
@@ -109,12 +112,47 @@ def info(options: Namespace) -> int:
     return 0
 
 
+def _beside(store: Path, ending: str) -> Path:
+    """A file next to the store. For one dataset of a workflow, next to the store that holds it."""
+    store = store.resolve() if store.name in ("", "..") else store
+    if stored_attrs(store.parent):
+        return _beside(store.parent, f"_{store.name}{ending}")
+    return store.with_name(store.name.removesuffix(".zarr") + ending)
+
+
+def _report(store: Path, output: Path | None, overwrite: bool) -> Path:
+    from ..viz.report import write_report
+
+    results, output = open_all(store), output or _beside(store, ".html")
+    write_report(results, store.resolve().name, output, overwrite)
+    return output
+
+
+def report(options: Namespace) -> int:
+    print(_report(Path(options.store), Path(options.output) if options.output else None, options.overwrite))
+    return 0
+
+
+def export(options: Namespace) -> int:
+    result = open_result(options.store)
+    output = Path(options.output or _beside(Path(options.store), _ENDINGS[options.format or "csv"]))
+    kinds = {ending: kind for kind, ending in _ENDINGS.items()} | {"": "csv-files"}
+    kind = options.format or kinds.get(output.suffix.lower())
+    if kind is None:
+        raise InputError(f"{output}: end the name with .csv or .nc, or give --format")
+    with replacing(output, options.overwrite) as draft:
+        FORMATS[kind](result, draft)
+    print(output)
+    return 0
+
+
 def demo(options: Namespace) -> int:
-    file = Path(options.output, "demo.toml")
-    if not file.exists():  # one that the user has edited is theirs
-        file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_bytes(files(__package__).joinpath("demo.toml").read_bytes())
-    return _solve(read_workflow(file, {}), nullcontext(), overwrite=True, progress=True)
+    workflow = prepare_demo(Path(options.output))
+    status = _solve(workflow, nullcontext(), overwrite=True, progress=True)
+    print(f"\nOpen the report: {_report(workflow.output, None, overwrite=False)}")
+    return status
 
 
-COMMANDS: dict[str, Callable[[Namespace], int]] = {"run": run, "info": info, "demo": demo}
+COMMANDS: dict[str, Callable[[Namespace], int]] = {
+    command.__name__: command for command in (run, info, report, export, demo)
+}

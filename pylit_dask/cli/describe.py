@@ -1,6 +1,5 @@
 """What the commands print about an input and a result."""
 
-import json
 import math
 import textwrap
 
@@ -8,9 +7,7 @@ import numpy as np
 import xarray as xr
 from dask.utils import format_bytes
 
-from ..core.flags import Status
-from ..findings import findings, label, some_labels, which_q
-from ..graph.build import task_layer
+from ..findings import facts, findings, label, some_labels, which_q
 from ..graph.plan import Plan
 from ..io.defaults import DefaultTable
 from ..schema import UNFINISHED
@@ -82,21 +79,7 @@ def _error_table(result: xr.Dataset) -> list[str]:
 
 
 def describe_result(result: xr.Dataset, path: object) -> str:
-    settings = json.loads(result.attrs["settings"])
-    q, omega, status = result["q"].values, result["omega"].values, result["status"].values
-    failed = status & Status.FAILED > 0
-    method = (settings[name][0] for name in ("kernel_sets", "regularizers", "selectors"))
-    rows = {
-        "S": f"{q.size} q by {omega.size} omega, up to {omega[-1]:.4g}",
-        "method": f"{', '.join(method)}; default model: {settings['default']}",
-        "status": f"{np.sum(status == 0)} sound, {np.sum((status != 0) & ~failed)} with warnings, "
-        f"{failed.sum()} failed",
-    }
-    if not failed.all():
-        chi2 = result["chi2_per_point"].values[~failed]
-        rows["fit"] = f"chi2 per point: median {np.median(chi2):.2f}, greatest {chi2.max():.2f}"
-        rows["peak"] = "omega = " + ", ".join(map(label, result["omega_peak"].values[:6].tolist()))
-        rows["peak"] += ", ..." if q.size > 6 else ""
+    q, rows = result["q"].values, facts(result)
     if "S_true" in result:
         rows["error"] = _NEXT_LINE.join(_error_table(result))
     lines = [
@@ -117,18 +100,17 @@ def describe_progress(result: xr.Dataset, path: object) -> str:
 
 
 def describe_work(plans: dict[str, Plan]) -> str:
-    spectra = blocks = solves = tasks = size = 0
+    spectra = blocks = solves = size = 0
     for plan in plans.values():
         sizes, count = plan.job.sizes, len(plan.names)
         spectra += count
         blocks += len(plan.parts["q"])
         solves += count * (sizes["kernel_set"] * sizes["regularizer"] * sizes["lam"] + sizes["resample"])
-        tasks += len(plan.parts["q"]) * (len(task_layer(plan, [0])) + 1)
         for variable in plan.job.variables.values():
             size += 8 * math.prod(sizes.get(dim, count) for dim in variable.dims)
     rows = {
         "spectra": f"{spectra:,} in {blocks:,} blocks",
-        "solves": f"{solves:,} in {tasks:,} tasks",
+        "solves": f"{solves:,}",
         "store": f"up to {format_bytes(size)}",
     }
     return f"work\n{_rows(rows)}"

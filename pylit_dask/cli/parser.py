@@ -98,6 +98,18 @@ def build_parser() -> argparse.ArgumentParser:
     info.add_argument("inputs", nargs="+", metavar="INPUT", help="files, patterns or a result")
     _add_input(info)
 
-    demo = command("demo", "generate data, invert it and compare with the truth")
+    report = command("report", "write one HTML file that shows a result")
+    export = command("export", "write a result as CSV or NetCDF")
+    for writer, ending in ((report, "html"), (export, "csv")):
+        writer.add_argument("store", metavar="OUT.zarr", help="a result, or one dataset in it")
+        writer.add_argument("-o", "--output", metavar="FILE", help=f"what to write (OUT.{ending})")
+        writer.add_argument("--overwrite", action="store_true", help="replace a file that is there")
+    export.add_argument(
+        "--format",
+        choices=("csv", "csv-files", "netcdf"),
+        help="one table, a folder with a table for each q, or everything (by the ending of FILE)",
+    )
+
+    demo = command("demo", "generate data, invert them, and write the report")
     demo.add_argument("-o", "--output", default="pylit-demo", metavar="FOLDER", help="(pylit-demo)")
     return parser

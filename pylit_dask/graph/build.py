@@ -6,6 +6,7 @@
 Tasks are keyed by their stage and by their place along the dimensions in `STAGES`.
 """
 
+from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import Any
 
@@ -79,10 +80,10 @@ def _block_tasks(plan: Plan, b: int, layer: Layer) -> None:
         add("errors", (b,), Call(uncertainty.errors_block, job), *parts)
 
 
-def task_layer(plan: Plan, blocks: list[int]) -> Layer:
+def block_layers(plan: Plan, blocks: Iterable[int]) -> Iterator[Layer]:
+    """The tasks of each block, in an order in which they can run."""
     lazy, labels = lazy_inputs(plan), plan.itcf["q"].values.tolist()
     whole = dict.fromkeys(map(str, plan.itcf.data_vars), np.empty(0)) if lazy else arrays_of(plan.itcf)
-    layer: Layer = {}
     for b in blocks:
         part = plan.parts["q"][b]
         block = Block(
@@ -94,9 +95,9 @@ def task_layer(plan: Plan, blocks: list[int]) -> Layer:
             block_of(whole, part),
         )
         chunks = [(array.name, b if array.ndim > 1 else 0, *[0] * (array.ndim - 1)) for array in lazy]
-        layer[key(plan, "prepare", b)] = (Call(inputs.prepare_block, plan.job, block), *chunks)
+        layer: Layer = {key(plan, "prepare", b): (Call(inputs.prepare_block, plan.job, block), *chunks)}
         _block_tasks(plan, b, layer)
-    return layer
+        yield layer
 
 
 def chunks_of(plan: Plan, name: str) -> tuple[tuple[int, ...], ...]:
@@ -124,9 +125,11 @@ class Pick:
 
 
 def labelled(plan: Plan, arrays: dict[str, Any]) -> xr.Dataset:
+    """These variables with the result's labels, and the truth if it is known."""
+    declared = plan.job.variables
     variables = {
-        name: xr.Variable(variable.dims, arrays[name], variable.attrs(plan.units))
-        for name, variable in plan.job.variables.items()
+        name: xr.Variable(declared[name].dims, array, declared[name].attrs(plan.units))
+        for name, array in arrays.items()
     }
     if plan.truth is not None:
         variables["S_true"] = xr.Variable(TRUTH.dims, plan.truth, TRUTH.attrs(plan.units))
@@ -135,8 +138,9 @@ def labelled(plan: Plan, arrays: dict[str, Any]) -> xr.Dataset:
 
 def lazy_result(plan: Plan) -> xr.Dataset:
     name = f"tasks-{plan.token}"
-    blocks = list(range(len(plan.parts["q"])))
-    graph = HighLevelGraph.from_collections(name, task_layer(plan, blocks), lazy_inputs(plan))
+    layers = block_layers(plan, range(len(plan.parts["q"])))
+    tasks = {key: task for layer in layers for key, task in layer.items()}
+    graph = HighLevelGraph.from_collections(name, tasks, lazy_inputs(plan))
     arrays = {}
     for label, variable in plan.job.variables.items():
         chunks, output = chunks_of(plan, label), f"{label}-{plan.token}"

@@ -6,17 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import dask.array as da
 import numpy as np
-import xarray as xr
 from filelock import FileLock, Timeout
 
 from ..errors import InputError
 from ..io import store
 from ..schema import UNFINISHED
-from .build import chunks_of, labelled
+from .build import labelled
 from .plan import Plan, slices
 
 
@@ -84,13 +81,9 @@ def check_output(path: Path, plans: dict[str, Plan], overwrite: bool) -> bool:
     return True
 
 
-def _template(plan: Plan) -> xr.Dataset:
-    arrays: dict[str, Any] = {}
-    for name, variable in plan.job.variables.items():
-        chunks = chunks_of(plan, name)
-        stored = [sizes[0] if dim == "q" else -1 for dim, sizes in zip(variable.dims, chunks, strict=True)]
-        arrays[name] = da.empty(tuple(map(sum, chunks)), dtype=variable.dtype, chunks=tuple(stored))
-    return labelled(plan, arrays)
+def _layout(plan: Plan) -> store.Layout:
+    sizes = plan.job.sizes | {"q": len(plan.names)}
+    return store.Layout(labelled(plan, {}), plan.job.variables, sizes, plan.parts["q"][0].stop, plan.units)
 
 
 def create(path: Path, plans: dict[str, Plan]) -> None:
@@ -99,7 +92,7 @@ def create(path: Path, plans: dict[str, Plan]) -> None:
     try:
         for leftover in (new, old):
             shutil.rmtree(leftover, ignore_errors=True)
-        store.create(new, {name: _template(plan) for name, plan in plans.items()})
+        store.create(new, {name: _layout(plan) for name, plan in plans.items()})
         with suppress(FileNotFoundError):
             path.rename(old)
         new.rename(path)

@@ -21,7 +21,7 @@ from tqdm.auto import tqdm
 from ..errors import RunError
 from ..io import store
 from . import resume
-from .build import STAGES, key, lazy_inputs, task_layer
+from .build import STAGES, Layer, block_layers, key, lazy_inputs
 from .connect import Connection
 from .plan import Job, Plan
 from .tasks.base import Output
@@ -49,22 +49,40 @@ def _write(
     return sizes["q"]
 
 
-def writes_of(plan: Plan, path: Path, blocks: list[int]) -> list[Delayed]:
-    """One task for each block, which gathers all its stages and writes them."""
-    plan = replace(plan, token=tokenize(plan.token, str(path), plan.parts["q"][0].stop))
-    layer, identity = task_layer(plan, blocks), [plan.attrs[name] for name in _IDENTITY]
+def _write_task(plan: Plan, path: Path, b: int) -> tuple[Any, ...]:
     along = {dim: plan.parts.get(dim, range(size)) for dim, size in plan.job.sizes.items()}
-    for b in blocks:
-        inputs, places = [], []
-        for stage in dict.fromkeys(variable.stage for variable in plan.job.variables.values()):
-            dims = STAGES[stage]
-            for index in product(*([b] if dim == "q" else range(len(along[dim])) for dim in dims)):
-                inputs.append(key(plan, stage, *index))
-                places.append({dim: along[dim][n] for dim, n in zip(dims, index, strict=True) if dim != "q"})
-        layer[key(plan, "write", b)] = (
-            Call(_write, plan.job, path, identity, plan.parts["q"][b], places),
-            *inputs,
-        )
+    inputs, places = [], []
+    for stage in dict.fromkeys(variable.stage for variable in plan.job.variables.values()):
+        dims = STAGES[stage]
+        for index in product(*([b] if dim == "q" else range(len(along[dim])) for dim in dims)):
+            inputs.append(key(plan, stage, *index))
+            places.append({dim: along[dim][n] for dim, n in zip(dims, index, strict=True) if dim != "q"})
+    identity = [plan.attrs[name] for name in _IDENTITY]
+    return Call(_write, plan.job, path, identity, plan.parts["q"][b], places), *inputs
+
+
+def _in_turn(tasks: Layer, *chunks: np.ndarray) -> Any:
+    """Run a block's tasks in their order. The first reads the input, and the last one's result counts."""
+    (first, (prepare, *_)), *others = tasks.items()
+    done = {first: prepare(*chunks)}
+    for name, (call, *needs) in others:
+        done[name] = call(*(done[need] for need in needs))
+    return done[name]
+
+
+def writes_of(plan: Plan, path: Path, blocks: list[int]) -> list[Delayed]:
+    """For each block, the task that writes it.
+
+    Unless the user has split blocks further, their tasks are fused into it. Nothing then passes between
+    workers, and a worker holds one block for each thread.
+    """
+    plan = replace(plan, token=tokenize(plan.token, str(path), plan.parts["q"][0].stop))
+    split = any(dim != "q" for dim, _ in plan.job.settings.chunks)
+    layer: Layer = {}
+    for b, tasks in zip(blocks, block_layers(plan, blocks), strict=True):
+        write = key(plan, "write", b)
+        tasks[write] = _write_task(plan, path, b)
+        layer |= tasks if split else {write: (Call(_in_turn, tasks), *tasks[key(plan, "prepare", b)][1:])}
     name = f"write-{plan.token}"
     graph = HighLevelGraph.from_collections(name, layer, lazy_inputs(plan))
     return [Delayed(key(plan, "write", b), graph, layer=name) for b in blocks]

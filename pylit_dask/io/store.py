@@ -7,16 +7,18 @@ import json
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import xarray as xr
 import zarr
 from zarr.codecs import BloscCodec
+from zarr.storage import LocalStore
 
+from .. import accessor  # noqa: F401 (registers `Dataset.pylit`)
 from .._version import __version__
 from ..errors import InputError, unknown
-from ..schema import FORMAT_VERSION, UNFINISHED
+from ..schema import FORMAT_VERSION, UNFINISHED, Variable
 from .formats.containers import refuse_pickles
 from .paths import PathLike
 
@@ -42,23 +44,37 @@ def check_format(path: Path, attrs: dict[str, Any]) -> None:
         )
 
 
-def create(path: Path, templates: Mapping[str, xr.Dataset]) -> None:
+class Layout(NamedTuple):
+    labels: xr.Dataset
+    variables: Mapping[str, Variable]
+    sizes: Mapping[str, int]
+    block: int  # spectra in a chunk
+    units: dict[str, str]
+
+
+def create(path: Path, layouts: Mapping[str, Layout]) -> None:
     """Write the labels and empty arrays, which read as NaN or as `UNFINISHED`."""
-    if "" not in templates:
+    if "" not in layouts:
         attrs = {"format_version": FORMAT_VERSION, "pylit_dask_version": __version__, "complete": 0}
-        zarr.create_group(path, zarr_format=3, attributes=attrs | {"datasets": list(templates)})
-    for name, template in templates.items():
-        encoding = {
-            label: {
-                "fill_value": np.nan if variable.dtype.kind == "f" else UNFINISHED,
-                "compressors": [_COMPRESSOR],
-            }
-            for label, variable in template.data_vars.items()
-            if variable.chunks
-        }
-        template.assign_attrs(complete=0).to_zarr(
-            path / name, mode="w-", compute=False, consolidated=False, zarr_format=3, encoding=encoding
-        )
+        zarr.create_group(path, zarr_format=3, attributes=attrs | {"datasets": list(layouts)})
+    for name, layout in layouts.items():
+        labels = layout.labels.assign_attrs(complete=0)
+        labels.to_zarr(path / name, mode="w-", consolidated=False, zarr_format=3)
+        for label, variable in layout.variables.items():
+            along = [
+                str(c) for c in labels.coords if c not in labels.dims and labels[c].dims[0] in variable.dims
+            ]
+            zarr.create_array(
+                path / name / label,
+                shape=[layout.sizes[dim] for dim in variable.dims],
+                chunks=tuple(layout.block if dim == "q" else layout.sizes[dim] for dim in variable.dims),
+                dtype=variable.dtype,
+                fill_value=UNFINISHED if variable.flags else np.nan,
+                compressors=[_COMPRESSOR],
+                dimension_names=variable.dims,
+                attributes=variable.attrs(layout.units) | ({"coordinates": " ".join(along)} if along else {}),
+                zarr_format=3,
+            )
 
 
 def read_array(path: Path, name: str) -> zarr.Array:
@@ -67,9 +83,10 @@ def read_array(path: Path, name: str) -> zarr.Array:
 
 def write_block(path: Path, block: slice, variables: Mapping[str, np.ndarray]) -> None:
     """Write whole chunks along q. `status` goes last: it marks the block as finished."""
+    store = LocalStore(path)
     for name in sorted(variables, key=lambda name: name == "status"):
-        array = zarr.open_array(path / name, mode="r+", zarr_format=3)
-        dims: Any = array.metadata.to_dict()["dimension_names"]
+        array = zarr.open_array(store, path=name, zarr_format=3)
+        dims = cast(Any, array.metadata).dimension_names
         array[tuple(block if dim == "q" else slice(None) for dim in dims)] = variables[name]
 
 

@@ -19,7 +19,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import pylit_dask as pld
-from pylit_dask.graph.build import task_layer
+from pylit_dask.graph.build import block_layers
 from pylit_dask.graph.plan import make_plan
 from tests.benchmarks.peer import ana_cont
 from tests.support import DATA, peaks
@@ -108,7 +108,7 @@ def resampling():
 def overhead():
     itcf = peaks(np.linspace(0.7, 2, 2000), times=201)
     plan = make_plan(itcf, {})
-    layers = [task_layer(plan, [b]) for b in range(len(plan.parts["q"]))]
+    layers = list(block_layers(plan, range(len(plan.parts["q"]))))
 
     def bare():  # the same functions in a plain loop
         for layer in layers:

@@ -117,7 +117,7 @@ def test_jobs_that_die_at_once_end_the_run(slurm, campaign, tmp_path):
 def test_a_dry_run_shows_the_work_and_the_script(campaign, cli, tmp_path, name):
     status, printed = cli(*RUN[:-1], ROOT / "cluster" / name, "--dry-run", "--jobs", 3)
     assert status == 0
-    for text in ("300 in 150 blocks", "12,000 in", "up to 3 jobs", "#SBATCH -t", "OPENBLAS_NUM_THREADS=1"):
+    for text in ("300 in 150 blocks", "12,000", "up to 3 jobs", "#SBATCH -t", "OPENBLAS_NUM_THREADS=1"):
         assert text in printed
     assert not (tmp_path / "S.zarr").exists()
 

@@ -8,10 +8,9 @@ from ...core.estimate import resolve
 from ...core.kernels import FAMILIES
 from ...core.observables import MOMENT_ORDERS, observe
 from ...core.regularizers import REGULARIZERS
+from ...schema import BAND_SIGMAS
 from ..plan import Job
 from .base import Output, Prepared, blank, no_masses, on_output_grid
-
-_NINETY_PERCENT = 1.645  # standard deviations
 
 
 def band_block(job: Job, prepared: Prepared, reduced: Output, ensembles: list[Ensemble | None]) -> Output:
@@ -21,7 +20,7 @@ def band_block(job: Job, prepared: Prepared, reduced: Output, ensembles: list[En
         if ensemble is not None:
             edges[:, k] = ensemble.masses - ensemble.half_width, ensemble.masses + ensemble.half_width
     low, high = on_output_grid(job, prepared, np.maximum(edges, 0.0))
-    S, spread = reduced.variables["S_method"][0], _NINETY_PERCENT * reduced.variables["S_method_std"][0]
+    S, spread = reduced.variables["S_method"][0], BAND_SIGMAS * reduced.variables["S_method_std"][0]
     return Output(
         {"S_lo": np.minimum(low, np.maximum(S - spread, 0.0)), "S_hi": np.maximum(high, S + spread)}
     )

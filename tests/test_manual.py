@@ -1,0 +1,90 @@
+"""The manual's examples and the notebooks run, and its tables are whole."""
+
+import inspect
+import re
+import shlex
+import shutil
+
+import matplotlib.pyplot as plt
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import pylit_dask as pld
+from pylit_dask.cli.main import main
+from pylit_dask.core.flags import NoiseNote, Status
+from pylit_dask.core.regularizers import REGULARIZERS
+from pylit_dask.schema import RESULT
+from pylit_dask.settings import KEYWORDS
+from tests.support import ROOT, peak_errors, peaks
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def examples(page):
+    """Blocks marked `console` are not run: they install, measure or need a cluster."""
+    return re.findall(r"^```(python|sh|toml)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    assert main(["demo", "-o", str(folder)]) == 0
+    return folder
+
+
+@pytest.mark.xdist_group("manual")
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+def test_examples_run(page, demo, cli, tmp_path):
+    shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(ROOT / "cluster", tmp_path / "cluster")
+    names = {}
+    for language, text in examples(page):
+        if language == "python":
+            exec(text, names)
+            continue
+        if language == "toml":
+            (tmp_path / "example.toml").write_text(text)
+            text = "pylit-dask run example.toml"
+        for line in text.replace("\\\n", "").splitlines():
+            program, *arguments = shlex.split(line, comments=True)
+            status, printed = cli(*arguments)
+            assert (program, status) == ("pylit-dask", 0), printed
+    plt.close("all")
+
+
+def test_the_example_regularizer_works(monkeypatch):
+    exec(examples(ROOT / "docs/architecture.md")[0][1], names := {})
+    monkeypatch.setitem(REGULARIZERS, "pearson", names["PEARSON"])
+    assert peak_errors(pld.invert(peaks(), kernel_sets=["gaussian"], regularizers=["pearson"])).max() < 0.15
+
+
+def test_the_reference_tables_are_whole():
+    assert set(inspect.signature(pld.invert).parameters) == {"itcf", *KEYWORDS}
+    flags = [flag.name.lower() for flag in (*Status, *NoiseNote)]
+    public = [name for name in pld.__all__ if name != "__version__"]
+    for page, names in (("settings", [*KEYWORDS, *flags]), ("results", RESULT), ("interface", public)):
+        text = (ROOT / f"docs/{page}.md").read_text("utf-8")
+        assert [name for name in names if not re.search(rf"`{name}[`(]", text)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            assert anchor in {
+                h.lower().replace(" ", "-") for h in re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            }
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("workflows/*.ipynb")), ids=lambda path: path.name)
+def test_notebooks_are_stored_clean_and_run(path, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(path, as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    assert any(
+        "image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
+    )
