@@ -25,7 +25,7 @@ def test_bands_and_window_bounds_hold_unseen_spectra():
         result = (
             pld.invert(case.itcf, case.default, omega=case.truth.omega, windows=windows).squeeze().compute()
         )
-        assert np.all((result.S_lo >= 0) & (result.S_lo <= result.S) & (result.S <= result.S_hi))  # noqa: SIM300
+        assert np.diff([0 * result.S, result.S_lo, result.S, result.S_hi], axis=0).min() >= 0
         inside = (result.S_lo <= case.truth) & (case.truth <= result.S_hi)
         held.append((case.truth * inside).sum() / case.truth.sum())
         true = np.array(

@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 
 from ..errors import InputError
 from ..io import store
+from ..io.formats.containers import refuse_pickles
 from ..schema import UNFINISHED
 from .build import labelled
 from .plan import Plan, slices
@@ -71,6 +72,7 @@ def check_output(path: Path, plans: dict[str, Plan], overwrite: bool) -> bool:
                 raise InputError(f"{path}: holds the input of this run, so it cannot be overwritten")
         return False
     store.check_format(path, attrs)
+    refuse_pickles(path)
     names = attrs.get("datasets", [""])
     differences = (_difference(path / name, plan) for name, plan in plans.items())
     difference = "other datasets" if set(names) != set(plans) else next(filter(None, differences), None)

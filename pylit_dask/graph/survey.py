@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.jit import Floats
-from ..io.symmetry import asymmetric
+from ..io.symmetry import asymmetric, roughness
 from ..io.validate import Arrays, check_values, mean_and_error
 from ..settings import OUTPUT_POINTS
 
@@ -51,11 +51,7 @@ def survey(arrays: Arrays, tau: Floats, beta: float, names: Sequence[str]) -> Su
     wrong = asymmetric(tau, F, error, beta)
     near, order = np.unique(np.minimum(tau / beta, 1 - tau / beta).round(6), return_index=True)
     half = F[:, order]
-    if error is None:
-        rough = np.abs(np.diff(half, min(4, near.size - 1), axis=1))
-        noise = np.broadcast_to(0.18 * np.median(rough, axis=1)[:, None], half.shape)
-    else:
-        noise = error[:, order]
+    noise = roughness(half)[:, None] if error is None else error[:, order]
     usable = half[:, 0] > 3 * noise[:, 0]
     typical = np.where(usable, _decay_rates(near, half, noise, 0.5)[1], np.nan)
     initial, highest = _decay_rates(near, half, noise, 0.05)

@@ -52,7 +52,8 @@ def open_itcf(
     Whatever had to be assumed is in `attrs["assumed"]`.
     """
     keywords = dict(locals())
-    return with_beta(read_itcf(keywords.pop("paths"), keywords))
+    itcf = with_beta(read_itcf(keywords.pop("paths"), keywords))
+    return itcf.transpose("bin", ...) if "bin" in itcf.dims else itcf
 
 
 def _numbers_or_file(name: str, value: Any) -> Floats | None:

@@ -1,5 +1,7 @@
 """F(tau) = F(beta - tau): the evidence for beta, and the test that the data are bosonic."""
 
+import math
+
 import numpy as np
 
 from ..core.jit import Floats
@@ -23,11 +25,15 @@ def _differences(tau: Floats, F: Floats, error: Floats | None, beta: float) -> t
     return F[:, a] - F[:, b], unit
 
 
-def roughness(values: Floats) -> Floats:
-    """The size of the white noise in each row, from high differences, which remove what is smooth."""
+def _white_part(values: Floats) -> Floats:
+    """High differences along each row: they remove what is smooth, and keep the size of white noise."""
     order = min(4, values.shape[1] - 1)
-    gain = (1, 2, 6, 20, 70)[order] ** 0.5
-    return 1.48 * np.median(np.abs(np.diff(values, order, axis=1)), axis=1) / gain
+    return np.diff(values, order, axis=1) / math.comb(2 * order, order) ** 0.5
+
+
+def roughness(values: Floats) -> Floats:
+    """The typical size of the white noise in each row."""
+    return 1.48 * np.median(np.abs(_white_part(values)), axis=1)
 
 
 def asymmetric(tau: Floats, F: Floats, error: Floats | None, beta: float) -> np.ndarray:
@@ -40,7 +46,8 @@ def asymmetric(tau: Floats, F: Floats, error: Floats | None, beta: float) -> np.
     least = 1.0 if error is not None else 3e-4
     suspect = size > _ASYMMETRIC * least
     if suspect.any():
-        rough = roughness(scaled[suspect])
+        # Noise may be confined to a few times, which the median in `roughness` would overlook.
+        rough = np.sqrt(np.mean(_white_part(scaled[suspect]) ** 2, axis=1))
         # A difference that is large beside F itself counts even if it is too steep to look smooth.
         gross = np.abs(difference[suspect]).max(axis=1) > 0.2 * np.abs(F[suspect]).max(axis=1)
         one_sided = np.abs(scaled[suspect].mean(axis=1)) > 3 * rough

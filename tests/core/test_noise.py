@@ -53,6 +53,7 @@ SCENARIOS = {
         NoiseNote.CORRELATED,
     ),
     "few bins": (lambda r: Measurement(bins=few_bins(r)), NoiseNote.FEW_BINS),
+    "four bins": (lambda r: Measurement(bins=TRUE + 2 * ERROR * r.normal(size=(4, 121))), NoiseNote.FEW_BINS),
     "singular covariance": (lambda r: covariance_of(few_bins(r)), NoiseNote.FEW_BINS),
     "autocorrelated bins": (
         lambda r: Measurement(bins=TRUE + 10 * ERROR * chain(r, (600, 121), 0.8, axis=0)),

@@ -72,7 +72,7 @@ def test_bins_as_rows(tmp_path):
         ),
         pld.open_itcf(write_table(tmp_path / "F", TAU, *BINS[:, 0]), layout="bin-columns"),
     ):
-        np.testing.assert_allclose(itcf.F_bins[0], BINS[:, 0])
+        np.testing.assert_allclose(itcf.F_bins[:, 0], BINS[:, 0])
         np.testing.assert_allclose(itcf.tau, TAU)
     with pytest.raises(pld.InputError, match="--dtau"):
         pld.open_itcf(bare)
@@ -141,9 +141,7 @@ def test_npy_as_a_table_or_as_plain_values(tmp_path):
     np.save(tmp_path / "F.npy", np.column_stack([TAU, *F]))
     assert_is_the_data(pld.open_itcf(tmp_path / "F.npy", q=Q), False)
     np.save(tmp_path / "F.npy", BINS)
-    np.testing.assert_array_equal(
-        pld.open_itcf(tmp_path / "F.npy", tau=TAU).F_bins.transpose("bin", ...), BINS
-    )
+    np.testing.assert_array_equal(pld.open_itcf(tmp_path / "F.npy", tau=TAU).F_bins, BINS)
 
 
 def test_bins_with_a_sign_from_a_store(tmp_path):
@@ -210,6 +208,6 @@ def test_isf_files_of_one_run_join_their_bins(tmp_path, stem, times):
             header="id\n0 1",
         )
     itcf = pld.open_itcf(tmp_path / "*isf*", q=Q)
-    np.testing.assert_allclose(itcf.F_bins.transpose("bin", ...), BINS[..., :times])
+    np.testing.assert_allclose(itcf.F_bins, BINS[..., :times])
     np.testing.assert_allclose(itcf.tau / itcf.beta, np.arange(times) / 20)
     assert itcf.beta == 1 / 0.167

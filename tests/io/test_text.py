@@ -55,7 +55,7 @@ FORMS = {
     "descending": lines(rows=COLUMNS[::-1]),
     "unsorted": lines(rows=np.random.default_rng(0).permutation(COLUMNS)),
     "unicode minus": lines().replace("-", "\u2212"),
-    "gzip": gzip.compress(lines().encode()),
+    "gzip": gzip.compress(lines().encode(), mtime=0),
 }
 
 
@@ -95,7 +95,7 @@ def damaged(row, text):
         ("", "holds no table of numbers"),
         ("tau,F\n", "holds no table of numbers"),
         (b"\x00\x01\x02binary\x00\x00\xff", "not a text file"),
-        (gzip.compress(lines().encode())[:-30], "cannot be read"),
+        (gzip.compress(lines().encode(), mtime=0)[:-30], "cannot be read"),
     ],
 )
 def test_faults_are_named_with_their_place(tmp_path, content, message):

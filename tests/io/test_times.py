@@ -6,6 +6,7 @@ import xarray as xr
 
 import pylit_dask as pld
 from pylit_dask.core.flags import Status
+from pylit_dask.io.symmetry import asymmetric
 from tests.support import gaussian_F, peak_errors, peaks, relative_error, write_table
 
 DATA = peaks([1.0])
@@ -131,3 +132,9 @@ def test_long_time_grids_with_bins():
     truth = xr.DataArray(np.exp(-0.5 * ((omega - 1.2) / 0.25) ** 2), {"omega": omega})
     itcf = pld.synthetic_itcf(truth, np.linspace(0, 6, 8001), 6, noise=1e-4, correlation=0.3, bins=50)
     assert relative_error(pld.invert(itcf, omega=omega).S.values, truth.values) < 0.1
+
+
+def test_strong_noise_at_a_few_times_is_no_asymmetry():
+    tau = np.linspace(0, 42, 201)
+    F = gaussian_F(tau, 42, 1.0, 0.01) * (1 + 0.1 * np.random.default_rng(0).normal(size=(100, 201)))
+    assert not asymmetric(tau, F, None, 42).any()

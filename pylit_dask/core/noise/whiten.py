@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from ..flags import NoiseNote
 from ..jit import Floats, jit
@@ -17,6 +18,7 @@ from .fold import Folding, fold_with_errors
 _PRECISION = 1e-7  # no value is trusted beyond this, relative to itself ...
 RANGE = 1e-13  # ... or to the largest value
 _NOISIEST = 0.15  # greatest share of the total variance that one mode is granted in the fit
+_FEWEST_SAMPLES = 6  # for any covariance
 _MOST_GROUPS = 160  # longer time grids are averaged in groups before a covariance is formed
 _WHITE_FLOOR = 0.1  # no combination of data is trusted beyond this fraction of the stated errors
 
@@ -174,6 +176,12 @@ def with_bins(folding: Folding, table: Floats, F: Floats, deviations: Floats, sa
     folded = folding.mean(deviations)
     if not folded.any():  # identical bins tell nothing of the noise
         return without_errors(folding, table, F)
+    if (
+        samples < _FEWEST_SAMPLES
+    ):  # errors alone, pooled over neighbours; the residuals give their correlation
+        pooled = uniform_filter1d(np.sum(deviations**2, axis=0), 7, mode="nearest")
+        white = with_errors(folding, table, F, np.sqrt(np.maximum(pooled, 0.0)))
+        return white._replace(notes=white.notes | NoiseNote.FEW_BINS)
     variance, grouped = np.sum(folded**2, axis=0), _group_means(folded, _groups(folding.tau))
     halves = np.sum((deviations[:, folding.first] - deviations[:, folding.second]) ** 2, axis=0)
     return _whiten_full(folding, table, F, variance, halves, grouped.T @ grouped, samples)
