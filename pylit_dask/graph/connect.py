@@ -67,5 +67,7 @@ def connected(target: Any = None) -> Iterator[Connection | None]:
             target = stack.enter_context(_client_for(target))
         if target is not None:
             _check_versions(target)
-            stack.enter_context(dask.config.set(scheduler=target))
+            # By name: Dask pickles its configuration to restart a worker, and a client does not pickle.
+            stack.enter_context(target.as_current())
+            stack.enter_context(dask.config.set(scheduler="dask.distributed"))
         yield None if target is None else Connection(target)

@@ -12,6 +12,7 @@ import xarray as xr
 
 from ..errors import InputError
 from ..schema import BAND_SIGMAS
+from .store import with_text_as
 
 
 @contextmanager
@@ -76,10 +77,7 @@ def to_csv_files(result: xr.Dataset, folder: Path) -> None:
 
 def to_netcdf(result: xr.Dataset, path: Path) -> None:
     """The whole result."""
-    texts = {
-        name: (c.dims, c.values.astype(object)) for name, c in result.coords.items() if c.dtype.kind in "OTU"
-    }
-    result.assign_coords(texts).drop_encoding().to_netcdf(path, engine="h5netcdf")
+    with_text_as(str, result).drop_encoding().to_netcdf(path, engine="h5netcdf")
 
 
 FORMATS = {"csv": to_csv, "csv-files": to_csv_files, "netcdf": to_netcdf}

@@ -52,13 +52,21 @@ class Layout(NamedTuple):
     units: dict[str, str]
 
 
+def with_text_as(dtype: type, dataset: xr.Dataset) -> xr.Dataset:
+    """Convert the labels that are text. Zarr 3 specifies only `object`; NetCDF is safest with `str`."""
+    texts = {name: c for name, c in dataset.coords.items() if c.dtype.kind in "OTU"}
+    return dataset.assign_coords(
+        {name: (c.dims, np.array(c.values.tolist(), dtype), c.attrs) for name, c in texts.items()}
+    )
+
+
 def create(path: Path, layouts: Mapping[str, Layout]) -> None:
     """Write the labels and empty arrays, which read as NaN or as `UNFINISHED`."""
     if "" not in layouts:
         attrs = {"format_version": FORMAT_VERSION, "pylit_dask_version": __version__, "complete": 0}
         zarr.create_group(path, zarr_format=3, attributes=attrs | {"datasets": list(layouts)})
     for name, layout in layouts.items():
-        labels = layout.labels.assign_attrs(complete=0)
+        labels = with_text_as(object, layout.labels).assign_attrs(complete=0)
         labels.to_zarr(path / name, mode="w-", consolidated=False, zarr_format=3)
         for label, variable in layout.variables.items():
             along = [

@@ -68,6 +68,7 @@ def test_a_killed_worker_costs_no_finished_block(tmp_path, expected):
         killer.start()
         result = pld.run(pld.open_itcf(tmp_path / "F.dat"), store, client=cluster, chunks={"q": 2})
         killer.join()
+        cluster.wait_for_workers(2, timeout=120)  # the run lets Dask restart the worker
     assert kept
     assert kept.items() <= finished_blocks(store).items()
     assert_same_cube(result.drop_vars("file"), expected)
