@@ -83,7 +83,7 @@ class _Notice(event.Listener):
                 if cache_folder()
                 else "set NUMBA_CACHE_DIR to a writable folder to keep it"
             )
-            logging.getLogger("pylit_dask").warning("pylit-dask: compiling, for about a minute; %s", later)
+            logging.getLogger("pylit_dask").warning("pylit-dask: compiling, for a minute or two; %s", later)
 
     def on_end(self, ended: Any) -> None:
         pass
