@@ -74,9 +74,8 @@ def test_links_lead_somewhere(page):
         path = page.parent / target if target else page
         assert path.exists()
         if anchor:
-            assert anchor in {
-                h.lower().replace(" ", "-") for h in re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
-            }
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert anchor in {re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings}
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("workflows/*.ipynb")), ids=lambda path: path.name)
