@@ -21,7 +21,8 @@ WARNINGS = {
         "model that covers the spectrum, and chi2_kink often stops short of a good fit."
     ),
     Status.DEFAULT_ONLY: (
-        "The data say little about the shape of S: it is mostly the default model. Sample more."
+        "The data say little about the shape of S: it is mostly the default model. Sample more, unless F "
+        "is conserved and flat in tau: then S is a delta at omega = 0, and only its weight counts."
     ),
     Status.WEIGHT_AT_EDGE: (
         "Weight lies at or beyond the end of the frequency grid. Extend omega and the default model; "
@@ -95,8 +96,19 @@ def some_labels(values: np.ndarray, most: int = 6) -> str:
     return shown + (f", ... ({values.size} in all)" if values.size > most else "")
 
 
-def which_q(q: np.ndarray, where: np.ndarray) -> str:
-    return "every q" if where.all() else f"q = {some_labels(q[where])}"
+def wave_vectors(data: xr.Dataset) -> list[str]:
+    """The components of each q as text; nothing if q has none."""
+    components = (np.atleast_1d(data[name]) for name in ("qx", "qy", "qz") if name in data.coords)
+    return [f"({', '.join(f'{x:.3g}' for x in vector)})" for vector in zip(*components, strict=True)]
+
+
+def which_q(result: xr.Dataset, where: np.ndarray) -> str:
+    if where.all():
+        return "every q"
+    q = result["q"].values
+    if vectors := wave_vectors(result):
+        q = np.array([f"{label(name)} at {vector}" for name, vector in zip(q.tolist(), vectors, strict=True)])
+    return f"q = {some_labels(q[where])}"
 
 
 def facts(result: xr.Dataset) -> dict[str, str]:

@@ -140,3 +140,11 @@ def test_export(cli, store, tmp_path):
         for name, variable in store.variables.items():
             np.testing.assert_array_equal(exported[name], variable)
         assert exported.attrs == store.attrs
+
+
+def test_a_warning_names_the_wave_vector_that_the_pictures_show(cli, tmp_path):
+    vectors = {"qx": ("q", [0.0, 1.5, 3.0]), "qy": ("q", [0.0, 0.5, 0.0])}
+    result = pld.run(with_a_failure().assign_coords(q=[0, 1, 2], **vectors), tmp_path / "S.zarr")
+    assert "(1.5, 0.5)" in result.pylit.spectrum(1).get_title()
+    assert "warning (q = 1 at (1.5, 0.5))" in cli("info", "S.zarr")[1]
+    plt.close("all")

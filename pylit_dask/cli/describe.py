@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from dask.utils import format_bytes
 
-from ..findings import facts, findings, label, some_labels, which_q
+from ..findings import facts, findings, label, some_labels, wave_vectors, which_q
 from ..graph.plan import Plan
 from ..io.defaults import DefaultTable
 from ..schema import UNFINISHED
@@ -28,15 +28,18 @@ def _errors(itcf: xr.Dataset) -> str:
     return "standard errors" if "F_err" in itcf else "none; the noise will be estimated"
 
 
+def _has_several_files(itcf: xr.Dataset) -> bool:
+    return "file" in itcf.coords and itcf["file"].values[0] != itcf["file"].values[-1]
+
+
 def _pairing(itcf: xr.Dataset, tables: list[DefaultTable] | None) -> list[str]:
     """Which wavenumber and default model go with which file."""
     count = itcf.sizes["q"]
     shown = np.arange(count) if count <= _MOST_PAIRS else np.r_[: _MOST_PAIRS - 3, count - 3 : count]
-    vectors = [itcf[name].values[shown] for name in ("qx", "qy", "qz") if name in itcf.coords]
-    lines = []
+    vectors, lines = wave_vectors(itcf.isel(q=shown)), []
     for n, (k, q) in enumerate(zip(shown, itcf["q"].values[shown].tolist(), strict=True)):
-        words = [f"q = {label(q):<8}", *([f"({', '.join(label(v[n]) for v in vectors)})"] if vectors else [])]
-        words += [str(itcf["file"].values[k])] if "file" in itcf.coords else []
+        words = [f"q = {label(q):<8}", *vectors[n : n + 1]]
+        words += [str(itcf["file"].values[k])] if _has_several_files(itcf) else []
         words += [f"with {tables[k].source}"] if tables else []
         lines += ["..."] * bool(n and k > shown[n - 1] + 1) + [" ".join(words)]
     return lines
@@ -57,7 +60,7 @@ def describe_input(itcf: xr.Dataset, name: str = "", tables: list[DefaultTable] 
     }
     if "assumed" in attrs:
         rows["assumed"] = attrs["assumed"].replace("; ", _NEXT_LINE)
-    if tables or "qx" in itcf.coords or ("file" in itcf.coords and itcf["file"][0] != itcf["file"][-1]):
+    if tables or "qx" in itcf.coords or _has_several_files(itcf):
         rows["pairs"] = _NEXT_LINE.join(_pairing(itcf, tables))
     return f"{name or attrs.get('source', 'input')}\n{_rows(rows)}"
 
@@ -79,12 +82,12 @@ def _error_table(result: xr.Dataset) -> list[str]:
 
 
 def describe_result(result: xr.Dataset, path: object) -> str:
-    q, rows = result["q"].values, facts(result)
+    rows = facts(result)
     if "S_true" in result:
         rows["error"] = _NEXT_LINE.join(_error_table(result))
     lines = [
         textwrap.fill(
-            f"{'warning' if found.is_warning else 'note'} ({which_q(q, found.where)}): {found.text}",
+            f"{'warning' if found.is_warning else 'note'} ({which_q(result, found.where)}): {found.text}",
             100,
             initial_indent="  ",
             subsequent_indent="    ",

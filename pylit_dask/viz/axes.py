@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..findings import label
+from ..findings import label, wave_vectors
 
 ESTIMATE, DEFAULT, TRUTH, ACCENT = "#1f5fa8", "#d9731a", "#222222", "#2a9d6f"
 
@@ -73,10 +73,8 @@ def one_q(result: xr.Dataset, q: Any, names: list[str]) -> xr.Dataset:
 
 def q_text(one: xr.Dataset) -> str:
     """The wavenumber or wave vector of one spectrum, without 'q ='."""
-    if "qx" in one.coords:
-        return (
-            f"({', '.join(f'{one[name].item():.3g}' for name in ('qx', 'qy', 'qz') if name in one.coords)})"
-        )
+    if vectors := wave_vectors(one):
+        return vectors[0]
     if "q_over_q_F" in one.coords:
         return f"{one['q_over_q_F'].item():.3g} qF"
     return label(one["q"].item())

@@ -99,13 +99,13 @@ def _browser(result: xr.Dataset, found: list[Finding]) -> dict[str, Any]:
 
 
 def _section(name: str, result: xr.Dataset) -> str:
-    found, q = findings(result), result["q"].values
+    found = findings(result)
     rows = facts(result) | {"beta": f"{result.attrs['beta']:.6g}"}
     rows |= {key: str(result.attrs[key]) for key in ("source", "assumed") if key in result.attrs}
     table = "".join(f"<dt>{escape(key)}</dt><dd>{escape(text)}</dd>" for key, text in rows.items())
     notes = "".join(
         f'<li class="{"warning" if note.is_warning else "note"}">'
-        f"<b>{escape(which_q(q, note.where))}:</b> {escape(note.text)}</li>"
+        f"<b>{escape(which_q(result, note.where))}:</b> {escape(note.text)}</li>"
         for note in found
     )
     if not any(note.is_warning for note in found):
