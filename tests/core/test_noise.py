@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.signal import lfilter
 
+import pylit_dask as pld
 from pylit_dask.core.defaults import DefaultModel
 from pylit_dask.core.flags import NoiseNote
 from pylit_dask.core.noise.covariance import bin_statistics
@@ -73,6 +75,14 @@ def test_noise_is_recognised_and_allowed_for(name):
         noted.append(problem.noise.notes & expected if expected else problem.noise.notes == 0)
     assert np.count_nonzero(noted) >= 26
     assert (0.02 if name == "too large" else 0.5) < np.mean(scatter) < 1.6
+
+
+def test_a_fit_to_few_heavy_tailed_bins_stays_near_their_mean():
+    random = np.random.default_rng(0)
+    common = random.normal(size=(12, 20, 1))
+    bins = TRUE * (1 + 0.01 * (common + 0.3 * np.exp(common) * chain(random, (12, 20, 121), 0.9)))
+    itcf = xr.Dataset({"F_bins": (("q", "bin", "tau"), bins)}, {"tau": TAU}, {"beta": 1.0})
+    assert np.median(pld.invert(itcf).chi2_per_point.values) < 3
 
 
 def test_mirrored_halves_count_once():

@@ -198,6 +198,21 @@ def with_covariance(folding: Folding, table: Floats, F: Floats, covariance: Floa
     return _whiten_full(folding, table, F, np.diag(folded), halves, grouped, math.inf)
 
 
+def _tempered(whitening: Floats, vectors: Floats) -> tuple[Floats, Floats]:
+    """A projector that weights the noisiest modes above their due, and the variance of its rows.
+
+    Few bins show chance correlations between those modes and the quiet ones. A fit that believes them
+    lies off all points at once.
+    """
+    _, gains, modes = np.linalg.svd(whitening)
+    raised = np.maximum(gains, max(_NOISIEST * gains.size, 1.0) ** -0.5)
+    weights = raised[:, None] * modes
+    basis, _ = significant_basis(vectors @ weights.T, np.zeros(gains.size), 1.0)
+    noise = basis * (raised / gains)
+    variances, rotation = np.linalg.eigh(noise @ noise.T)
+    return rotation.T @ basis @ weights, variances
+
+
 def _whiten_full(
     folding: Folding,
     table: Floats,
@@ -229,8 +244,7 @@ def _whiten_full(
         elif math.isinf(samples) and not few and freedom >= 4:
             size = max(found, _WHITE_FLOOR)
             notes |= NoiseNote.TOO_LARGE
+    reduction, variances = _tempered(whitening, vectors) if few else (basis @ whitening, np.ones(len(basis)))
     counts = np.diff(starts, append=F.size)
-    projector = np.repeat(basis @ whitening / (size * unit * counts), counts, axis=1)
-    return Whitened(
-        F, error, projector, np.ones(len(basis)), squares / size**2, starts.size, size, 0.0, notes
-    )
+    projector = np.repeat(reduction / (size * unit * counts), counts, axis=1)
+    return Whitened(F, error, projector, variances, squares / size**2, starts.size, size, 0.0, notes)
