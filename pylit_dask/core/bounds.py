@@ -71,7 +71,7 @@ def window_bounds(problem: Problem, windows: Floats) -> Floats:
     edges = np.abs(windows[np.isfinite(windows)])
     beyond = problem.grid[-1] * np.geomspace(1.1, 300, 40)
     omega = np.concatenate([problem.grid, beyond, edges * (1 - 1e-9), edges * (1 + 1e-9)])
-    whitening = np.linalg.inv(np.linalg.cholesky(problem.colour @ problem.colour.T))
+    whitening = problem.whitening()
     response, y = whitening @ problem.projector @ laplace_table(omega, problem.tau).T, whitening @ problem.y
     least = fit_nonnegative(response, y, np.zeros(omega.size))
     limit = max(chdtri(y.size, 1 - CONFIDENCE), least + chdtri(1, 1 - CONFIDENCE))

@@ -48,12 +48,21 @@ def _measures(
     )
 
 
+def _in_true_noise(problem: Problem) -> tuple[Floats, Floats]:
+    """The response and the data, without the extra weight that the fit gives to the noisiest modes."""
+    if problem.noise.variance.max() <= 1:
+        return problem.response, problem.y
+    whitening = problem.whitening()
+    return whitening @ problem.response, whitening @ problem.y
+
+
 def diagnose(problem: Problem, masses: Floats, output_top: float, default_given: bool) -> int:
-    beyond, at_edge, known = _measures(problem.grid, masses, problem.response, output_top)
+    response, y = _in_true_noise(problem)
+    beyond, at_edge, known = _measures(problem.grid, masses, response, output_top)
     status = Status.WEIGHT_AT_EDGE if beyond > BEYOND_GRID or at_edge > AT_EDGE else 0
     if known < FEW_FACTS:
         distance = np.abs(masses / masses.sum() - problem.default / problem.default.sum()).sum()
-        weak = known < ONE_FACT and problem.y @ problem.y < WEAK_SIGNAL
+        weak = known < ONE_FACT and y @ y < WEAK_SIGNAL
         if weak or (default_given and distance < LIKE_DEFAULT):
             status |= Status.DEFAULT_ONLY
     return status

@@ -60,6 +60,10 @@ class Problem(NamedTuple):
     default: Floats  # masses of the default model
     default_table: tuple[Floats, Floats]  # omega and D as finely as they were given
 
+    def whitening(self) -> Floats:
+        """A matrix that makes the noise in y white."""
+        return np.linalg.inv(np.linalg.cholesky(self.colour @ self.colour.T))
+
 
 def prepare_times(tau: Floats) -> Times:
     """`tau` ascends and is in units of beta."""

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 import pylit_dask as pld
 from pylit_dask.core.defaults import DefaultModel
-from pylit_dask.core.flags import NoiseNote
+from pylit_dask.core.flags import NoiseNote, Status
 from pylit_dask.core.noise.covariance import bin_statistics
 from pylit_dask.core.problem import Measurement, prepare, prepare_times
 from tests.support import gaussian_F
@@ -83,6 +83,12 @@ def test_a_fit_to_few_heavy_tailed_bins_stays_near_their_mean():
     bins = TRUE * (1 + 0.01 * (common + 0.3 * np.exp(common) * chain(random, (12, 20, 121), 0.9)))
     itcf = xr.Dataset({"F_bins": (("q", "bin", "tau"), bins)}, {"tau": TAU}, {"beta": 1.0})
     assert np.median(pld.invert(itcf).chi2_per_point.values) < 3
+
+
+def test_few_noisy_bins_of_a_conserved_quantity_fix_only_the_weight():
+    bins = (1 + 0.5 * np.random.default_rng(0).normal(size=(6, 20, 1))) * np.ones(121)
+    itcf = xr.Dataset({"F_bins": (("q", "bin", "tau"), bins)}, {"tau": TAU}, {"beta": 1.0})
+    np.testing.assert_array_equal(pld.invert(itcf).status, Status.DEFAULT_ONLY)
 
 
 def test_mirrored_halves_count_once():
