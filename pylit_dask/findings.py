@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .core.flags import NoiseNote, Status
+from .schema import Q_COMPONENTS
 
 WARNINGS = {
     Status.FAILED: (
@@ -98,7 +99,7 @@ def some_labels(values: np.ndarray, most: int = 6) -> str:
 
 def wave_vectors(data: xr.Dataset) -> list[str]:
     """The components of each q as text; nothing if q has none."""
-    components = (np.atleast_1d(data[name]) for name in ("qx", "qy", "qz") if name in data.coords)
+    components = (np.atleast_1d(data[name]) for name in Q_COMPONENTS if name in data.coords)
     return [f"({', '.join(f'{x:.3g}' for x in vector)})" for vector in zip(*components, strict=True)]
 
 

@@ -8,6 +8,7 @@ from .core.flags import NoiseNote, Status
 FORMAT_VERSION = 1
 BAND_SIGMAS = 1.645  # half the width of a 90 % band, in standard deviations
 UNFINISHED = -1  # what an integer variable holds where no run has written yet
+Q_COMPONENTS = ("qx", "qy", "qz")  # the coordinates of a wave vector
 
 INPUT = {
     "F": ("q", "tau"),

@@ -36,10 +36,11 @@ def _pairing(itcf: xr.Dataset, tables: list[DefaultTable] | None) -> list[str]:
     """Which wavenumber and default model go with which file."""
     count = itcf.sizes["q"]
     shown = np.arange(count) if count <= _MOST_PAIRS else np.r_[: _MOST_PAIRS - 3, count - 3 : count]
-    vectors, lines = wave_vectors(itcf.isel(q=shown)), []
+    vectors, several_files = wave_vectors(itcf.isel(q=shown)), _has_several_files(itcf)
+    lines = []
     for n, (k, q) in enumerate(zip(shown, itcf["q"].values[shown].tolist(), strict=True)):
         words = [f"q = {label(q):<8}", *vectors[n : n + 1]]
-        words += [str(itcf["file"].values[k])] if _has_several_files(itcf) else []
+        words += [str(itcf["file"].values[k])] if several_files else []
         words += [f"with {tables[k].source}"] if tables else []
         lines += ["..."] * bool(n and k > shown[n - 1] + 1) + [" ".join(words)]
     return lines

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..schema import BAND_SIGMAS
+from ..schema import BAND_SIGMAS, Q_COMPONENTS
 from .store import with_text_as
 
 
@@ -40,7 +40,7 @@ def _columns(result: xr.Dataset) -> tuple[list[str], np.ndarray, np.ndarray]:
         dS = (result["S_hi"] - result["S_lo"]) / (2 * BAND_SIGMAS)
     else:
         dS = result["S_method_std"][0, 0, 0]
-    vectors = [result[name].values for name in ("qx", "qy", "qz") if name in result.coords]
+    vectors = [result[name].values for name in Q_COMPONENTS if name in result.coords]
     names = [" ".join(map(str, one)) for one in zip(*(vectors or [result["q"].values]), strict=True)]
     return names, result["S"].values, dS.values
 
@@ -67,7 +67,7 @@ def to_csv_files(result: xr.Dataset, folder: Path) -> None:
     for k in range(len(names)):
         _write_table(folder / f"S_k{k}.csv", ["omega", "S", "dS"], np.array([result["omega"], S[k], dS[k]]))
     numeric = [
-        name for name in ("q", "qx", "qy", "qz") if name in result.coords and result[name].dtype.kind in "fiu"
+        name for name in ("q", *Q_COMPONENTS) if name in result.coords and result[name].dtype.kind in "fiu"
     ]
     index = [*numeric, "omega_peak", "S_q", "status"]
     _write_table(

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..core.jit import Floats
 from ..errors import InputError, unknown
-from ..schema import INPUT
+from ..schema import INPUT, Q_COMPONENTS
 from ..settings import finite_numbers, positive_number, whole_number
 from . import formats
 from .beta import check_stated_beta, sample_of, with_beta
@@ -23,7 +23,6 @@ from .table import read_table
 from .validate import arrays_of, check_values, is_lazy, spectrum_names, standard_form
 
 INPUT_KEYWORDS = tuple(Options.__dataclass_fields__)
-_COMPONENTS = ("qx", "qy", "qz")
 
 
 def open_itcf(
@@ -135,11 +134,11 @@ def _q_coords(q: Any, count: int, source: str) -> dict[str, Any]:
     if q is None:
         return {}
     q = np.asarray(q)
-    if len(q) != count or q.ndim > 2 or q[0].size > len(_COMPONENTS):
+    if len(q) != count or q.ndim > 2 or q[0].size > len(Q_COMPONENTS):
         raise InputError(f"{source}: {len(q)} values of q were given for {count} spectra")
     if q.ndim == 1 or q.shape[1] == 1:
         return {"q": q.ravel() if q.dtype.kind in "fiu" else q.ravel().astype(str).astype(object)}
-    components = {name: ("q", column) for name, column in zip(_COMPONENTS, q.T, strict=False)}
+    components = {name: ("q", column) for name, column in zip(Q_COMPONENTS, q.T, strict=False)}
     return components | {"q_length": ("q", np.linalg.norm(q, axis=1))}
 
 

@@ -7,6 +7,7 @@ import xarray as xr
 
 from ..errors import InputError
 from ..findings import label, wave_vectors
+from ..schema import Q_COMPONENTS
 
 ESTIMATE, DEFAULT, TRUTH, ACCENT = "#1f5fa8", "#d9731a", "#222222", "#2a9d6f"
 
@@ -49,7 +50,7 @@ def with_q(result: xr.Dataset) -> xr.Dataset:
     """Undo the selection of a single q."""
     if "q" in result.dims:
         return result
-    along = [name for name in ("q_over_q_F", "qx", "qy", "qz", "q_length") if name in result.coords]
+    along = [name for name in ("q_over_q_F", *Q_COMPONENTS, "q_length") if name in result.coords]
     return result.reset_coords(along).expand_dims("q").set_coords(along)
 
 

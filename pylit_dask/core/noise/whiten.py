@@ -55,6 +55,11 @@ def _admissible(table: Floats, F: Floats, error: Floats) -> Floats:
     return scaled_table(table, greatest_masses(table, np.abs(F) + 3.0 * error), 1.0 / error)
 
 
+def _greatest_variance(points: int) -> float:
+    """What the fit grants one mode of the noise, among so many points of unit variance."""
+    return max(_NOISIEST * points, 1.0)
+
+
 def _is_consistent(squares: float, freedom: int) -> bool:
     """Whether a chi2 lies within 3.5 standard deviations (Wilson and Hilferty's approximation)."""
     if freedom < 1:
@@ -108,7 +113,7 @@ def _whiten_diagonal(
     variances, modes = np.linalg.eigh(covariance)
     variances = np.maximum(variances, 1e-12 * variances[-1])
     # The noisiest modes get more weight than is their due, so that the fit stays within the errors.
-    used = np.minimum(variances, max(size, 1.0) ** 2 * max(_NOISIEST * n, 1.0))
+    used = np.minimum(variances, max(size, 1.0) ** 2 * _greatest_variance(n))
     projector = (modes / np.sqrt(used)).T @ basis / error
     return Whitened(F, error, projector, variances / used, freedom, n, size, length * step, notes)
 
@@ -205,7 +210,7 @@ def _tempered(whitening: Floats, vectors: Floats) -> tuple[Floats, Floats]:
     lies off all points at once.
     """
     _, gains, modes = np.linalg.svd(whitening)
-    raised = np.maximum(gains, max(_NOISIEST * gains.size, 1.0) ** -0.5)
+    raised = np.maximum(gains, _greatest_variance(gains.size) ** -0.5)
     weights = raised[:, None] * modes
     basis, _ = significant_basis(vectors @ weights.T, np.zeros(gains.size), 1.0)
     noise = basis * (raised / gains)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, unknown
-from ...schema import INPUT
+from ...schema import INPUT, Q_COMPONENTS
 from ..roles import role_of
 from ..table import Table
 from . import containers, tables
@@ -115,7 +115,7 @@ def _from_container(container: Container, kind: str, options: Options) -> Raw:
     if "tau" in found:
         raw.tau = _real(loaded(found["tau"].array), "tau").astype(float).ravel()
         raw.time_units = getattr(found["tau"].array, "attrs", {}).get("units")
-    components = [container.items[name].array for name in ("qx", "qy", "qz") if name in container.items]
+    components = [container.items[name].array for name in Q_COMPONENTS if name in container.items]
     if components or "q" in found:
         raw.q = (
             np.column_stack(list(map(loaded, components)))

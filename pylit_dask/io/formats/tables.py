@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.jit import Floats
 from ...errors import InputError, unknown
+from ...schema import Q_COMPONENTS
 from ..roles import is_error, role_of
 from ..table import Table
 from ..text import is_number, to_number
@@ -13,7 +14,7 @@ from .base import Options, Raw
 
 LAYOUTS = ("errors", "wide", "long", "bins", "bin-columns")
 _TIMES = ("tau", "fraction", "slice")
-_COLUMN_NAMES = ("tau", "F", "dF", "q", "qx", "qy", "qz", "bin", "sign", "skip")
+_COLUMN_NAMES = ("tau", "F", "dF", "q", *Q_COMPONENTS, "bin", "sign", "skip")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 
 
