@@ -11,18 +11,18 @@ from .jit import Floats, jit
 @jit
 def laplace_table(omega: Floats, tau: Floats) -> Floats:
     """F(tau) of a unit mass shared between omega and -omega, one row per omega."""
-    table = np.empty((omega.size, tau.size))
-    mirror = np.empty((omega.size, tau.size))
+    n = tau.size
+    table = np.empty((omega.size, n))
+    both = np.empty(2 * n)  # one row and its mirror image: a second table would not stay in the cache
+    direct, mirror = both[:n], both[n:]
     for i in range(omega.size):
-        for t in range(tau.size):
-            table[i, t] = -tau[t] * omega[i]
-            mirror[i, t] = (tau[t] - 1.0) * omega[i]
-    exp_in_place(table.reshape(-1))
-    exp_in_place(mirror.reshape(-1))
-    for i in range(omega.size):
+        for t in range(n):
+            direct[t] = -tau[t] * omega[i]
+            mirror[t] = (tau[t] - 1.0) * omega[i]
+        exp_in_place(both)
         share = 1.0 / (1.0 + math.exp(-omega[i]))
-        for t in range(tau.size):
-            table[i, t] = (table[i, t] + mirror[i, t]) * share
+        for t in range(n):
+            table[i, t] = (direct[t] + mirror[t]) * share
     return table
 
 
