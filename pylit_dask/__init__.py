@@ -47,6 +47,7 @@ if "xarray" in sys.modules:
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    import_module(".accessor", __name__)  # registers `Dataset.pylit`
     return getattr(import_module(_HOMES[name], __name__), name)
 
 

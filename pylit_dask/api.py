@@ -8,13 +8,13 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from . import accessor  # noqa: F401 (registers `Dataset.pylit`)
 from .graph.build import lazy_result
-from .graph.connect import connected
 from .graph.plan import make_plan
-from .graph.run import run_plans
 from .io.paths import PathLike, Paths
 from .io.store import open_result
+from .runtime.connect import connected
+from .runtime.run import run_plans
+from .settings import Settings
 
 
 def invert(
@@ -52,7 +52,7 @@ def invert(
     mass: that of the particles of another system, for the f-sum rule.
     omega, negative_omega: the output grid at omega >= 0, and whether to mirror it.
     kernel_sets: any of "adaptive" (if left out), "gaussian" and "uniform".
-    regularizers: any of "entropy" (if left out), "wasserstein" and "l2".
+    regularizers: any of "entropy" (if left out), "wasserstein", "l2", "smoothness" and "total_variation".
     selectors: any of "auto", "gull" and "chi2_kink". `S` is from the first of each of these three lists.
     solver: "newton" or "nesterov".
     n_kernels, anneal_steps: the size of a kernel set, and how long to tune it to the default model.
@@ -64,14 +64,38 @@ def invert(
     chunks: the size of a task along "q", "lam" and "resample".
     seed: of annealing and the bootstrap.
     """
-    keywords = dict(locals())
-    return lazy_result(make_plan(keywords.pop("itcf"), keywords))
+    settings = Settings.checked(
+        rs=rs,
+        theta=theta,
+        q_unit=q_unit,
+        mass=mass,
+        omega=omega,
+        negative_omega=negative_omega,
+        kernel_sets=kernel_sets,
+        regularizers=regularizers,
+        selectors=selectors,
+        solver=solver,
+        n_kernels=n_kernels,
+        anneal_steps=anneal_steps,
+        lam=lam,
+        n_lam=n_lam,
+        norm=norm,
+        first_moment=first_moment,
+        bands=bands,
+        windows=windows,
+        resample=resample,
+        n_resamples=n_resamples,
+        chunks=chunks,
+        seed=seed,
+    )
+    return lazy_result(make_plan(itcf, settings, default))
 
 
 def run(
     itcf: xr.Dataset | xr.DataArray,
     output: PathLike,
     *,
+    default: xr.DataArray | Paths | None = "auto",
     client: Any = None,
     overwrite: bool = False,
     progress: bool = False,
@@ -86,7 +110,8 @@ def run(
     overwrite: start afresh, replacing a result that is there. Nothing else is ever replaced.
     progress: show a progress bar.
     """
+    settings = Settings.checked(**keywords)
     with connected(client) as connection:
-        plans = {"": make_plan(itcf, keywords, always_survey=True)}
+        plans = {"": make_plan(itcf, settings, default, always_survey=True)}
         run_plans(plans, Path(output).expanduser(), nullcontext(connection), overwrite, progress)
     return open_result(output)

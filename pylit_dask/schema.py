@@ -19,19 +19,34 @@ INPUT = {
 }
 
 
+class Dimension(NamedTuple):
+    """The powers of the unit of F and of the unit of frequency that a quantity has."""
+
+    F: int = 0
+    omega: int | str = 0  # or the name of the coordinate that holds the power
+
+
+NUMBER, FREQUENCY, TIME = Dimension(), Dimension(omega=1), Dimension(omega=-1)
+WEIGHT, DENSITY, MOMENT = Dimension(F=1), Dimension(F=1, omega=-1), Dimension(F=1, omega="order")
+
+
 class Variable(NamedTuple):
     stage: str  # of the graph that computes it
     dims: tuple[str, ...]
     meaning: str
-    units: str = ""  # "{omega}", "{S}" and the like stand for the units of the data
-    dtype: str = "float64"
+    dimension: Dimension = NUMBER  # tasks compute without units, and the graph restores them by this
     flags: type[IntFlag] | None = None
     needs: str = ""  # the setting without which it is left out
 
+    @property
+    def dtype(self) -> str:
+        return "int32" if self.flags else "float64"
+
     def attrs(self, units: dict[str, str]) -> dict[str, Any]:
+        """`units` names those of "omega" and of "tau"."""
         attrs: dict[str, Any] = {"long_name": self.meaning}
-        if text := self.units.format(**units):
-            attrs["units"] = text
+        if self.dimension.omega in (1, -1):
+            attrs["units"] = units["omega" if self.dimension.omega == 1 else "tau"]
         if self.flags:
             attrs["flag_masks"] = [flag.value for flag in self.flags]
             attrs["flag_meanings"] = " ".join(str(flag.name).lower() for flag in self.flags)
@@ -45,40 +60,43 @@ _WINDOWS = ("q", "window")
 _KERNELS = ("kernel_set", "q", "kernel")
 
 RESULT = {
-    "S": Variable("cube", _SPECTRUM, "dynamic structure factor", "{S}"),
-    "S_lo": Variable("band", _SPECTRUM, "lower edge of the 90 % band", "{S}", needs="bands"),
-    "S_hi": Variable("band", _SPECTRUM, "upper edge of the 90 % band", "{S}", needs="bands"),
-    "F_fit": Variable("cube", _TIMES, "transform of S"),
-    "omega_peak": Variable("cube", _Q, "frequency at which S is greatest", "{omega}"),
-    "S_q": Variable("cube", _Q, "static structure factor, the integral of S"),
-    "static_response": Variable("cube", _Q, "chi(q, 0) / n, minus the integral of F", "{tau}"),
-    "moments": Variable("cube", ("q", "order"), "integral of omega^order S over all omega"),
+    "S": Variable("cube", _SPECTRUM, "dynamic structure factor", DENSITY),
+    "S_lo": Variable("band", _SPECTRUM, "lower edge of the 90 % band", DENSITY, needs="bands"),
+    "S_hi": Variable("band", _SPECTRUM, "upper edge of the 90 % band", DENSITY, needs="bands"),
+    "F_fit": Variable("cube", _TIMES, "transform of S", WEIGHT),
+    "omega_peak": Variable("cube", _Q, "frequency at which S is greatest", FREQUENCY),
+    "S_q": Variable("cube", _Q, "static structure factor, the integral of S", WEIGHT),
+    "static_response": Variable("cube", _Q, "chi(q, 0) / n, minus the integral of F", DENSITY),
+    "moments": Variable("cube", ("q", "order"), "integral of omega^order S over all omega", MOMENT),
     "f_sum_residual": Variable("cube", _Q, "first moment over q^2 / 2m, less 1", needs="mass"),
     "G": Variable("cube", _Q, "static local field correction", needs="rs"),
     "chi2_per_point": Variable("cube", _Q, "mean of ((F_fit - F) / F_err)^2"),
-    "status": Variable("cube", _Q, "what is wrong with S; 0 is sound", "", "int32", Status),
-    "D": Variable("data", _SPECTRUM, "default model", "{S}"),
-    "F": Variable("data", _TIMES, "imaginary-time correlation function"),
-    "F_err": Variable("data", _TIMES, "standard error of F, as stated or as estimated"),
-    "noise_notes": Variable("data", _Q, "what was allowed for", "", "int32", NoiseNote),
+    "status": Variable("cube", _Q, "what is wrong with S; 0 is sound", flags=Status),
+    "D": Variable("data", _SPECTRUM, "default model", DENSITY),
+    "F": Variable("data", _TIMES, "imaginary-time correlation function", WEIGHT),
+    "F_err": Variable("data", _TIMES, "standard error of F, as stated or as estimated", WEIGHT),
+    "noise_notes": Variable("data", _Q, "what was allowed for", flags=NoiseNote),
     "noise_scale": Variable("data", _Q, "noise found in the residuals, over F_err"),
-    "noise_correlation": Variable("data", _Q, "correlation length found in the noise", "{tau}"),
-    "node_omega": Variable("data", ("q", "node"), "the spectrum's own grid", "{omega}"),
-    "kernel_center": Variable("shapes", _KERNELS, "centre of the kernel", "{omega}"),
-    "kernel_width": Variable("shapes", _KERNELS, "width of the kernel", "{omega}"),
-    "reference": Variable("shapes", ("kernel_set", "q", "node"), "what the regularizer pulls toward", "{S}"),
-    "coefficients": Variable("solve", (*_PATH, "kernel"), "weight of the kernel"),
+    "noise_correlation": Variable("data", _Q, "correlation length found in the noise", TIME),
+    "node_omega": Variable("data", ("q", "node"), "the spectrum's own grid", FREQUENCY),
+    "kernel_center": Variable("shapes", _KERNELS, "centre of the kernel", FREQUENCY),
+    "kernel_width": Variable("shapes", _KERNELS, "width of the kernel", FREQUENCY),
+    "reference": Variable(
+        "shapes", ("kernel_set", "q", "node"), "what the regularizer pulls toward", DENSITY
+    ),
+    "coefficients": Variable("solve", (*_PATH, "kernel"), "weight of the kernel", WEIGHT),
+    # Its dimension is the inverse of the regularizer's.
     "lam_value": Variable("solve", _PATH, "regularization weight"),
     "chi2": Variable("solve", _PATH, "chi-squared of the independent data"),
     "optimality": Variable("solve", _PATH, "optimality residual; converged below 1e-7"),
     "posterior": Variable("reduce", _PATH, "Gull's posterior; sums to 1 over lam"),
     "lam_weight": Variable("reduce", (*_METHOD, "lam"), "share of each lam in the estimate"),
-    "S_method": Variable("reduce", (*_METHOD, "omega"), "estimate of each method", "{S}"),
-    "S_method_std": Variable("reduce", (*_METHOD, "omega"), "its spread over lam", "{S}"),
-    "status_method": Variable("reduce", _METHOD, "status of each method", "", "int32", Status),
-    "weight": Variable("bounds", _WINDOWS, "weight of S in the window", needs="windows"),
-    "weight_lo": Variable("bounds", _WINDOWS, "least weight that the data allow", needs="windows"),
-    "weight_hi": Variable("bounds", _WINDOWS, "greatest weight that the data allow", needs="windows"),
+    "S_method": Variable("reduce", (*_METHOD, "omega"), "estimate of each method", DENSITY),
+    "S_method_std": Variable("reduce", (*_METHOD, "omega"), "its spread over lam", DENSITY),
+    "status_method": Variable("reduce", _METHOD, "status of each method", flags=Status),
+    "weight": Variable("bounds", _WINDOWS, "weight of S in the window", WEIGHT, needs="windows"),
+    "weight_lo": Variable("bounds", _WINDOWS, "least weight that the data allow", WEIGHT, needs="windows"),
+    "weight_hi": Variable("bounds", _WINDOWS, "greatest weight that the data allow", WEIGHT, needs="windows"),
 }
 for _name in ("S", "omega_peak", "moments"):
     _plain = RESULT[_name]._replace(needs="resample")
@@ -89,4 +107,4 @@ for _name in ("S", "omega_peak", "moments"):
         stage="errors", meaning=f"standard error of {_name}, by resampling"
     )
 
-TRUTH = Variable("", _SPECTRUM, "the spectrum from which a workflow generated the data", "{S}")
+TRUTH = Variable("", _SPECTRUM, "the spectrum from which a workflow generated the data", DENSITY)

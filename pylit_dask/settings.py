@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from . import limits
-from .core.kernels import FAMILIES
-from .core.regularizers import REGULARIZERS
-from .core.selectors import SELECTORS
-from .core.solvers import SOLVERS
+from .core.regularized.kernels import FAMILIES
+from .core.regularized.regularizers import REGULARIZERS
+from .core.regularized.selectors import SELECTORS
+from .core.regularized.solvers import SOLVERS
 from .errors import InputError, unknown
 
 OUTPUT_POINTS = 500
@@ -21,7 +21,7 @@ OUTPUT_POINTS = 500
 
 @dataclass(frozen=True)
 class Settings:
-    """The keywords of `invert` but for the default model, which is data. Build with `from_keywords`."""
+    """The keywords of `invert` but for the default model, which is data. Build with `checked`."""
 
     rs: float | None = None
     theta: float | None = None
@@ -47,8 +47,8 @@ class Settings:
     seed: int = 0
 
     @classmethod
-    def from_keywords(cls, keywords: Mapping[str, Any]) -> "Settings":
-        """Validate; a keyword that is None is left out."""
+    def checked(cls, /, **keywords: Any) -> "Settings":
+        """Validate; a keyword that is None is left out, and so is the default model."""
         for name in keywords:
             if name not in KEYWORDS:
                 raise unknown("setting", name, KEYWORDS)

@@ -13,11 +13,11 @@ import xarray as xr
 
 from .errors import InputError, unknown
 from .graph.plan import DEFAULT_NAMES, Plan, make_plan
-from .graph.system import likely_beta
 from .io.itcf import INPUT_KEYWORDS, read_itcf
 from .io.text import read_text
 from .physics.electron_gas import ElectronGas
 from .physics.synthetic import synthetic_itcf
+from .physics.system import likely_beta
 from .settings import KEYWORDS, Settings, even_grid, finite_numbers, whole_number
 
 _DATASET_KEYS = ("input", "synthetic", *INPUT_KEYWORDS, *KEYWORDS)
@@ -78,18 +78,18 @@ def _plan(keys: dict[str, Any], folder: Path) -> Plan:
         default = keywords["default"]
         misspelt = isinstance(default, str) and default.isalpha() and not (folder / default).exists()
         keywords["default"] = default if misspelt else _beside(folder, default)
-    settings = Settings.from_keywords(keywords)
+    settings = Settings.checked(**keywords)
     if ("input" in keys) == ("synthetic" in keys):
         raise InputError("give either input, the data files, or a table synthetic")
     if "synthetic" in keys:
         itcf, truth = _generate(keys["synthetic"], keys.get("q"), settings)
-        return make_plan(itcf, keywords, always_survey=True).with_truth(truth)
+        return make_plan(itcf, settings, keywords.get("default"), always_survey=True).with_truth(truth)
     options = {name: keys[name] for name in INPUT_KEYWORDS if name in keys}
     options |= {
         name: _beside(folder, options[name])[0] for name in ("q", "tau") if isinstance(options.get(name), str)
     }
     itcf = read_itcf(_beside(folder, keys["input"]), options, likely_beta(settings))
-    return make_plan(itcf, keywords, always_survey=True)
+    return make_plan(itcf, settings, keywords.get("default"), always_survey=True)
 
 
 def _merged(shared: dict[str, Any], own: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:

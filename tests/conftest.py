@@ -1,12 +1,15 @@
 import os
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 from pylit_dask.cli.main import main
 
 os.environ["MPLBACKEND"] = "agg"
-settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
+# Without shrinking, which takes minutes where each example is an inversion.
+settings.register_profile(
+    "quick", max_examples=30, deadline=None, derandomize=True, database=None, phases=[Phase.generate]
+)
 settings.load_profile("quick")
 
 

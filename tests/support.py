@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from pylit_dask.core.defaults import DefaultModel
-from pylit_dask.core.problem import Measurement, prepare, prepare_times
+from pylit_dask.core.problem.defaults import DefaultModel
+from pylit_dask.core.problem.prepare import prepare
+from pylit_dask.core.problem.records import Measurement
+from pylit_dask.core.transforms.symmetric import Symmetric
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("PYLIT_DASK_DATA", ROOT.parent / "shared" / "data"))
@@ -47,7 +49,7 @@ def small_problem(noise=1e-3, seed=0):
     tau, omega = np.linspace(0, 1, 41), np.linspace(0, 25, 300)
     F = gaussian_F(tau, 1.0, 6.0, 1.5)
     data = Measurement(F * (1 + noise * np.random.default_rng(seed).normal(size=41)), noise * F)
-    return prepare(prepare_times(tau), data, DefaultModel(omega, gaussian_S(omega, 1.0, 7.0, 2.5)))
+    return prepare(Symmetric(tau), data, DefaultModel(omega, gaussian_S(omega, 1.0, 7.0, 2.5)))
 
 
 def write_table(path, *columns, **options):

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 import pylit_dask as pld
 from pylit_dask.core.flags import NoiseNote, Status
-from pylit_dask.core.kernels import FAMILIES
-from pylit_dask.core.regularizers import REGULARIZERS
+from pylit_dask.core.regularized.kernels import FAMILIES
+from pylit_dask.core.regularized.regularizers import REGULARIZERS
 from tests.support import gaussian_S, peak_errors, peaks
 
 ALL_METHODS = {"kernel_sets": list(FAMILIES), "regularizers": list(REGULARIZERS)}

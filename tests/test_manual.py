@@ -7,13 +7,15 @@ import shutil
 
 import matplotlib.pyplot as plt
 import nbformat
+import numpy as np
 import pytest
 from nbclient import NotebookClient
 
 import pylit_dask as pld
 from pylit_dask.cli.main import main
+from pylit_dask.core import noise
 from pylit_dask.core.flags import NoiseNote, Status
-from pylit_dask.core.regularizers import REGULARIZERS
+from pylit_dask.core.regularized.regularizers import REGULARIZERS
 from pylit_dask.schema import RESULT
 from pylit_dask.settings import KEYWORDS
 from tests.support import ROOT, peak_errors, peaks
@@ -53,9 +55,23 @@ def test_examples_run(page, demo, cli, tmp_path):
     plt.close("all")
 
 
+def extension(name):
+    exec(
+        next(text for _, text in examples(ROOT / "docs/architecture.md") if f" {name}(" in text), names := {}
+    )
+    return names[name]
+
+
+def test_the_example_noise_model_works(monkeypatch):
+    monkeypatch.setattr(noise, "NOISE_MODELS", [extension("counting"), *noise.NOISE_MODELS])
+    result = pld.invert(peaks(noise=1e-5).drop_vars("F_err"))
+    np.testing.assert_allclose(
+        result.F_err[:, 30], 1e-4 * np.sqrt(result.F[:, 30] * result.F[:, 0]), rtol=1e-3
+    )
+
+
 def test_the_example_regularizer_works(monkeypatch):
-    exec(examples(ROOT / "docs/architecture.md")[0][1], names := {})
-    monkeypatch.setitem(REGULARIZERS, "pearson", names["PEARSON"])
+    monkeypatch.setitem(REGULARIZERS, "pearson", extension("Pearson")())
     assert peak_errors(pld.invert(peaks(), kernel_sets=["gaussian"], regularizers=["pearson"])).max() < 0.15
 
 

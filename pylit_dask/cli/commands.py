@@ -7,16 +7,16 @@ from pathlib import Path
 
 from ..core.flags import Status
 from ..errors import InputError
-from ..graph.connect import Connection, connected
 from ..graph.plan import make_plan
-from ..graph.resume import check_output
-from ..graph.run import run_plans
-from ..graph.system import likely_beta
 from ..io.beta import with_beta
 from ..io.export import FORMATS, replacing
 from ..io.itcf import read_itcf
 from ..io.paths import expand
 from ..io.store import open_all, open_result, stored_attrs
+from ..physics.system import likely_beta
+from ..runtime.connect import Connection, connected
+from ..runtime.resume import check_output
+from ..runtime.run import run_plans
 from ..settings import Settings
 from ..workflow import Workflow, read_workflow
 from .demo import prepare_demo
@@ -47,10 +47,10 @@ def _workflow(options: Namespace) -> Workflow:
             raise InputError(f"{file}: a workflow file names its own input; give it alone")
         workflow = read_workflow(file, input_keywords(options) | keywords)
     else:
-        itcf = read_itcf(
-            options.inputs, input_keywords(options), likely_beta(Settings.from_keywords(keywords))
-        )
-        workflow = Workflow(Path("OUT.zarr"), {"": make_plan(itcf, keywords, always_survey=True)})
+        settings = Settings.checked(**keywords)
+        itcf = read_itcf(options.inputs, input_keywords(options), likely_beta(settings))
+        plan = make_plan(itcf, settings, keywords.get("default"), always_survey=True)
+        workflow = Workflow(Path("OUT.zarr"), {"": plan})
     if output:
         workflow = Workflow(Path(output).expanduser(), workflow.plans)
     if options.command == "run" and (output or _is_workflow(options)):
@@ -77,7 +77,7 @@ def run(options: Namespace) -> int:
         raise InputError("--jobs needs --cluster PROFILE")
     profile = None
     if options.cluster:
-        from ..graph.profile import read_profile
+        from ..runtime.profile import read_profile
 
         profile = read_profile(options.cluster, options.jobs)
     if options.dry_run:
@@ -87,7 +87,7 @@ def run(options: Namespace) -> int:
             print(f"\nEach of up to {profile.adapt['maximum_jobs']} jobs would run:\n\n{script}")
         return 0
     if profile:
-        from ..graph.slurm import slurm_workers
+        from ..runtime.slurm import slurm_workers
 
         return _solve(_workflow(options), slurm_workers(profile), options.overwrite, not options.quiet)
     with connected(options.scheduler) as connection:
@@ -101,7 +101,7 @@ def info(options: Namespace) -> int:
     elif _is_workflow(options):
         _workflow(options)
     else:
-        likely = likely_beta(Settings.from_keywords(method_keywords(options)))
+        likely = likely_beta(Settings.checked(**method_keywords(options)))
         itcf = read_itcf(options.inputs, input_keywords(options), likely)
         try:
             itcf = with_beta(itcf, likely)

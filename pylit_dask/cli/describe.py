@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 from dask.utils import format_bytes
 
-from ..findings import facts, findings, label, some_labels, wave_vectors, which_q
 from ..graph.plan import Plan
 from ..io.defaults import DefaultTable
 from ..schema import UNFINISHED
+from ..viz.findings import facts, findings, label, some_labels, wave_vectors, which_q
 
 _MOST_PAIRS = 24
 _NEXT_LINE = "\n" + " " * 11

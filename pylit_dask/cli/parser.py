@@ -38,7 +38,12 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
     add("--omega", metavar="MAX[:POINTS]", help="an even output grid from 0")
     add("--negative-omega", action="store_true", default=None, help="add S at negative omega")
     add("--kernel-sets", nargs="+", metavar="NAME", help="adaptive (the default), gaussian, uniform")
-    add("--regularizers", nargs="+", metavar="NAME", help="entropy, wasserstein, l2")
+    add(
+        "--regularizers",
+        nargs="+",
+        metavar="NAME",
+        help="entropy (the default), wasserstein, l2, smoothness, total_variation",
+    )
     add("--selectors", nargs="+", metavar="NAME", help="auto, gull, chi2_kink")
     add("--solver", metavar="NAME", help="newton (the default) or nesterov")
     add("--n-kernels", type=int, metavar="N", help="kernels in a set (50)")

@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 
-from ..core.kernels import FAMILIES
+from ..core.regularized.kernels import FAMILIES
 from ..io.validate import arrays_of, block_of
 from ..schema import TRUTH
 from .plan import Plan, in_blocks
@@ -87,12 +87,12 @@ def block_layers(plan: Plan, blocks: Iterable[int]) -> Iterator[Layer]:
     for b in blocks:
         part = plan.parts["q"][b]
         block = Block(
-            labels[part],
-            None if plan.wavenumbers is None else plan.wavenumbers[part],
-            plan.sum_rules[part],
-            plan.names[part],
-            plan.tables and plan.tables[part],
-            block_of(whole, part),
+            q=labels[part],
+            wavenumbers=None if plan.wavenumbers is None else plan.wavenumbers[part],
+            sum_rules=plan.sum_rules[part],
+            names=plan.names[part],
+            tables=plan.tables and plan.tables[part],
+            arrays=block_of(whole, part),
         )
         chunks = [(array.name, b if array.ndim > 1 else 0, *[0] * (array.ndim - 1)) for array in lazy]
         layer: Layer = {key(plan, "prepare", b): (Call(inputs.prepare_block, plan.job, block), *chunks)}
@@ -120,7 +120,7 @@ class Pick:
     def __init__(self, name: str, leading: int) -> None:
         self.name, self.leading = name, leading
 
-    def __call__(self, output: Output) -> np.ndarray:
+    def __call__(self, output: Output[Any]) -> np.ndarray:
         return output.variables[self.name][(None,) * self.leading]
 
 

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,22 +12,25 @@ import xarray as xr
 from dask.base import tokenize
 
 from .._version import __version__
-from ..core.grid import regrid
-from ..core.jit import Floats
-from ..core.observables import MOMENT_ORDERS
-from ..core.pilot import GRID_SIZE
+from ..core.numerics.grid import regrid
+from ..core.numerics.jit import Floats
+from ..core.problem.grid import GRID_SIZE
+from ..core.transforms.domain import DETAILED_BALANCE, MOMENT_ORDERS, whole_line
 from ..errors import InputError, unknown
 from ..io.beta import with_beta
 from ..io.defaults import DefaultTable, read_defaults
 from ..io.validate import arrays_of, block_of, check_symmetry, is_lazy, spectrum_names, standard_form
+from ..physics import system
 from ..physics.electron_gas import highest_frequency
+from ..physics.sum_rules import check_slopes, sum_rules
 from ..schema import FORMAT_VERSION, RESULT, Variable
 from ..settings import Settings
-from . import system
+from .labels import labels_of, labels_of_settings
 from .survey import Survey, output_grid, survey
 
 DEFAULT_NAMES = ("auto", "flat", "rpa", "static")
-_BLOCK_BYTES = 64e6
+_BLOCK_BYTES = 64e6  # of input and results that a task holds
+_BLOCK_WORK = 250  # in spectra at default settings: a few seconds, beside which Dask's own cost is small
 _DRAWS, _RESAMPLES_PER_TASK = 100, 250
 
 
@@ -49,8 +51,7 @@ class Job:
         """Add the negative frequencies by detailed balance, if they are wanted."""
         if not self.settings.negative_omega:
             return S
-        image = (S * np.exp(-self.beta * self.omega))[..., self.omega > 0]
-        return np.concatenate([image[..., ::-1], S], axis=-1)
+        return whole_line(DETAILED_BALANCE, self.beta * self.omega, S)
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ def _block_size(itcf: xr.Dataset, settings: Settings, resamples: int) -> int:
     work = (1 + settings.anneal_steps / 50) * (1 if settings.solver == "newton" else 200)
     work *= (settings.n_kernels / 50) ** 2 * max(1, itcf.sizes["tau"] / 1000) + resamples / 10
     size = itcf.nbytes / count + 8 * (40 * itcf.sizes["tau"] + (12 + resamples) * len(settings.omega or ()))
-    most = max(1, min(250, int(250 / work), int(_BLOCK_BYTES / size)))
+    most = max(1, min(_BLOCK_WORK, int(_BLOCK_WORK / work), int(_BLOCK_BYTES / size)))
     blocks = max(-(-count // most), 2 * min(4, -(-count // 32)))
     return -(-count // (blocks + blocks % 2))
 
@@ -162,14 +163,13 @@ def _digest(*arrays: Any) -> str:
 
 
 def make_plan(
-    itcf: xr.Dataset | xr.DataArray, keywords: Mapping[str, Any], always_survey: bool = False
+    itcf: xr.Dataset | xr.DataArray, settings: Settings, default: Any, always_survey: bool = False
 ) -> Plan:
     """Dask-backed input is read here only if the output grid must come from it, or on request."""
-    settings = Settings.from_keywords(keywords)
     gas = system.gas_of(settings)
     itcf = with_beta(standard_form(itcf), system.likely_beta(settings))
     tau, beta, names = itcf["tau"].values, itcf.attrs["beta"], spectrum_names(itcf)
-    default, tables = _default(keywords.get("default"), itcf)
+    default, tables = _default(default, itcf)
     system.check_state(itcf, settings, default)
     q = system.wavenumbers(itcf, settings)
 
@@ -182,7 +182,7 @@ def make_plan(
     checked = always_survey or not is_lazy(itcf) or settings.omega is None
     found = _survey(itcf, parts["q"], names) if checked else None
     if found and q is not None:
-        system.check_slopes(found.slope / beta, q, settings)
+        check_slopes(found.slope / beta, q, settings)
     distinct = list({id(table): table for table in tables or ()}.values())
     if settings.omega is not None:
         omega = np.array(settings.omega)
@@ -194,19 +194,8 @@ def make_plan(
         omega = output_grid(found.typical, np.fmax(found.highest, extent)) / beta
 
     shown = np.append(-omega[omega > 0][::-1], omega) if settings.negative_omega else omega
-    coords, units = system.labels_of(itcf, settings, q, shown)
-    coords |= {
-        "order": MOMENT_ORDERS,
-        "kernel_set": np.array(settings.kernel_sets, object),
-        "regularizer": np.array(settings.regularizers, object),
-        "selector": np.array(settings.selectors, object),
-        "lam": np.array(settings.lam) if settings.lam else np.arange(settings.n_lam),
-    }
-    if tables and tables[0].source != "default":
-        coords["default_file"] = ("q", np.array([table.source for table in tables], object))
-    if settings.windows:
-        lows, highs = np.array(settings.windows).T
-        coords |= {"window_lo": ("window", lows), "window_hi": ("window", highs)}
+    coords, units = labels_of(itcf, settings, q, shown)
+    coords |= labels_of_settings(settings, tables)
     sizes = {
         "window": len(settings.windows or ()),
         "resample": resamples,
@@ -235,18 +224,25 @@ def make_plan(
     if gas:
         attrs |= {"rs": gas.rs, "theta": gas.theta, "q_F": gas.q_F, "omega_p": gas.omega_p}
     variables = {name: v for name, v in RESULT.items() if not v.needs or getattr(settings, v.needs)}
-    job = Job(settings, default, tau, beta, omega, sizes, variables, checked)
-    token = _digest(repr((attrs, parts)), omega)
     return Plan(
-        job,
-        itcf,
-        names,
-        tables,
-        parts,
-        coords,
-        attrs,
-        units,
-        token,
-        q,
-        system.sum_rules(settings, q, len(names)),
+        job=Job(
+            settings=settings,
+            default=default,
+            tau=tau,
+            beta=beta,
+            omega=omega,
+            sizes=sizes,
+            variables=variables,
+            checked=checked,
+        ),
+        itcf=itcf,
+        names=names,
+        tables=tables,
+        parts=parts,
+        coords=coords,
+        attrs=attrs,
+        units=units,
+        token=_digest(repr((attrs, parts)), omega),
+        wavenumbers=q,
+        sum_rules=sum_rules(settings, q, len(names)),
     )

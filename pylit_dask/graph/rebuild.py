@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.grid import mass_weights, regrid
-from ..core.jit import Floats
-from ..core.kernels import FAMILIES
-from ..core.kernels.base import Shapes
+from ..core.numerics.grid import regrid
+from ..core.numerics.jit import Floats
+from ..core.regularized.kernels import FAMILIES
+from ..core.regularized.kernels.base import Shapes
+from ..core.transforms.domain import DETAILED_BALANCE, mass_weights
 from ..errors import InputError, unknown
 
 SHAPE_VARIABLES = ("kernel_center", "kernel_width", "node_omega", "reference")
@@ -30,7 +31,8 @@ def kernel_masses(
     """(kernel, node), from one spectrum's `SHAPE_VARIABLES`."""
     grid = nodes * beta
     return FAMILIES[kernel_set].masses(
-        Shapes(center * beta, width * beta, grid, reference * mass_weights(grid))
+        DETAILED_BALANCE,
+        Shapes(center * beta, width * beta, grid, reference * mass_weights(DETAILED_BALANCE, grid)),
     )
 
 
@@ -42,7 +44,7 @@ def _spectrum_at(
     place = np.interp(np.log(lam), np.log(lams), np.arange(lams.size))
     coefficients = np.maximum(1 - np.abs(np.arange(lams.size) - place), 0) @ path
     grid, sizes = shapes[2] * beta, np.unique(np.abs(omega))
-    S = coefficients @ kernel_masses(kernel_set, beta, *shapes) / mass_weights(grid) * beta
+    S = coefficients @ kernel_masses(kernel_set, beta, *shapes) / mass_weights(DETAILED_BALANCE, grid) * beta
     return regrid(grid, S, sizes * beta, 0.0)[np.searchsorted(sizes, np.abs(omega))] * np.exp(
         beta * np.minimum(omega, 0)
     )

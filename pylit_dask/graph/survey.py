@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.jit import Floats
+from ..core.numerics.jit import Floats
 from ..io.symmetry import asymmetric, roughness
 from ..io.validate import Arrays, check_values, mean_and_error
 from ..settings import OUTPUT_POINTS

@@ -10,7 +10,8 @@ from typing import Any
 import scipy.linalg  # noqa: F401  (loads the BLAS that Numba calls, so that it can be limited)
 from threadpoolctl import ThreadpoolController
 
-import pylit_dask
+from .. import _version
+from ..errors import RunError
 
 _lock = threading.Lock()
 _running: list[Any] = []
@@ -40,12 +41,12 @@ class Call:
 
     def __init__(self, function: Callable[..., Any], *constants: Any) -> None:
         self.function, self.constants = function, constants
-        self.version = pylit_dask.__version__
+        self.version = _version.__version__
 
     def __call__(self, *inputs: Any) -> Any:
-        if self.version != pylit_dask.__version__:
-            raise pylit_dask.RunError(
-                f"the worker on {socket.gethostname()} has pylit-dask {pylit_dask.__version__}, but the "
+        if self.version != _version.__version__:
+            raise RunError(
+                f"the worker on {socket.gethostname()} has pylit-dask {_version.__version__}, but the "
                 f"client has {self.version}; install the same version there"
             )
         with one_blas_thread():

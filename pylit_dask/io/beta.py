@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..core.jit import Floats
+from ..core.numerics.jit import Floats
 from ..errors import InputError
 from ..settings import positive_number
 from .symmetry import proven_beta, roughness

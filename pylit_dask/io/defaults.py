@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..core.jit import Floats
+from ..core.numerics.jit import Floats
 from ..errors import InputError
 from ..settings import finite_numbers
 from .paths import Paths, expand

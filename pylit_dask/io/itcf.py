@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.jit import Floats
+from ..core.numerics.jit import Floats
 from ..errors import InputError, unknown
 from ..schema import INPUT, Q_COMPONENTS
 from ..settings import finite_numbers, positive_number, whole_number
@@ -50,8 +50,18 @@ def open_itcf(
 
     Whatever had to be assumed is in `attrs["assumed"]`.
     """
-    keywords = dict(locals())
-    itcf = with_beta(read_itcf(keywords.pop("paths"), keywords))
+    keywords = {
+        "q": q,
+        "beta": beta,
+        "layout": layout,
+        "columns": columns,
+        "names": names,
+        "tau": tau,
+        "tau_unit": tau_unit,
+        "dtau": dtau,
+        "skip_bins": skip_bins,
+    }
+    itcf = with_beta(read_itcf(paths, keywords))
     return itcf.transpose("bin", ...) if "bin" in itcf.dims else itcf
 
 

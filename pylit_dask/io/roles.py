@@ -5,7 +5,7 @@ import unicodedata
 
 import numpy as np
 
-from ..core.jit import Floats
+from ..core.numerics.jit import Floats
 from .symmetry import roughness
 
 _ROLES = {

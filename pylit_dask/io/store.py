@@ -15,7 +15,6 @@ import zarr
 from zarr.codecs import BloscCodec
 from zarr.storage import LocalStore
 
-from .. import accessor  # noqa: F401 (registers `Dataset.pylit`)
 from .._version import __version__
 from ..errors import InputError, unknown
 from ..schema import FORMAT_VERSION, UNFINISHED, Variable

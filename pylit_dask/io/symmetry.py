@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..core.jit import Floats
-from ..core.noise.fold import find_folding
+from ..core.numerics.jit import Floats
+from ..core.transforms.symmetric import find_folding
 
 _FEWEST_PAIRS = 2
 _ASYMMETRIC = 8.0  # root mean square difference of the halves, over its noise
@@ -15,7 +15,7 @@ _PROOF = 25.0  # chi2 by which beta must beat its rivals, a time step to either 
 def _differences(tau: Floats, F: Floats, error: Floats | None, beta: float) -> tuple[Floats, Floats]:
     """Differences between mirror images, and the stated error of each or else the level of F."""
     folding = find_folding(tau / beta)
-    paired = folding.first != folding.second
+    paired = folding.paired
     a, b = folding.first[paired], folding.second[paired]
     size = np.abs(F).max(axis=-1, keepdims=True) + 1e-300
     if error is None:
@@ -75,7 +75,7 @@ def proven_beta(tau: Floats, F: Floats, error: Floats | None) -> float | None:
     usable = ~asymmetric(tau, F, error, beta)
     # What a shift by one step would do to the differences, were the symmetric part of F the truth.
     folding = find_folding(tau / beta)
-    paired = folding.first != folding.second
+    paired = folding.paired
     unit = _differences(tau, F, error, beta)[1]
     shifted = np.diff(folding.mean(F)[:, paired], axis=1) / unit[:, 1:]
     signal = np.mean(shifted**2, axis=1) - 0.5 * noise

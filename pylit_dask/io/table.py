@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.jit import Floats
+from ..core.numerics.jit import Floats
 from ..errors import InputError
 from .roles import role_of
 from .text import is_number, read_text, to_number

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from .. import limits
-from ..core.jit import Floats
+from ..core.numerics.jit import Floats
 from ..errors import InputError
 from ..schema import INPUT
 from ..settings import finite_numbers

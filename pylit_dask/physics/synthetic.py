@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.jit import Floats
+from ..core.numerics.jit import Floats
 from ..errors import InputError
 from ..settings import finite_numbers, positive_number, whole_number
 

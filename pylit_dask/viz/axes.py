@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..findings import label, wave_vectors
 from ..schema import Q_COMPONENTS
+from .findings import label, wave_vectors
 
 ESTIMATE, DEFAULT, TRUTH, ACCENT = "#1f5fa8", "#d9731a", "#222222", "#2a9d6f"
 

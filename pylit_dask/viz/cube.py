@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import MaxNLocator
 
-from ..core.grid import cell_edges
+from ..core.numerics.grid import cell_edges
 from ..errors import unknown
 from .axes import (
     ACCENT,

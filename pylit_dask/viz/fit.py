@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.grid import mass_weights
-from ..core.laplace import laplace_table
+from ..core.transforms.domain import DETAILED_BALANCE, mass_weights
+from ..core.transforms.symmetric import laplace_table
 from ..graph.rebuild import SHAPE_VARIABLES, kernel_masses, method_of
 from .axes import ACCENT, DEFAULT, ESTIMATE, axes_or_new, omega_scale, one_q, q_title, with_units
 from .cube import frame_spectrum
@@ -72,7 +72,7 @@ def kernels(result: xr.Dataset, q: Any, ax: Any, kernel_set: str | None) -> Any:
             one["node_omega"].values,
             one["lam_weight"].values[0] @ one["coefficients"].values,
         )
-        parts = coefficients[:, None] * masses / mass_weights(nodes * beta) * beta
+        parts = coefficients[:, None] * masses / mass_weights(DETAILED_BALANCE, nodes * beta) * beta
         omega, top = nodes / omega_scale(result).unit, 1.08 * parts.sum(axis=0).max()
         ax.plot(omega, parts.sum(axis=0), color=ESTIMATE, lw=1.5, label="their sum")
         ax.plot(omega, parts.T, color="0.45", lw=0.6)[0].set_label(

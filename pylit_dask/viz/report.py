@@ -14,10 +14,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from .._version import __version__
-from ..findings import Finding, facts, findings, which_q
 from ..io.export import replacing
 from . import cube
 from .axes import omega_scale, q_text, visible_range, with_units
+from .findings import Finding, facts, findings, which_q
 from .fit import scaled_residuals
 
 _MARK = '<!DOCTYPE html>\n<html lang="en" data-generator="pylit-dask">'

@@ -1,22 +1,25 @@
-"""Fit the constants in core/ensemble/average.py to the calibration cases, and print them.
+"""Fit the constants in core/inference/ensemble to the calibration cases, and print them.
 
     python -m tests.benchmarks.calibrate
 
-The band depends on the weights: after pasting new FACTORS and PRIORS, run it again for BAND_FACTORS.
+The band depends on the weights: after pasting new FACTORS and priors, run it again for BAND_FACTORS.
 """
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import softmax
 
-from pylit_dask.core.defaults import DefaultModel
-from pylit_dask.core.ensemble import average
-from pylit_dask.core.ensemble.candidates import TABLE
-from pylit_dask.core.ensemble.members import FLAT, PLAIN
-from pylit_dask.core.grid import regrid
-from pylit_dask.core.problem import Measurement, prepare, prepare_times
+from pylit_dask.core.inference.ensemble import average
+from pylit_dask.core.inference.ensemble.candidates import CANDIDATES
+from pylit_dask.core.inference.ensemble.members import FLAT, PLAIN
+from pylit_dask.core.numerics.grid import regrid
+from pylit_dask.core.problem.defaults import DefaultModel
+from pylit_dask.core.problem.prepare import prepare
+from pylit_dask.core.problem.records import Measurement
+from pylit_dask.core.transforms.symmetric import Symmetric
 from tests.benchmarks.families import calibration_cases
 
+MEMBERS = [*CANDIDATES, "plain", "flat"]
 FLOOR = 0.005  # errors below it count for little
 AVERSION = 16.0  # to doing much worse than plain maximum entropy
 
@@ -25,7 +28,7 @@ def examine(case, automatic):
     beta, itcf = case.itcf.beta, case.itcf
     model = DefaultModel(case.default.omega.values * beta, case.default.values / beta)
     data = Measurement(itcf.F.values[0], itcf.F_err.values[0])
-    problem = prepare(prepare_times(itcf.tau.values / beta), data, DefaultModel() if automatic else model)
+    problem = prepare(Symmetric(itcf.tau.values / beta), data, DefaultModel() if automatic else model)
     ensemble = average.fit_ensemble(problem)
     S = case.truth.values / (beta * problem.scale)
     truth = regrid(case.truth.omega.values * beta, S, problem.grid, 0.0) * problem.weights
@@ -36,15 +39,16 @@ def examine(case, automatic):
         "truth": truth * share,
         "members": members.masses * share,
         "mean": ensemble.masses * share,
-        "parts": average.variance_parts(members, ensemble.data, ensemble.weights, ensemble.masses) * share**2,
-        "traits": average.traits(members, ensemble.data.canvas, TABLE),
+        "parts": np.array(average.doubts(members, ensemble.data, ensemble.weights, ensemble.masses))
+        * share**2,
+        "traits": np.transpose(average.traits(members, ensemble.data.canvas)),
         "usable": average.usable(members),
         "plain": np.abs(members.masses[FLAT if automatic else PLAIN] - truth) @ share,
     }
 
 
 def fit_weights(found):
-    traits, members, count = found["traits"], found["members"], average.FACTORS.size
+    traits, members, count = found["traits"], found["members"], len(average.FACTORS)
 
     def loss(constants):
         score = np.where(found["usable"], traits @ constants[:count] + constants[count:], -np.inf)
@@ -56,7 +60,7 @@ def fit_weights(found):
         slope = (members @ np.sign(miss)[..., None])[..., 0] * ((1 + 2 * AVERSION * excess) / error)[:, None]
         slope = weights * (slope - np.sum(weights * slope, axis=1, keepdims=True)) / len(error)
         gradient = np.append(np.einsum("cm,cmk->k", slope, traits), slope.sum(axis=0))
-        ridge = np.append(np.full(count, 5e-5), np.full(average.PRIORS.size, 1e-3)) * constants
+        ridge = np.append(np.full(count, 5e-5), np.full(len(MEMBERS), 1e-3)) * constants
         return np.mean(ratio + AVERSION * excess**2) + ridge @ constants, gradient + 2 * ridge
 
     best = minimize(loss, np.append(average.FACTORS, average.PRIORS), jac=True, method="L-BFGS-B").x
@@ -86,9 +90,9 @@ def main():
     rows = [examine(case, automatic=k % 5 == 4) for k, case in enumerate(calibration_cases())]
     found = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     factors, priors = fit_weights(found)
-    print(f"FACTORS = np.array({factors.round(1).tolist()})")
-    print(f"PRIORS = np.array({priors.round(1).tolist()})")
-    print(f"BAND_FACTORS = np.array({[float(f'{factor:.2g}') for factor in fit_band(found)]})")
+    print(f"FACTORS = {average.Traits(*factors.round(1).tolist())}")
+    print(f"log priors: {dict(zip(MEMBERS, priors.round(1).tolist(), strict=True))}")
+    print(f"BAND_FACTORS = {average.Doubts(*(float(f'{factor:.2g}') for factor in fit_band(found)))}")
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ from threadpoolctl import threadpool_limits
 import pylit_dask as pld
 from pylit_dask.graph.build import block_layers
 from pylit_dask.graph.plan import make_plan
+from pylit_dask.settings import Settings
 from tests.benchmarks.peer import ana_cont
 from tests.support import DATA, peaks
 
@@ -107,7 +108,7 @@ def resampling():
 
 def overhead():
     itcf = peaks(np.linspace(0.7, 2, 2000), times=201)
-    plan = make_plan(itcf, {})
+    plan = make_plan(itcf, Settings(), "auto")
     layers = list(block_layers(plan, range(len(plan.parts["q"]))))
 
     def bare():  # the same functions in a plain loop

@@ -1,96 +1,110 @@
-"""Means and covariances from Monte Carlo bins, and inverting a covariance safely."""
+"""A full covariance, given or from bins."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
-from ..flags import HopelessError
-from ..jit import Floats
+from ..flags import NoiseNote
+from ..numerics.jit import Floats, Integers
+from ..numerics.linalg import significant_basis
+from ..transforms.base import Transform
+from . import stated
+from .base import WHITE_FLOOR, Sample, Whitened, admissible, floored, greatest_variance, is_consistent
+from .shrinkage import covariance_whitening
 
-# A covariance fitted to few samples understates the noise in the combinations that a fit then favours.
-# Raising it by 1 + this / samples makes up for that in simulations.
-_OVERFIT = 15.0
-
-
-class BinStatistics(NamedTuple):
-    mean: Floats
-    deviations: Floats  # (bin, tau), scaled so that deviations.T @ deviations is the mean's covariance
-    inefficiency: float  # bins per independent sample
+_MOST_GROUPS = 160  # more data are averaged in groups before a covariance is formed
+_COPIES = 2e-3  # variance of the difference of images over that of their mean, as rounding in print leaves it
+_NOTABLE = 1.5  # excess of noise that the uncertainty of a covariance does not explain
 
 
-def inefficiency(series: Floats) -> float:
-    """Twice the integrated autocorrelation time of the columns; 1 unless it is significant.
+class Scatter(NamedTuple):
+    """The second moments of the noise in the folded data."""
 
-    The autocorrelation is averaged over the columns and summed while sums of neighbouring lags stay
-    positive (Geyer's rule).
+    variance: Floats
+    halves: Floats  # variance of the difference between images
+    starts: Integers  # of the groups
+    covariance: Floats  # of the groups' means
+    samples: float
+
+
+def group_means(values: Floats, starts: Integers) -> Floats:
+    return np.add.reduceat(values, starts, axis=-1) / np.diff(starts, append=values.shape[-1])
+
+
+def groups(transform: Transform) -> Integers:
+    """Where the groups start whose means enter a covariance. Data with much detail stay single."""
+    if transform.positions.size <= _MOST_GROUPS:
+        return np.arange(transform.positions.size)
+    shares = np.cumsum(transform.detail())
+    return np.unique(np.searchsorted(shares, shares[-1] * np.arange(_MOST_GROUPS) / _MOST_GROUPS))
+
+
+def _tempered(whitening: Floats, vectors: Floats) -> tuple[Floats, Floats]:
+    """A projector that weights the noisiest modes above their due, and the variance of its rows.
+
+    Few bins show chance correlations between those modes and the quiet ones. A fit that believes them
+    lies off all points at once.
     """
-    n = series.shape[0]
-    columns = series[:, :: max(1, series.shape[1] // 16)]
-    columns = columns - columns.mean(axis=0)
-    size = np.linalg.norm(columns, axis=0)
-    columns = columns[:, size > 0] / size[size > 0]
-    if n < 8 or not columns.size:
-        return 1.0
-    if np.sum(columns[1:] * columns[:-1]) / columns.shape[1] < 2.0 / np.sqrt(n):
-        return 1.0
-    power = np.abs(np.fft.rfft(columns, 2 * n, axis=0)) ** 2
-    correlation = np.fft.irfft(power.mean(axis=1))[: n - n % 2]
-    pairs = correlation.reshape(-1, 2).sum(axis=1)
-    count = int(np.argmax(pairs <= 0)) or pairs.size
-    # Subtracting the mean hides a share of the correlation; the divisor puts it back.
-    return max(1.0, float(2 * pairs[:count].sum() - 1) / max(1 - 4 * count / n, 0.5))
+    _, gains, modes = np.linalg.svd(whitening)
+    raised = np.maximum(gains, greatest_variance(gains.size) ** -0.5)
+    weights = raised[:, None] * modes
+    basis, _ = significant_basis(vectors @ weights.T, np.zeros(gains.size), 1.0)
+    noise = basis * (raised / gains)
+    variances, rotation = np.linalg.eigh(noise @ noise.T)
+    return rotation.T @ basis @ weights, variances
 
 
-def bin_statistics(bins: Floats, sign: Floats | None) -> BinStatistics:
-    """The mean of the bins. With a sign they hold <sign F>, and the mean is the ratio of averages."""
-    n = bins.shape[0]
-    sign = np.ones(n) if sign is None else sign
-    if sign.mean() == 0:
-        raise HopelessError("the average sign is zero")
-    mean = bins.mean(axis=0) / sign.mean()
-    deviations = (bins - sign[:, None] * mean) / sign.mean()
-    factor = inefficiency(deviations)
-    return BinStatistics(mean, deviations * np.sqrt(factor / (n * (n - 1))), factor)
-
-
-def _shrunk_whitening(correlation: Floats, samples: float) -> Floats:
-    """Whiten a correlation matrix that was estimated from few samples.
-
-    It is shrunk toward a Markov chain with the same neighbour correlations. The strength is that of the
-    inverse Wishart prior with the greatest evidence.
-    """
-    n = correlation.shape[0]
-    memory = np.clip(np.diag(correlation, 1), -0.9999, 0.9999)
-    scale = np.append(1.0, 1 / np.sqrt(1 - memory**2))
-    chain = np.diag(scale) - np.diag(memory * scale[1:], -1)
-    values, vectors = np.linalg.eigh(chain @ correlation @ chain.T)
-    values = np.maximum(values, 0.0)
-    strength = np.geomspace(0.05 * n, 1e4 * n, 40)[:, None]
-    halves = 0.5 * (strength + n + 1 - np.arange(n))
-    evidence = np.sum(
-        gammaln(halves + samples / 2)
-        - gammaln(halves)
-        + 0.5 * (strength + n + 1) * np.log(strength)
-        - 0.5 * (strength + n + 1 + samples) * np.log(strength + samples * values),
-        axis=1,
+def whiten_by_scatter(transform: Transform, F: Floats, scatter: Scatter) -> Whitened:
+    folding, starts = transform.folding, scatter.starts
+    copies = folding.paired.any() and np.all(scatter.halves <= _COPIES * scatter.variance)
+    notes = NoiseNote.MIRRORED if copies else 0
+    F = folding.mean(F)
+    error, means = floored(F, np.sqrt(np.maximum(scatter.variance, 0.0))), group_means(F, starts)
+    unit = floored(means, np.sqrt(np.maximum(np.diag(scatter.covariance), 0.0)))
+    correlation = scatter.covariance / np.outer(unit, unit)
+    np.fill_diagonal(correlation, 1.0)
+    whitening, few = covariance_whitening(correlation, scatter.samples)
+    vectors = group_means(admissible(transform.survey_table, F, error) * error, starts) / unit
+    basis, rest = significant_basis(vectors @ whitening.T, whitening @ (means / unit), 1.0)
+    freedom, squares, size = starts.size - basis.shape[0], float(rest @ rest), 1.0
+    if few:
+        notes |= NoiseNote.FEW_BINS
+    if not is_consistent(squares, freedom):
+        found = math.sqrt(squares / freedom)
+        if found > 1:
+            size = found
+            notes |= NoiseNote.TOO_SMALL if found > _NOTABLE else 0
+        elif math.isinf(scatter.samples) and not few and freedom >= 4:
+            size = max(found, WHITE_FLOOR)
+            notes |= NoiseNote.TOO_LARGE
+    reduction, variances = _tempered(whitening, vectors) if few else (basis @ whitening, np.ones(len(basis)))
+    counts = np.diff(starts, append=F.size)
+    return Whitened(
+        F,
+        error,
+        projector=np.repeat(reduction / (size * unit * counts), counts, axis=1),
+        variance=variances,
+        rest=squares / size**2,
+        points=starts.size,
+        size=size,
+        notes=notes,
     )
-    best = strength[np.argmax(evidence), 0]
-    variances = (best + samples * values) / (best + samples) * (1 + _OVERFIT / samples)
-    return (vectors / np.sqrt(variances)).T @ chain
 
 
-def covariance_whitening(correlation: Floats, samples: float) -> tuple[Floats, bool]:
-    """A matrix that whitens this correlation matrix, and whether there were too few samples for it.
-
-    `samples` is infinite where unknown; an abrupt end of the eigenvalues then gives it away.
-    """
-    n = correlation.shape[0]
-    if samples > 20 * n:
-        values, vectors = np.linalg.eigh(correlation)
-        floor = max(1e-12 * values[-1], -10 * values[0])
-        rank = int(np.sum(values > floor))
-        if rank == n or values[n - rank] < 100 * floor:
-            return (vectors / np.sqrt(np.maximum(values, floor))).T, False
-        samples = rank
-    return _shrunk_whitening(correlation, samples), samples < 2 * n
+def whiten(transform: Transform, sample: Sample) -> Whitened | None:
+    if (covariance := sample.covariance) is None:
+        return None
+    variance, folding = np.diag(covariance), transform.folding
+    if np.count_nonzero(covariance) == np.count_nonzero(variance):
+        return stated.whiten(transform, Sample(sample.F, np.sqrt(variance)))
+    (a, b), starts = folding, groups(transform)
+    folded = folding.mean(folding.mean(covariance).T)
+    scatter = Scatter(
+        variance=np.diag(folded),
+        halves=variance[a] + variance[b] - 2 * covariance[a, b],
+        starts=starts,
+        covariance=group_means(group_means(folded, starts).T, starts),
+        samples=math.inf,
+    )
+    return whiten_by_scatter(transform, sample.F, scatter)

@@ -1,4 +1,4 @@
-"""The tasks of the graph. Each loops over a block of spectra, and converts units for `core`.
+"""The tasks of the graph. Each loops over a block of spectra, and calls `core` for each.
 
 A spectrum that is hopeless is None from there on, and NaN in the result.
 """

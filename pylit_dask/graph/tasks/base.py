@@ -1,20 +1,24 @@
 """What tasks hand to one another."""
 
 import zlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from ...core.flags import Status
-from ...core.grid import regrid_masses
-from ...core.jit import Floats
-from ...core.pilot import GRID_SIZE
-from ...core.problem import Problem
-from ...core.resampling import Resamples
+from ...core.inference.resampling import Resamples
+from ...core.numerics.jit import Floats
+from ...core.problem.grid import GRID_SIZE, regrid_masses
+from ...core.problem.records import Problem
+from ...core.transforms.domain import DETAILED_BALANCE
 from ...io.defaults import DefaultTable
 from ...io.validate import Arrays
 from ..plan import Job
+from ..units import Units
+
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True)
@@ -33,15 +37,32 @@ class Prepared(NamedTuple):
     q: list[Any]
     wavenumbers: Floats | None
     F: Floats
+    units: Units  # over the block; NaN where a spectrum failed
     problems: list[Problem | None]
     resamples: list[Resamples | None]
 
+    def units_of(self, k: int) -> Units:
+        return Units(time=self.units.time[k], F=self.units.F[k])
 
-class Output(NamedTuple):
-    """A task's share of the result's variables, and what later tasks need from it."""
+    def having(self, *stages: Sequence[Any]) -> Iterator[tuple[Any, ...]]:
+        """For each spectrum that has not failed: its position, its problem, and what these stages found."""
+        for k, found in enumerate(zip(self.problems, *stages, strict=True)):
+            if all(one is not None for one in found):
+                yield k, *found
+
+
+@dataclass(frozen=True)
+class Output(Generic[Found]):
+    """A task's share of the result's variables, and what it found for each spectrum."""
 
     variables: dict[str, np.ndarray]
-    details: Any = None
+    each: Sequence[Found | None] = ()
+
+
+def with_units(
+    job: Job, prepared: Prepared, variables: dict[str, np.ndarray], each: Sequence[Found | None] = ()
+) -> Output[Found]:
+    return Output(prepared.units.all_restored(variables, job.variables), each)
 
 
 def blank(job: Job, stage: str, count: int, **sizes: int) -> dict[str, np.ndarray]:
@@ -64,11 +85,10 @@ def no_masses(prepared: Prepared, rows: int) -> Floats:
 
 
 def on_output_grid(job: Job, prepared: Prepared, masses: Floats) -> Floats:
-    """S in the user's units, for a whole block in one call."""
+    """S, still without units, for a whole block in one call."""
     unused = np.arange(float(GRID_SIZE))
     grids = np.array([problem.grid if problem else unused for problem in prepared.problems])
-    units = np.array([problem.scale * job.beta if problem else np.nan for problem in prepared.problems])
-    return job.two_sided(regrid_masses(grids, masses, job.omega * job.beta) * units[:, None])
+    return job.two_sided(regrid_masses(DETAILED_BALANCE, grids, masses, job.omega * job.beta))
 
 
 def seed_for(job: Job, *labels: Any) -> tuple[int, int]:

@@ -4,25 +4,32 @@ import math
 
 import numpy as np
 
-from ...core.defaults import DefaultModel
 from ...core.flags import HopelessError
-from ...core.grid import regrid
-from ...core.jit import Floats
-from ...core.problem import Measurement, Problem, prepare, prepare_times
-from ...core.resampling import Resamples, bootstrap, jackknife
+from ...core.inference.resampling import Resamples, bootstrap, jackknife
+from ...core.numerics.grid import regrid
+from ...core.numerics.jit import Floats
+from ...core.problem.defaults import DefaultModel
+from ...core.problem.prepare import prepare
+from ...core.problem.records import Measurement, Problem
+from ...core.transforms.symmetric import Symmetric
 from ...io.symmetry import asymmetric
 from ...io.validate import check_values, mean_and_error
 from ...physics.electron_gas import tabulate
+from ...physics.system import gas_of
+from ...schema import DENSITY, FREQUENCY
 from ..plan import Job
-from ..system import gas_of
-from .base import Block, Output, Prepared, blank, seed_for
+from ..units import Units
+from .base import Block, Output, Prepared, blank, seed_for, with_units
+
+# Whoever names the frequencies expects the default model's values there, unless they miss this much weight.
+_POINT_VALUES = 0.01
 
 
-def _default_model(job: Job, block: Block, k: int, F: Floats) -> DefaultModel:
+def _default_model(job: Job, block: Block, k: int, F: Floats, units: Units) -> DefaultModel:
     if job.default == "auto":
         return DefaultModel()
     if job.default == "flat":
-        return DefaultModel(job.omega * job.beta)
+        return DefaultModel(units.removed(job.omega, FREQUENCY))
     if block.tables:
         omega, D, _ = block.tables[k]
     else:
@@ -34,7 +41,7 @@ def _default_model(job: Job, block: Block, k: int, F: Floats) -> DefaultModel:
         if math.isnan(G):
             raise HopelessError("F has no positive integral")
         omega, D = tabulate(gas, q, G)
-    return DefaultModel(omega * job.beta, D / job.beta)
+    return DefaultModel(units.removed(omega, FREQUENCY), units.removed(D, DENSITY))
 
 
 def prepare_block(job: Job, block: Block, *lazy: np.ndarray) -> Prepared:
@@ -45,40 +52,52 @@ def prepare_block(job: Job, block: Block, *lazy: np.ndarray) -> Prepared:
         check_values(arrays, job.tau, block.names)
     F, error = mean_and_error(arrays)
     wrong = asymmetric(job.tau, F, error, job.beta)
-    times = prepare_times(np.minimum(job.tau / job.beta, 1.0))
-    problems: list[Problem | None] = []
-    resamples: list[Resamples | None] = []
-    for k, (norm, first_moment) in enumerate(block.sum_rules.tolist()):
-        one = [arrays[n][k] if n in arrays else None for n in ("F", "F_err", "F_cov", "F_bins")]
-        data = Measurement(one[0], one[1], one[2], one[3], arrays.get("sign"), norm, first_moment * job.beta)
+    transform, units = Symmetric(np.minimum(job.tau / job.beta, 1.0)), Units(time=job.beta)
+    problems: list[Problem | None] = [None] * len(F)
+    resamples: list[Resamples | None] = [None] * len(F)
+    for k in np.flatnonzero(~wrong).tolist():
+        one = {name: values[k] for name, values in arrays.items() if name != "sign"}
+        norm, first_moment = block.sum_rules[k].tolist()
+        data = Measurement(
+            F=one.get("F"),
+            error=one.get("F_err"),
+            covariance=one.get("F_cov"),
+            bins=one.get("F_bins"),
+            sign=arrays.get("sign"),
+            norm=norm,
+            first_moment=units.removed(first_moment, FREQUENCY),
+        )
         try:
-            problem = None if wrong[k] else prepare(times, data, _default_model(job, block, k, F[k]))
+            problems[k] = problem = prepare(transform, data, _default_model(job, block, k, F[k], units))
         except (HopelessError, np.linalg.LinAlgError):
-            problem = None
-        problems.append(problem)
-        if problem is None or job.settings.resample is None:
-            resamples.append(None)
-        elif job.settings.resample == "jackknife":
-            resamples.append(jackknife(problem, times.folding, data, job.sizes["resample"]))
-        else:
-            resamples.append(
-                bootstrap(problem, job.sizes["resample"], seed_for(job, "bootstrap", block.q[k]))
-            )
-    return Prepared(block.q, block.wavenumbers, F, problems, resamples)
+            continue
+        if job.settings.resample == "jackknife":
+            resamples[k] = jackknife(problem, data, job.sizes["resample"])
+        elif job.settings.resample:
+            resamples[k] = bootstrap(problem, job.sizes["resample"], seed_for(job, "bootstrap", block.q[k]))
+    scales = np.array([problem.scale if problem else np.nan for problem in problems])
+    return Prepared(
+        q=block.q,
+        wavenumbers=block.wavenumbers,
+        F=F,
+        units=Units(time=np.full(len(F), job.beta), F=scales),
+        problems=problems,
+        resamples=resamples,
+    )
 
 
-def describe_data(job: Job, prepared: Prepared) -> Output:
+def describe_data(job: Job, prepared: Prepared) -> Output[None]:
     out = blank(job, "data", len(prepared.q))
-    out["F"][:] = prepared.F
-    # Whoever names the frequencies expects the model's values there, unless they miss a sharp peak.
-    slack = 0.01 if job.settings.omega else 0.0
-    for k, problem in enumerate(prepared.problems):
-        if problem is not None:
-            D = regrid(*problem.default_table, job.omega * job.beta, slack)
-            out["D"][k] = job.two_sided(D * (problem.scale * job.beta))
-            out["F_err"][k] = problem.error
-            out["noise_notes"][k] = problem.noise.notes
-            out["noise_scale"][k] = problem.noise.size
-            out["noise_correlation"][k] = problem.noise.length * job.beta
-            out["node_omega"][k] = problem.grid / job.beta
-    return Output(out)
+    slack = _POINT_VALUES if job.settings.omega else 0.0
+    for k, problem in prepared.having():
+        omega, (source, D) = prepared.units_of(k).removed(job.omega, FREQUENCY), problem.default_table
+        out["D"][k] = job.two_sided(regrid(source, D, omega, slack))
+        out["noise_notes"][k] = problem.noise.notes
+        out["noise_scale"][k] = problem.noise.size
+        out["noise_correlation"][k] = problem.noise.length
+        out["node_omega"][k] = problem.grid
+    output: Output[None] = with_units(job, prepared, out)
+    output.variables["F"] = prepared.F  # the data go through as they came
+    for k, problem in prepared.having():
+        output.variables["F_err"][k] = problem.error
+    return output

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...core.jit import Floats
+from ...core.numerics.jit import Floats
 
 
 @dataclass(frozen=True)

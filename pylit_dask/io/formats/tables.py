@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ...core.jit import Floats
+from ...core.numerics.jit import Floats
 from ...errors import InputError, unknown
 from ...schema import Q_COMPONENTS
 from ..roles import is_error, role_of

@@ -1,0 +1,1 @@
+"""What is believed of a spectrum, and how firmly."""

@@ -1,0 +1,88 @@
+"""What the data alone prove: the least and the greatest weight in a frequency window.
+
+The bounds hold over every non-negative spectrum whose chi2 passes a test that the true one passes with
+probability `CONFIDENCE`. They therefore hold for all windows at once.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import chdtri
+
+from ..numerics.grid import cell_edges
+from ..numerics.jit import Floats, jit
+from ..numerics.linalg import dot
+from ..numerics.nnls import fit_nonnegative
+from ..problem.records import Problem
+from ..transforms.domain import Domain, images
+
+CONFIDENCE = 0.99
+_UNBOUNDED = 1e3  # times the greatest F
+
+
+def _shares(domain: Domain, omega: Floats, low: float, high: float) -> Floats:
+    """The part of the mass at each omega that lies in the window."""
+    positive = 1 / (1 + images(domain, omega))
+    return positive * ((low <= omega) & (omega <= high)) + (1 - positive) * (
+        (low <= -omega) & (-omega <= high)
+    )
+
+
+def weight_in(problem: Problem, masses: Floats, low: float, high: float) -> float:
+    """The weight of one spectrum in a window."""
+    positive, edges = masses / (1 + images(problem.domain, problem.grid)), cell_edges(problem.grid)
+    above = np.diff(np.interp([low, high], edges, np.append(0, np.cumsum(positive))))
+    below = np.diff(np.interp([-high, -low], edges, np.append(0, np.cumsum(masses - positive))))
+    return float(above[0] + below[0])
+
+
+@jit
+def _extreme(response: Floats, y: Floats, shares: Floats, goal: float, limit: float) -> float:
+    """The weight nearest to `goal` with chi2 within the limit, erring toward the goal.
+
+    One more datum asks for the goal; its precision is bisected until chi2 meets the limit.
+    """
+    data, size = response.shape
+    matrix, target, x = np.zeros((data + 1, size)), np.zeros(data + 1), np.zeros(size)
+    for k in range(data):
+        target[k] = y[k]
+        for i in range(size):
+            matrix[k, i] = response[k, i]
+    gentle, hard, bound = math.log(1e-4), math.log(1e16), goal
+    for _ in range(18):
+        middle = 0.5 * (gentle + hard)
+        precision = math.exp(middle) / max(goal, 1.0)
+        for i in range(size):
+            matrix[data, i] = precision * shares[i]
+        target[data] = precision * goal
+        fit_nonnegative(matrix, target, x)
+        chi2 = 0.0
+        for k in range(data):
+            chi2 += (dot(response[k], x) - y[k]) ** 2
+        if chi2 > limit:
+            hard, bound = middle, dot(shares, x)
+        else:
+            gentle = middle
+    return bound
+
+
+def window_bounds(problem: Problem, windows: Floats) -> Floats:
+    """(window, 2): the least and the greatest weight."""
+    edges = np.abs(windows[np.isfinite(windows)])
+    # Weight may lie far beyond the grid, or just to either side of a window's edge.
+    beyond = problem.grid[-1] * np.geomspace(1.1, 300, 40)
+    omega = np.concatenate([problem.grid, beyond, edges * (1 - 1e-9), edges * (1 + 1e-9)])
+    whitening = problem.whitening()
+    response, y = whitening @ problem.response_at(omega), whitening @ problem.y
+    least = fit_nonnegative(response, y, np.zeros(omega.size))
+    limit = max(chdtri(y.size, 1 - CONFIDENCE), least + chdtri(1, 1 - CONFIDENCE))
+    bounds = np.array(
+        [
+            [
+                _extreme(response, y, _shares(problem.domain, omega, *w), goal, limit)
+                for goal in (0.0, _UNBOUNDED)
+            ]
+            for w in windows
+        ]
+    )
+    return np.where(bounds > 0.9 * _UNBOUNDED, np.inf, bounds)

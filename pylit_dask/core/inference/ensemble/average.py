@@ -1,0 +1,222 @@
+"""Weigh the members, and find their mean and how far the truth may lie from it.
+
+The constants here come from tests/benchmarks/calibrate.py, which fits them to generated spectra.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...flags import HopelessError
+from ...numerics.jit import Floats, inner, jit
+from ...numerics.linalg import combine, copy_into
+from ...numerics.maxent import entropy_units
+from ...numerics.tables import scaled_table
+from ...problem.records import Problem
+from ...transforms.domain import Domain
+from .candidates import TABLE, is_from_default
+from .members import FLAT, PLAIN, Data, Members, find_members, refit
+from .shapes import Canvas, make_canvas
+
+
+class Traits(NamedTuple):
+    """What speaks for a member besides its prior; more is better. Numbers, or arrays over the members."""
+
+    evidence: Any  # minus its shortfall
+    fit: Any  # minus ln of the correction that it needs
+    smoothness: Any
+    plainness: Any  # minus its distance from plain maximum entropy
+    foresight: Any  # structure that the user's default model foresaw, and the data bear
+    looseness: Any  # minus log10 of the lam of its fit
+
+
+class Doubts(NamedTuple):
+    """Sources of variance in the masses."""
+
+    choice: Any  # of the default model
+    choice_by_evidence: Any  # likewise, by the data's word alone
+    noise_in_shapes: Any
+    noise_in_correction: Any
+    chance: Any  # where the members agree only by chance
+
+
+# A member's log weight is its prior plus these factors times its traits.
+FACTORS = Traits(evidence=1.9, fit=2.7, smoothness=1.5, plainness=11.9, foresight=4.1, looseness=0.2)
+PLAIN_PRIOR, FLAT_PRIOR = 0.1, 0.0
+# The band's half-width is the root of the sum of these factors times the doubts.
+BAND_FACTORS = Doubts(
+    choice=11.0, choice_by_evidence=0.041, noise_in_shapes=16.0, noise_in_correction=2.1, chance=77.0
+)
+PRIORS = np.array([*(candidate.log_prior for candidate in TABLE), PLAIN_PRIOR, FLAT_PRIOR])
+_MISFIT = 30.0  # chi2 above the best member's at which one is dropped
+_WORTH_REFITTING = 0.01  # weight below which a member changes no resample
+
+
+class Ensemble(NamedTuple):
+    masses: Floats
+    half_width: Floats  # of the 90 % band
+    weights: Floats
+    members: Members
+    data: Data
+
+
+@inner
+def _shortfall(evidence: Floats) -> Floats:
+    """How far each evidence is below the best. It grows slowly, since no candidate is exactly right."""
+    out, best = np.zeros(evidence.size), evidence.max()
+    for m in range(evidence.size - 2):
+        out[m] = math.log1p(min(best - evidence[m], 1e3))
+    return out
+
+
+@jit
+def traits(members: Members, canvas: Canvas) -> Traits:
+    """The traits of all members."""
+    count, size = members.masses.shape
+    zeros = np.zeros((5, count))
+    out = Traits(-_shortfall(members.evidence), zeros[0], zeros[1], zeros[2], zeros[3], zeros[4])
+    shapes = np.empty((count, size))
+    for m in range(count):
+        inverse = 1.0 / (members.masses[m].sum() + 1e-300)
+        for i in range(size):
+            shapes[m, i] = members.masses[m, i] * inverse
+    foreseen = 0.0  # how much structure the default model adds to what the data ask for
+    for i in range(size):
+        foreseen += abs(shapes[PLAIN, i] - shapes[FLAT, i])
+    root = np.empty(size)
+    for m in range(count):
+        roughness, from_plain, from_flat = 1e-30, 0.0, 0.0
+        for i in range(size):
+            root[i] = math.sqrt(shapes[m, i] / (canvas.cells[i] * canvas.image[i]))
+            from_plain += abs(shapes[m, i] - shapes[PLAIN, i])
+            from_flat += abs(shapes[m, i] - shapes[FLAT, i])
+        for i in range(size - 1):
+            roughness += (root[i + 1] - root[i]) ** 2 / (canvas.grid[i + 1] - canvas.grid[i])
+        out.fit[m] = -math.log(max(members.correction[m], 0.0) + 0.01)
+        out.looseness[m] = -math.log10(members.fit_lam[m])
+        if m < len(TABLE) and is_from_default(TABLE[m]):
+            out.foresight[m] = min(from_flat, foreseen)
+        else:
+            out.plainness[m] = -from_plain
+        out.smoothness[m] = -math.log(roughness)
+    return out
+
+
+@jit
+def usable(members: Members) -> np.ndarray:
+    return members.chi2 < members.chi2.min() + _MISFIT
+
+
+@inner
+def _weigh(members: Members, data: Data, wanted: np.ndarray) -> tuple[Floats, Floats]:
+    """The weights of the wanted members, and the mean that they give."""
+    found, weights = traits(members, data.canvas), np.full(wanted.size, -np.inf)
+    for m in range(wanted.size):
+        if wanted[m]:
+            weights[m] = PRIORS[m]
+            for n in range(len(FACTORS)):
+                weights[m] += FACTORS[n] * found[n][m]
+    weights = np.exp(weights - weights.max())
+    weights /= weights.sum()
+    mean = np.empty(data.pilot.size)
+    combine(weights, members.masses, mean)
+    return weights, mean
+
+
+@jit
+def doubts(members: Members, data: Data, weights: Floats, mean: Floats) -> Doubts:
+    zeros = np.zeros((5, mean.size))
+    parts = Doubts(zeros[0], zeros[1], zeros[2], zeros[3], zeros[4])
+    plausible = np.exp(0.5 * (members.evidence - members.evidence.max())) * usable(members)
+    plausible /= plausible.sum() + 1e-300
+    log_lam = scatter = 0.0
+    for m in range(weights.size):
+        log_lam += weights[m] * math.log(min(members.lam[m], 1e5))
+        for i in range(mean.size):
+            square = (members.masses[m, i] - mean[i]) ** 2
+            parts.choice[i] += weights[m] * square
+            parts.choice_by_evidence[i] += plausible[m] * square
+            parts.noise_in_shapes[i] += weights[m] * members.variance[m, i]
+    for k in range(data.strength.size):
+        variance = 1.0 / (math.exp(log_lam) + data.strength[k])
+        for i in range(mean.size):
+            parts.noise_in_correction[i] += variance * data.modes[k, i] ** 2
+    for i in range(mean.size):
+        scatter += math.sqrt(parts.choice[i])
+    scatter /= mean.sum()
+    for i in range(mean.size):
+        level, relative = (
+            mean[i] ** 2,
+            parts.noise_in_correction[i] * data.units[i] / (data.pilot[i] + 1e-300),
+        )
+        parts.noise_in_shapes[i] *= level / (parts.noise_in_shapes[i] + level + 1e-300)
+        parts.noise_in_correction[i] = level * relative / (1.0 + relative)
+        parts.chance[i] = level * scatter**2
+    return parts
+
+
+@jit
+def _fit(
+    domain: Domain,
+    response: Floats,
+    y: Floats,
+    grid: Floats,
+    weights: Floats,
+    pilot: Floats,
+    default: Floats,
+    ceiling: Floats,
+) -> Ensemble:
+    units, ones = entropy_units(ceiling), np.ones(y.size)
+    turn, singular, modes = np.linalg.svd(scaled_table(response, ones, np.sqrt(pilot * units)), False)
+    rotation = turn.T.copy()
+    turned, canvas = np.dot(rotation, response), make_canvas(domain, grid, weights, default, ceiling)
+    scaled = scaled_table(turned, ones, units)
+    data = Data(
+        canvas=canvas,
+        rotation=rotation,
+        response=turned,
+        strength=singular**2,
+        modes=modes.copy(),
+        units=units,
+        scaled_response=scaled,
+        pilot=pilot,
+        default=default,
+    )
+    members = find_members(data, np.dot(rotation, y))
+    shares, mean = _weigh(members, data, usable(members))
+    variance, parts = np.zeros(mean.size), doubts(members, data, shares, mean)
+    for n in range(len(parts)):
+        for i in range(mean.size):
+            variance[i] += BAND_FACTORS[n] * parts[n][i]
+    return Ensemble(masses=mean, half_width=np.sqrt(variance), weights=shares, members=members, data=data)
+
+
+def fit_ensemble(problem: Problem) -> Ensemble:
+    ensemble = _fit(
+        problem.domain,
+        problem.response,
+        problem.y,
+        problem.grid,
+        problem.weights,
+        problem.pilot,
+        problem.default,
+        problem.ceiling,
+    )
+    if math.isnan(ensemble.masses[0]):
+        raise HopelessError("no member of the ensemble converged")
+    return ensemble
+
+
+@jit
+def refitted_means(ensemble: Ensemble, ys: Floats) -> Floats:
+    """The ensemble's mean for each row of resampled data: its members are fitted and weighed again."""
+    old, data = ensemble.members, ensemble.data
+    wanted = ensemble.weights > _WORTH_REFITTING
+    needed = wanted.copy()
+    needed[PLAIN] = needed[FLAT] = needed[old.evidence.argmax()] = True  # the traits refer to them
+    means = np.empty((len(ys), data.pilot.size))
+    for n in range(len(ys)):
+        members = refit(data, np.dot(data.rotation, ys[n]), old, needed)
+        copy_into(_weigh(members, data, wanted)[1], means[n])
+    return means

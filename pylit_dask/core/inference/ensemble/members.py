@@ -1,0 +1,214 @@
+"""Turn each candidate into a spectrum that fits the data.
+
+A line shape is never exactly right. Its misfit is treated as what an entropic prior of weight lam would
+add, which in the right basis of the data only raises the noise: by a factor 1 + strength / lam. Each
+candidate is fitted at rising lam for as long as its evidence grows, and then corrected by maximum entropy.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.elementary import log_in_place
+from ...numerics.jit import ZERO, Floats, inner
+from ...numerics.linalg import copy_into, dot
+from ...numerics.maxent import maximum_entropy
+from ...numerics.nnls import fit_nonnegative
+from ...regularized.selectors.auto import PRICE
+from .candidates import MOST_PARAMETERS, TABLE, Candidate, model_of
+from .fitting import Fit, differentiate, improve, new_fit, place
+from .shapes import Canvas
+
+# Two more members follow the candidates: maximum entropy from the default model, and from a flat one.
+PLAIN, FLAT = -2, -1
+_LEVELS = 6  # of lam for the fit: 10, 100, ...
+_LEVEL_BONUS = 0.3  # prior preference for a shape that needs less correction
+_FAR = 300.0  # chi2 above the least at which a solution has no weight, so lam may fall in long steps
+_HOPELESS = 14.0  # evidence below the best at which a candidate is not worth correcting
+
+
+class Data(NamedTuple):
+    """The problem, in the basis in which an entropic prior around the pilot is diagonal."""
+
+    canvas: Canvas
+    rotation: Floats  # from the problem's y to this basis
+    response: Floats
+    strength: Floats  # variance that this prior gives each datum, at lam = 1
+    modes: Floats  # (datum, node): the change of the spectrum that each datum sees
+    units: Floats  # see `entropy_units`
+    scaled_response: Floats  # response * units
+    pilot: Floats
+    default: Floats
+
+
+class Members(NamedTuple):
+    """One row for each member."""
+
+    evidence: Floats  # its logarithm; -inf for the two that are not fitted
+    parameters: Floats
+    fit_lam: Floats
+    models: Floats  # the fitted default models, as masses
+    variance: Floats  # of those, from their parameters
+    masses: Floats  # after the correction
+    chi2: Floats  # infinite where there is no solution
+    lam: Floats  # of the correction
+    dual: Floats  # its solution there
+    correction: Floats  # its size: the entropy of the masses relative to the model, per unit weight
+
+
+@inner
+def _keep_model(data: Data, fit: Fit, out: Floats) -> None:
+    for i in range(out.size):
+        out[i] = 1e-7 * data.pilot[i]
+    for c in range(len(fit.masses)):
+        for i in range(out.size):
+            out[i] += fit.masses[c, i]
+
+
+@inner
+def _keep_variance(fit: Fit, out: Floats) -> None:
+    modes = fit.slopes.copy()
+    for i in range(out.size):
+        out[i] = 0.0
+    for j in range(len(modes)):
+        inverse = 1.0 / fit.factor[j, j]
+        for i in range(out.size):
+            modes[j, i] *= inverse
+            out[i] += modes[j, i] ** 2
+        for n in range(j + 1, len(modes)):
+            factor = fit.factor[j, n]
+            for i in range(out.size):
+                modes[n, i] -= factor * modes[j, i]
+
+
+@inner
+def _fit_candidate(data: Data, y: Floats, candidate: Candidate, members: Members, m: int) -> None:
+    model, start = model_of(candidate, data.canvas, data.pilot)
+    fit = new_fit(model, start, data.response)
+    place(data.canvas, data.response, y, model, fit)
+    differentiate(data.canvas, data.response, model, fit)
+    for level in range(_LEVELS):
+        lam = 10.0 ** (level + 1)
+        precision = 1.0 / (1.0 + data.strength / lam)
+        evidence = improve(data.canvas, data.response, y, model, precision, fit, ZERO + 30, 0.02)
+        evidence += _LEVEL_BONUS * level
+        if not evidence > members.evidence[m]:
+            break
+        members.evidence[m], members.fit_lam[m] = evidence, lam
+        copy_into(fit.parameters, members.parameters[m])
+        _keep_model(data, fit, members.models[m])
+        _keep_variance(fit, members.variance[m])
+
+
+@inner
+def _measure_correction(members: Members, m: int) -> None:
+    masses, model = members.masses[m], members.models[m]
+    ratios = np.empty(masses.size)
+    for i in range(masses.size):
+        ratios[i] = (masses[i] + 1e-100) / (model[i] + 1e-100)
+    log_in_place(ratios)
+    total = masses.sum() + 1e-300
+    members.correction[m] = dot(masses, ratios) / total - math.log(total / model.sum())
+
+
+@inner
+def _correct(data: Data, y: Floats, least: float, lam: float, members: Members, m: int) -> None:
+    """Maximum entropy from the member's model, averaged over falling lam as the selector "auto" does."""
+    model, u = members.models[m] / data.units, np.zeros(y.size)
+    masses, mean = np.empty(model.size), members.masses[m]
+    chi2 = maximum_entropy(data.scaled_response, y, model, lam, u, masses)
+    for _ in range(6):
+        if chi2 < np.inf:
+            break
+        lam, u = 100.0 * lam, np.zeros(y.size)
+        chi2 = maximum_entropy(data.scaled_response, y, model, lam, u, masses)
+    best, total = -np.inf, 0.0
+    while chi2 < np.inf:
+        score = 0.5 * (PRICE * math.log(lam) - chi2)
+        if score > best:
+            total *= math.exp(best - score)
+            best, members.chi2[m], members.lam[m] = score, chi2, lam
+            copy_into(u, members.dual[m])
+        weight = math.exp(score - best)
+        total += weight
+        for i in range(mean.size):
+            mean[i] += weight / total * (masses[i] * data.units[i] - mean[i])
+        lam *= 0.25 if chi2 < least + _FAR else 0.05
+        if lam < 0.05 or 0.5 * (PRICE * math.log(lam) - least) < best - 3.0:
+            break
+        chi2 = maximum_entropy(data.scaled_response, y, model, lam, u, masses)
+    _measure_correction(members, m)
+
+
+@inner
+def find_members(data: Data, y: Floats) -> Members:
+    count, size = len(TABLE) + 2, data.pilot.size
+    members = Members(
+        evidence=np.full(count, -np.inf),
+        parameters=np.zeros((count, MOST_PARAMETERS)),
+        fit_lam=np.ones(count),
+        models=np.zeros((count, size)),
+        variance=np.zeros((count, size)),
+        masses=np.zeros((count, size)),
+        chi2=np.full(count, np.inf),
+        lam=np.ones(count),
+        dual=np.zeros((count, y.size)),
+        correction=np.zeros(count),
+    )
+    for m in range(len(TABLE)):
+        _fit_candidate(data, y, TABLE[m], members, m)
+    canvas, weight, given = data.canvas, data.pilot.sum(), data.default.sum()
+    for i in range(size):
+        plain = data.default[i] * weight / given + 1e-7 * data.pilot[i]
+        flat = canvas.cells[i] * canvas.image[i] * weight / canvas.grid[-1]
+        members.models[PLAIN, i] = min(plain, canvas.ceiling[i])
+        members.models[FLAT, i] = min(flat, canvas.ceiling[i])
+    least = fit_nonnegative(data.scaled_response, y, np.zeros(size))
+    for m in range(count):
+        if m >= len(TABLE):
+            _correct(data, y, least, 10.0 * dot(y, y), members, m)
+        elif members.evidence[m] > members.evidence.max() - _HOPELESS:
+            _correct(data, y, least, 10.0 * members.fit_lam[m], members, m)
+    return members
+
+
+@inner
+def refit(data: Data, y: Floats, old: Members, wanted: np.ndarray) -> Members:
+    """The wanted members for slightly different data, each at the values of lam that it had."""
+    members = Members(
+        evidence=np.full(wanted.size, -np.inf),
+        parameters=old.parameters,
+        fit_lam=old.fit_lam,
+        models=old.models.copy(),
+        variance=old.variance,
+        masses=old.masses.copy(),
+        chi2=old.chi2,
+        lam=old.lam,
+        dual=old.dual.copy(),
+        correction=old.correction.copy(),
+    )
+    masses = np.empty(data.pilot.size)
+    for m in range(wanted.size):
+        if not wanted[m]:
+            continue
+        if m < len(TABLE):
+            model, _ = model_of(TABLE[m], data.canvas, data.pilot)
+            fit = new_fit(model, members.parameters[m], data.response)
+            place(data.canvas, data.response, y, model, fit)
+            differentiate(data.canvas, data.response, model, fit)
+            precision = 1.0 / (1.0 + data.strength / members.fit_lam[m])
+            members.evidence[m] = improve(
+                data.canvas, data.response, y, model, precision, fit, ZERO + 3, 1e-7
+            )
+            members.evidence[m] += _LEVEL_BONUS * (math.log10(members.fit_lam[m]) - 1.0)
+            _keep_model(data, fit, members.models[m])
+        default = members.models[m] / data.units
+        if (
+            maximum_entropy(data.scaled_response, y, default, members.lam[m], members.dual[m], masses)
+            < np.inf
+        ):
+            for i in range(masses.size):
+                members.masses[m, i] = masses[i] * data.units[i]
+            _measure_correction(members, m)
+    return members

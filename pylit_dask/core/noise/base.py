@@ -1,0 +1,80 @@
+"""What a noise model is given, what it returns, and what all of them share."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.jit import Floats, jit
+from ..numerics.tables import greatest_masses, scaled_table
+from ..transforms.base import Transform
+
+PRECISION = 1e-7  # no value is trusted beyond this, relative to itself ...
+RANGE = 1e-13  # ... or to the largest value
+WHITE_FLOOR = 0.1  # no combination of data is trusted beyond this fraction of the stated errors
+_ROUNDING = 1e-14  # a relative error below it means an exact value
+_NOISIEST = 0.15  # greatest share of the total variance that one mode is granted in the fit
+_CHANCE = 3.5  # standard deviations of chi2 that chance may explain: once in 2,000 spectra
+
+
+class Sample(NamedTuple):
+    """The data of one spectrum over their scale, with whatever is known of their noise."""
+
+    F: Floats
+    error: Floats | None = None
+    covariance: Floats | None = None
+    deviations: Floats | None = None  # (bin, datum): deviations.T @ deviations is the covariance
+    samples: float = math.inf  # independent ones among those bins
+
+
+class Whitened(NamedTuple):
+    F: Floats  # folded
+    error: Floats  # of the folded values
+    projector: Floats  # (rank, folded datum): projector @ F has independent noise ...
+    variance: Floats  # ... of this variance, which is 1 but for a few strongly correlated modes
+    rest: float  # chi2 of all that the projector leaves out
+    points: int  # number of independent data
+    size: float = 1.0  # of the noise found, over the stated errors
+    length: float = 0.0  # of its correlation, along the transform's positions
+    notes: int = 0
+
+    def noting(self, notes: int) -> "Whitened":
+        return self._replace(notes=self.notes | notes)
+
+
+# Gives None for a sample that it has nothing to say about.
+NoiseModel = Callable[[Transform, Sample], Whitened | None]
+
+
+@jit
+def floored(F: Floats, error: Floats) -> Floats:
+    """Errors within reach of floating point. An exact value gets a hundredth of the least error."""
+    least = np.inf
+    for t in range(F.size):
+        if error[t] > _ROUNDING * abs(F[t]):
+            least = min(least, error[t])
+    out = np.empty(F.size)
+    for t in range(F.size):
+        stated = 0.01 * least if error[t] <= _ROUNDING * abs(F[t]) and least < np.inf else error[t]
+        out[t] = max(stated, PRECISION * abs(F[t]), RANGE)
+    return out
+
+
+@jit
+def admissible(table: Floats, F: Floats, error: Floats) -> Floats:
+    """The table's rows at the greatest mass that the data allow, in units of the errors."""
+    return scaled_table(table, greatest_masses(table, np.abs(F) + 3.0 * error), 1.0 / error)
+
+
+def greatest_variance(points: int) -> float:
+    """What the fit grants one mode of the noise, among so many points of unit variance."""
+    return max(_NOISIEST * points, 1.0)
+
+
+def is_consistent(squares: float, freedom: int) -> bool:
+    """Whether chance explains a chi2, by Wilson and Hilferty's approximation."""
+    if freedom < 1:
+        return True
+    variance = 2 / (9 * freedom)
+    return abs((squares / freedom) ** (1 / 3) - 1 + variance) < _CHANCE * math.sqrt(variance)

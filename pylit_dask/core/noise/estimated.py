@@ -1,0 +1,53 @@
+"""No errors at all: they are estimated from what no spectrum can explain."""
+
+import math
+
+import numpy as np
+
+from ..flags import NoiseNote
+from ..numerics.jit import Floats, jit
+from ..numerics.linalg import significant_basis
+from ..numerics.nnls import fit_nonnegative
+from ..numerics.tables import greatest_masses, scaled_table
+from ..transforms.base import Transform
+from .base import RANGE, Sample, Whitened, floored
+from .residuals import whiten_by_residuals
+
+_FEWEST_RESIDUALS = 6  # with fewer, what no positive spectrum fits tells more of the noise
+
+
+@jit
+def _local_level(F: Floats) -> Floats:
+    """|F| with its dips through zero filled in."""
+    level = np.empty(F.size)
+    for t in range(F.size):
+        low, high = max(t - 2, 0), min(t + 3, F.size)
+        window = F[low:high]
+        level[t] = max(F[t] if window.min() > 0.5 * F[t] > 0 else np.abs(window).mean(), RANGE)
+    return level
+
+
+def whiten(transform: Transform, sample: Sample) -> Whitened:
+    """Estimate the noise: growing like F, like its square root or constant, whichever is likeliest."""
+    folding, table, F, paired = transform.folding, transform.survey_table, sample.F, transform.folding.paired
+    half_difference = 0.5 * (F[folding.first] - F[folding.second])
+    independent = bool(half_difference.any())
+    F = folding.mean(F)
+    level = _local_level(F)
+    single = np.where(paired | (not independent), 1.0, math.sqrt(2))
+    relative = level * single
+    vectors = scaled_table(table, greatest_masses(table, level), 1 / relative)
+    basis, rest = significant_basis(vectors.copy(), F / relative, 0.0)
+    freedom = 1 - np.sum(basis**2, axis=0)  # of each point
+    if F.size - len(basis) < _FEWEST_RESIDUALS:
+        masses = np.zeros(len(vectors))
+        fit_nonnegative(np.ascontiguousarray(vectors.T), F / relative, masses)
+        rest = F / relative - masses @ vectors
+        freedom = np.full(F.size, max(1 - np.count_nonzero(masses) / F.size, 1 / F.size))
+    squares = (rest * relative) ** 2 + half_difference**2
+    freedom = freedom + (paired & independent)
+    shapes = np.array([level, np.sqrt(level), np.ones(F.size)]) * single
+    errors = shapes * np.sqrt(np.sum(squares / shapes**2, axis=1) / freedom.sum())[:, None]
+    error = floored(F, errors[np.argmin(np.log(errors + 1e-300) @ freedom)])
+    notes = NoiseNote.ESTIMATED | (NoiseNote.MIRRORED if paired.any() and not independent else 0)
+    return whiten_by_residuals(transform, F, error, stated=False).noting(notes)

@@ -1,0 +1,1 @@
+"""Compiling, linear algebra and elementary functions. No physics."""

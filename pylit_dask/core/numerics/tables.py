@@ -1,0 +1,29 @@
+"""Tables of responses: a row for each frequency, and a column for each datum."""
+
+import numpy as np
+
+from .jit import Floats, jit
+
+
+@jit
+def greatest_masses(table: Floats, ceiling: Floats) -> Floats:
+    """The most that each row of the table can hold while F stays under the ceiling, capped at 10."""
+    masses = np.empty(table.shape[0])
+    inverse = 1.0 / ceiling
+    for i in range(masses.size):
+        # An 8-norm stands in for the maximum: it is smooth, and the sum vectorises.
+        total = 1e-8
+        for t in range(ceiling.size):
+            ratio = (table[i, t] * inverse[t] + 1e-9) ** 2
+            total += (ratio * ratio) ** 2
+        masses[i] = total**-0.125
+    return masses
+
+
+@jit
+def scaled_table(table: Floats, row_factors: Floats, column_factors: Floats) -> Floats:
+    out = np.empty_like(table)
+    for i in range(table.shape[0]):
+        for t in range(table.shape[1]):
+            out[i, t] = table[i, t] * row_factors[i] * column_factors[t]
+    return out

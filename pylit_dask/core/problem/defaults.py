@@ -1,0 +1,61 @@
+"""Default models: a table from outside, a flat one, or one from the data's own moments."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..flags import HopelessError
+from ..numerics.grid import quantile
+from ..numerics.jit import Floats, jit
+from ..numerics.linalg import dot
+from ..transforms.domain import Domain, log_image, mass_weights
+
+_WRONG_NORM = 10.0  # a table whose weight is off by more than this factor is taken as a shape only
+_BULK = 0.995  # quantile beyond which the pilot's weight is noise, and would distort its moments
+_WIDER, _NARROWEST = 1.2, 0.03  # the automatic model's width: over the pilot's, and at least over its mean
+_UNIT_GRID = np.linspace(0.0, 1.0, 200)
+
+
+class DefaultModel(NamedTuple):
+    """With `D`, a table in the user's units of F. With `omega` alone, flat on it. Else automatic."""
+
+    omega: Floats | None = None
+    D: Floats | None = None
+
+
+@jit
+def _from_moments(domain: Domain, grid: Floats, pilot: Floats) -> tuple[Floats, Floats]:
+    """A peak with the pilot's mean, a little wider than the pilot, with exponential tails."""
+    bulk = np.minimum(grid, quantile(grid, pilot, _BULK))
+    mean = dot(pilot, bulk) / pilot.sum()
+    width = _WIDER * max(math.sqrt(dot(pilot, (bulk - mean) ** 2) / pilot.sum()), _NARROWEST * mean)
+    low = max(mean - 12 * width, 0.0)
+    omega, D = low + (mean + 12 * width - low) * _UNIT_GRID, np.empty(_UNIT_GRID.size)
+    for i in range(omega.size):
+        peak, image = 0.9 * (omega[i] - mean) / width, min(0.9 * (omega[i] + mean) / width, 100.0)
+        D[i] = (math.cosh(peak) ** -2 + math.cosh(image) ** -2) / (1 + math.exp(log_image(domain, omega[i])))
+    return omega, D
+
+
+@jit
+def _scaled(domain: Domain, omega: Floats, D: Floats, scale: float, pilot: Floats) -> Floats:
+    """D over the scale of F, unless that is 0 or leaves the weight far off; then with the pilot's weight."""
+    fitting = dot(D, mass_weights(domain, omega)) / pilot.sum()
+    return D / (scale if scale / _WRONG_NORM < fitting < scale * _WRONG_NORM else fitting)
+
+
+def tabulate_default(
+    domain: Domain, model: DefaultModel, scale: float, grid: Floats, pilot: Floats
+) -> tuple[Floats, Floats]:
+    """omega and D in scaled units. `pilot` holds the masses of a rough solution on `grid`."""
+    if model.omega is None:
+        omega, D = _from_moments(domain, grid, pilot)
+    elif model.D is None:
+        omega, D = model.omega[-1] * _UNIT_GRID, np.ones(_UNIT_GRID.size)
+    else:
+        omega, D = model.omega, model.D
+    D = _scaled(domain, omega, D, 0.0 if model.D is None else scale, pilot)
+    if not math.isfinite(D[0]):
+        raise HopelessError("the default model has no weight")
+    return omega, D

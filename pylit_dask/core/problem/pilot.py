@@ -1,0 +1,112 @@
+"""A first, rough solution, and the grid of the spectrum's own that it leads to."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..flags import HopelessError
+from ..numerics.grid import interpolate, quantile, regrid
+from ..numerics.jit import ZERO, Floats, inner, jit
+from ..numerics.linalg import dot
+from ..numerics.maxent import entropy_units, maximum_entropy
+from ..numerics.nnls import fit_nonnegative
+from ..numerics.tables import greatest_masses, scaled_table
+from ..transforms.base import Transform
+from ..transforms.domain import Domain, mass_weights
+from .grid import GRID_SIZE, own_grid
+
+_SHARP, _MOST_ZOOMS = 0.3, 3  # share of the weight on one node at which the pilot is not resolved
+_REACH = 0.99  # quantile up to which a grid is fine
+_LEAST_ROOM, _MOST_ROOM = 2, 6  # a grid ends at so many times the reach, to leave room for tails
+
+
+class Pilot(NamedTuple):
+    grid: Floats
+    masses: Floats
+    reach: float
+    top: float  # where the spectrum's grid may end
+
+
+@inner
+def _descend(response: Floats, y: Floats, default: Floats, target: float) -> Floats:
+    """Maximum entropy, with lam falling until chi2 reaches the target or stops falling."""
+    u = np.zeros(y.size)
+    masses, best = np.empty(default.size), default.copy()
+    lam = 10.0 * dot(y, y)
+    while lam > 0.3:
+        chi2 = maximum_entropy(response, y, default, lam, u, masses)
+        if chi2 == np.inf:
+            break
+        best = masses.copy()
+        if chi2 <= target:
+            break
+        lam *= 0.1
+    return best
+
+
+@jit
+def _rough(
+    table: Floats, projector: Floats, y: Floats, default: Floats, ceiling: Floats
+) -> tuple[Floats, float]:
+    """A rough solution, and the least chi2 of any on this grid."""
+    units, masses = entropy_units(ceiling), np.zeros(default.size)
+    response = scaled_table(np.dot(projector, table.T), np.ones(y.size), units)
+    least = fit_nonnegative(response, y, masses)
+    pilot = _descend(response, y, default / units, 1.5 * least + y.size) + 1e-3 * masses
+    fitted = np.dot(response, pilot)
+    size = math.sqrt(dot(fitted, fitted))
+    # Its weight is the best fit, or else one standard error: data that show nothing still get a bound.
+    return pilot * units * (max(dot(fitted, y) / size, 1.0) / size), least
+
+
+@jit
+def _carried(domain: Domain, masses: Floats, source: Floats, target: Floats) -> Floats:
+    carried = interpolate(target, source, masses / mass_weights(domain, source)) * mass_weights(
+        domain, target
+    )
+    return carried * (masses.sum() / carried.sum())
+
+
+def _is_hopeless(least_chi2: float, y: Floats) -> bool:
+    """Whether the best positive spectrum explains under half of data that stand well above their noise."""
+    return not least_chi2 <= max(0.5 * float(y @ y), 4 * y.size + 25)
+
+
+def find_pilot(transform: Transform, projector: Floats, y: Floats, upper: Floats) -> Pilot:
+    """`upper` is the most that each folded datum can be."""
+    domain, grid, table = transform.domain, transform.survey, transform.survey_table
+    ceiling = greatest_masses(table, upper)
+    masses, least = _rough(table, projector, y, transform.survey_default * ceiling, ceiling)
+    if _is_hopeless(least, y) or not masses.sum() > 0.0:
+        raise HopelessError("F is nothing like the transform of a positive spectrum")
+    reach = quantile(grid, masses, _REACH)
+    top = max(min(_MOST_ROOM * reach, grid[-1]), _LEAST_ROOM * reach)
+    for _ in range(_MOST_ZOOMS):  # in on a peak that is sharper than the grid
+        if masses.max() < _SHARP * masses.sum():
+            break
+        finer = own_grid(domain, (grid, grid), (masses, masses), reach, top, grid.size)
+        table = transform.table(finer)
+        ceiling = greatest_masses(table, upper)
+        default = np.minimum(_carried(domain, masses, grid, finer), ceiling) + 1e-4 / finer.size * ceiling
+        grid, masses = finer, _rough(table, projector, y, default, ceiling)[0]
+    return Pilot(grid, masses, reach, top)
+
+
+@jit
+def settle_grid(
+    domain: Domain, pilot: Pilot, omega: Floats, D: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """A grid for the pilot and the default model D(omega); its weights, and the masses of both on it."""
+    default = D * mass_weights(domain, omega)
+    top = max(pilot.top, 1.2 * quantile(omega, default, 1 - 1e-7))
+    # A default model may draw the fine part of the grid out, but only so far from what the data show.
+    reach = min(max(1.2 * pilot.reach, min(quantile(omega, default, 0.999), 3 * pilot.reach)), top)
+    grid = own_grid(domain, (pilot.grid, omega), (pilot.masses, default), reach, top, ZERO + GRID_SIZE)
+    weights = mass_weights(domain, grid)
+    return (
+        grid,
+        weights,
+        _carried(domain, pilot.masses, pilot.grid, grid),
+        regrid(omega, D, grid, 0.0) * weights,
+    )

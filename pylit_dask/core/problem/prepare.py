@@ -1,0 +1,104 @@
+"""Prepare one spectrum: scale it, whiten it, give it a grid of its own and reduce it to its rank."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..flags import HopelessError, NoiseNote
+from ..noise import whiten
+from ..noise.base import RANGE, Sample, Whitened
+from ..noise.bins import bin_statistics
+from ..numerics.jit import Floats, jit
+from ..numerics.linalg import significant_basis
+from ..numerics.tables import greatest_masses, scaled_table
+from ..transforms.base import Transform
+from ..transforms.domain import moment_table
+from .defaults import DefaultModel, tabulate_default
+from .pilot import find_pilot, settle_grid
+from .records import RULE_ORDERS, Measurement, Problem
+
+_SUM_RULE_ERROR = 1e-6  # a sum rule is one more datum, with this relative error in the fit ...
+_SUM_RULE_VARIANCE = 1e-6  # ... and next to no noise, in those units
+
+
+class _Data(NamedTuple):
+    scale: float
+    F: Floats
+    error: Floats
+    noise: Whitened
+
+
+def _whitened(transform: Transform, data: Measurement) -> _Data:
+    bins = None if data.bins is None else bin_statistics(data.bins, data.sign)
+    F = bins.mean if bins else data.F
+    assert F is not None
+    scale = float(np.abs(F).max())
+    if not 0 < scale < math.inf:
+        raise HopelessError("F is zero")
+    if bins:
+        deviations, samples = bins.deviations / scale, (len(bins.deviations) - 1) / bins.inefficiency
+        noise = whiten(transform, Sample(F / scale, deviations=deviations, samples=max(samples, 1.0)))
+        noise = noise.noting(NoiseNote.AUTOCORRELATED if bins.inefficiency > 1 else 0)
+        error = np.linalg.norm(deviations, axis=0) * scale
+    elif data.covariance is not None:
+        noise = whiten(transform, Sample(F / scale, covariance=data.covariance / scale / scale))
+        error = np.sqrt(np.diag(data.covariance))
+    elif data.error is not None:
+        noise = whiten(transform, Sample(F / scale, data.error / scale))
+        error = np.where(data.error > 0, np.maximum(data.error, RANGE * scale), 0.0)
+    else:
+        noise = whiten(transform, Sample(F / scale))
+        averaged = transform.folding.paired & (not noise.notes & NoiseNote.MIRRORED)
+        error = transform.folding.unfold(noise.error * np.where(averaged, 2**0.5, 1) * scale)
+    return _Data(scale, F, error, noise)
+
+
+@jit
+def _reduce(
+    table: Floats, projector: Floats, rules: Floats, y: Floats, upper: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Drop what no spectrum on this grid can change by more than the noise.
+
+    `rules` (node, rule) is the response of the last data in y. Returns the basis that is kept, what y
+    has outside it, the response in it, and the ceiling.
+    """
+    ceiling, response = greatest_masses(table, upper), np.hstack((np.dot(table, projector.T), rules))
+    basis, outside = significant_basis(scaled_table(response, ceiling, np.ones(y.size)), y, 1.0)
+    return basis, outside, np.dot(basis, response.T), ceiling
+
+
+def prepare(transform: Transform, data: Measurement, model: DefaultModel) -> Problem:
+    scale, F, error, noise = _whitened(transform, data)
+    y, domain = noise.projector @ noise.F, transform.domain
+    upper = np.abs(noise.F) + 3 * max(noise.size, 1.0) * noise.error
+    rough = find_pilot(transform, noise.projector, y, upper)
+    default_table = tabulate_default(domain, model, scale, rough.grid, rough.masses)
+    grid, weights, pilot, default = settle_grid(domain, rough, *default_table)
+
+    rules = np.array([data.norm, data.first_moment]) / scale
+    rule_rows = np.diag(1 / (_SUM_RULE_ERROR * rules))[~np.isnan(rules)]
+    rank, count = y.size, len(rule_rows)
+    y = np.append(y, np.full(count, 1 / _SUM_RULE_ERROR))
+    variance = np.append(noise.variance, np.full(count, _SUM_RULE_VARIANCE))
+    rule_table = moment_table(domain, grid)[RULE_ORDERS].T @ rule_rows.T
+    basis, outside, response, ceiling = _reduce(transform.table(grid), noise.projector, rule_table, y, upper)
+    return Problem(
+        transform=transform,
+        scale=scale,
+        F=F,
+        error=error,
+        noise=noise,
+        projector=basis[:, :rank] @ noise.projector,
+        rule_projector=basis[:, rank:] @ rule_rows,
+        y=basis @ y,
+        colour=basis * np.sqrt(variance),
+        rest=noise.rest + float(np.square(outside).sum()),
+        grid=grid,
+        weights=weights,
+        response=response,
+        ceiling=ceiling,
+        pilot=pilot,
+        default=default,
+        default_table=default_table,
+    )

@@ -1,0 +1,62 @@
+"""What is measured of one spectrum, and the problem that is made of it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..noise.base import Whitened
+from ..numerics.jit import Floats
+from ..transforms.base import Transform
+from ..transforms.domain import MOMENT_ORDERS, Domain, moment_table
+
+RULE_ORDERS = np.isin(MOMENT_ORDERS, (0, 1))  # the moments that sum rules may fix
+
+
+class Measurement(NamedTuple):
+    """The data of one spectrum, in the user's units of F."""
+
+    F: Floats | None = None
+    error: Floats | None = None
+    covariance: Floats | None = None
+    bins: Floats | None = None
+    sign: Floats | None = None
+    norm: float = math.nan  # sum rules; NaN where there is none
+    first_moment: float = math.nan
+
+
+class Problem(NamedTuple):
+    """chi2 = |response @ masses - y|^2 + rest, on the spectrum's own grid."""
+
+    transform: Transform
+    scale: float  # of F
+    F: Floats  # all data, unscaled
+    error: Floats  # likewise; as stated, or as estimated
+    noise: Whitened
+    projector: Floats  # y = projector @ (folded data) + rule_projector @ (norm, first moment)
+    rule_projector: Floats
+    y: Floats
+    colour: Floats  # the noise in y is colour @ white noise
+    rest: float
+    grid: Floats
+    weights: Floats  # masses over S
+    response: Floats
+    ceiling: Floats  # the greatest mass that the data allow at each node
+    pilot: Floats  # masses of a rough solution
+    default: Floats  # masses of the default model
+    default_table: tuple[Floats, Floats]  # omega and D as finely as they were given
+
+    @property
+    def domain(self) -> Domain:
+        return self.transform.domain
+
+    def whitening(self) -> Floats:
+        """A matrix that makes the noise in y white."""
+        return np.linalg.inv(np.linalg.cholesky(self.colour @ self.colour.T))
+
+    def rule_response(self, omega: Floats) -> Floats:
+        """What the sum rules add to the response of unit masses at these frequencies."""
+        return self.rule_projector @ moment_table(self.domain, omega)[RULE_ORDERS]
+
+    def response_at(self, omega: Floats) -> Floats:
+        return self.projector @ self.transform.table(omega).T + self.rule_response(omega)

@@ -1,0 +1,32 @@
+"""The grid of regularization weights, and their posterior."""
+
+import math
+
+import numpy as np
+
+from ..numerics.jit import Floats, jit
+from ..numerics.linalg import cholesky, weighted_gram
+from .solvers.base import Path
+
+_LOOSEST = 0.01  # chi2 that the whole regularizer is worth at the least lam
+_STIFFEST = 30.0  # its stiffness over that of the data, at the greatest
+_LEAST_SPAN = 10.0  # of ln lam, for data that say next to nothing
+
+
+def lam_grid(spread: Floats, variances: Floats, size: float, count: int) -> Floats:
+    """Ascending weights, even in log lam, from one plateau of chi2 to the other."""
+    low = math.log(_LOOSEST / size)
+    high = max(math.log(_STIFFEST * float(np.sum(spread**2 * variances))), low + _LEAST_SPAN)
+    return np.exp(low + (high - low) / (count - 1) * np.arange(count))
+
+
+@jit
+def log_posterior(spread: Floats, variances: Floats, lams: Floats, path: Path) -> Floats:
+    """Gull's posterior per step in log lam: -chi2 / 2 - lam r + Occam's term, up to a constant."""
+    rank = len(spread)
+    matrix, out = np.empty((rank, rank)), np.empty(lams.size)
+    for k in range(lams.size):
+        weighted_gram(spread, variances[k], lams[k], matrix)
+        occam = 0.5 * rank * math.log(lams[k]) - cholesky(matrix, rank, rank)
+        out[k] = occam - 0.5 * path.chi2[k] - lams[k] * path.r[k]
+    return out

@@ -1,0 +1,13 @@
+"""A selector turns a path into weights over its lam values."""
+
+from typing import NamedTuple
+
+from ...numerics.jit import Floats
+
+
+class Curves(NamedTuple):
+    """What a selector may look at, over ascending lam."""
+
+    log_lam: Floats
+    chi2: Floats
+    posterior: Floats  # sums to 1

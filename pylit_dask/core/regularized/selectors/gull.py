@@ -1,0 +1,15 @@
+"""Gull's average over the weights whose posterior is at least a tenth of its maximum."""
+
+import numpy as np
+
+from ...flags import Status
+from ...numerics.jit import Floats
+from .base import Curves
+
+
+def select(curves: Curves) -> tuple[Floats, int]:
+    posterior = curves.posterior
+    peak = int(posterior.argmax())
+    weights = np.where(posterior >= 0.1 * posterior[peak], posterior, 0.0)
+    at_edge = posterior.size > 1 and max(posterior[0], posterior[-1]) >= 0.999 * posterior[peak]
+    return weights / weights.sum(), Status.POSTERIOR_AT_EDGE if at_edge else 0

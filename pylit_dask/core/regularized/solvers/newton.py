@@ -1,0 +1,76 @@
+"""Newton's method with an exact active-set step and a line search, warm-started along lam."""
+
+import math
+
+import numpy as np
+
+from ...numerics.jit import Floats, inner, jit
+from .base import (
+    TOLERANCE,
+    Objective,
+    Path,
+    State,
+    chord_point,
+    measure,
+    new_path,
+    new_state,
+    newton_point,
+    optimality_residual,
+)
+
+_MOST_STEPS = 200
+_FAST = 0.02  # an old factor is used while each step shrinks the residual by this factor
+
+
+@inner
+def _solve(objective: Objective, lam: float, x: Floats, state: State) -> tuple[float, float, float]:
+    target, trial = np.empty(x.size), np.empty(x.size)
+    chi2, r = measure(objective, lam, x, state)
+    residual = np.inf
+    for step in range(_MOST_STEPS):
+        value, previous = 0.5 * chi2 + lam * r, residual
+        fall = chord_point(x, state, target) if step else np.inf
+        residual = optimality_residual(fall, value, lam, objective.penalty.size)
+        if not (residual <= TOLERANCE or residual < _FAST * previous):
+            fall = newton_point(objective, lam, x, state, target)
+            residual = optimality_residual(fall, value, lam, objective.penalty.size)
+        rounding = 1e-14 * (value + lam * objective.penalty.size)
+        length = 1.0
+        while True:
+            for j in range(x.size):
+                trial[j] = (1.0 - length) * x[j] + length * target[j]
+            chi2, r = measure(objective, lam, trial, state)
+            if 0.5 * chi2 + lam * r <= value + rounding or residual <= TOLERANCE or length < 1e-8:
+                break
+            length *= 0.5
+        for j in range(x.size):
+            x[j] = trial[j]
+        if residual * objective.penalty.caution <= TOLERANCE or length < 1e-8:
+            break
+    return chi2, r, residual
+
+
+@inner
+def _extrapolate(before: Floats, x: Floats, reach: float) -> None:
+    """Go on along the path: by a factor where a coefficient falls, and by a sum where it grows."""
+    for j in range(x.size):
+        change = min(reach, 1.0) * (x[j] - before[j])
+        x[j] += change if change >= 0.0 else change * x[j] / before[j]
+
+
+@jit
+def solve_path(objective: Objective, lams: Floats, start: Floats) -> Path:
+    """Solve for ascending `lams`, from the largest down."""
+    path, state = new_path(lams.size, start.size), new_state(objective)
+    x = start.copy()
+    for k in range(lams.size - 1, -1, -1):
+        if objective.penalty.curved and k + 2 < lams.size:
+            _extrapolate(
+                path.coefficients[k + 2],
+                x,
+                math.log(lams[k + 1] / lams[k]) / math.log(lams[k + 2] / lams[k + 1]),
+            )
+        path.chi2[k], path.r[k], path.residual[k] = _solve(objective, lams[k], x, state)
+        for j in range(x.size):
+            path.coefficients[k, j] = x[j]
+    return path

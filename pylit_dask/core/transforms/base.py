@@ -1,0 +1,71 @@
+"""What the rest of `core` needs to know of the way in which a spectrum becomes data."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.jit import Floats, Integers
+from .domain import Domain
+
+
+class Folding(NamedTuple):
+    """Data that are images of each other are folded into one."""
+
+    first: Integers  # index of each folded point in the data
+    second: Integers  # index of its image; the same index where there is none
+
+    @classmethod
+    def none(cls, count: int) -> "Folding":
+        return cls(np.arange(count), np.arange(count))
+
+    @property
+    def paired(self) -> np.ndarray:
+        return self.first != self.second
+
+    def mean(self, values: Floats) -> Floats:
+        """Average the images along the last axis."""
+        return 0.5 * (values[..., self.first] + values[..., self.second])
+
+    def unfold(self, folded: Floats) -> Floats:
+        values = np.empty(self.first.size + np.count_nonzero(self.paired))
+        values[self.first] = values[self.second] = folded
+        return values
+
+
+class Transform(ABC):
+    """Data = masses @ table(omega). One object serves all spectra that were measured at the same points.
+
+    Frequencies are in a unit of the transform's choice, and a unit mass gives data of order 1 at most.
+    """
+
+    domain: Domain
+    folding: Folding
+    positions: Floats  # of the folded data, ascending: noise may be correlated along them
+    survey: Floats  # every frequency that the data can tell apart, coarsely
+
+    @abstractmethod
+    def table(self, omega: Floats) -> Floats:
+        """(omega, folded datum): the data that a unit mass gives."""
+
+    @cached_property
+    def survey_table(self) -> Floats:
+        return self.table(self.survey)
+
+    @cached_property
+    def survey_default(self) -> Floats:
+        """Masses on `survey` that assume nothing."""
+        return np.full(self.survey.size, 1 / self.survey.size)
+
+    def detail(self) -> Floats:
+        """How much each folded datum differs from its neighbours, if some must be averaged."""
+        return np.ones(self.positions.size)
+
+    def gaussians(self, center: Floats, width: Floats) -> Floats | None:
+        """(kernel, folded datum) for Gaussian kernels of unit mass, if there is a closed form."""
+        return None
+
+    def boxes(self, center: Floats, width: Floats) -> Floats | None:
+        """Likewise for uniform kernels."""
+        return None

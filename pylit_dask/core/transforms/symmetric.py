@@ -1,0 +1,132 @@
+"""The two-sided Laplace transform of a spectrum with detailed balance. Times are in units of beta.
+
+F(tau) = F(1 - tau), so the two halves of the data are images of each other.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ..numerics.elementary import exp_in_place
+from ..numerics.jit import Floats, inner, jit
+from .base import Folding, Transform
+from .domain import DETAILED_BALANCE
+
+_SURVEY_SIZE = 96
+_FASTEST = 12.0  # omega times the first step in tau: a mass above it is lost to the second time
+_SLOWEST = 0.3  # omega times the span of tau: below it, masses look alike
+_PRINTED = 1e-4  # by which a time that was rounded in print may miss its image ...
+_PRINTED_STEP = 0.05  # ... unless that is more than this part of a step
+
+
+def find_folding(tau: Floats) -> Folding:
+    """Pair ascending times with their mirror images."""
+    index, gaps = np.arange(tau.size), np.diff(tau)
+    step = np.minimum(np.append(gaps, gaps[-1]), np.append(gaps[0], gaps))
+    tolerance = np.minimum(_PRINTED_STEP * step, _PRINTED)
+    image = np.minimum(np.searchsorted(tau, 1.0 - tau - tolerance), tau.size - 1)
+    paired = np.abs(tau + tau[image] - 1.0) <= tolerance
+    image = np.where(paired & (image[image] == index), image, index)
+    first = index[image >= index]
+    return Folding(first, image[first])
+
+
+@jit
+def laplace_table(omega: Floats, tau: Floats) -> Floats:
+    """F(tau) of a unit mass shared between omega and -omega, one row per omega."""
+    n = tau.size
+    table = np.empty((omega.size, n))
+    both = np.empty(2 * n)  # one row and its mirror image: a second table would not stay in the cache
+    direct, mirror = both[:n], both[n:]
+    for i in range(omega.size):
+        for t in range(n):
+            direct[t] = -tau[t] * omega[i]
+            mirror[t] = (tau[t] - 1.0) * omega[i]
+        exp_in_place(both)
+        share = 1.0 / (1.0 + math.exp(-omega[i]))
+        for t in range(n):
+            table[i, t] = (direct[t] + mirror[t]) * share
+    return table
+
+
+@inner
+def _cut_transform(center: float, width: float, tau: float) -> float:
+    """The integral of a unit Gaussian times exp(-tau omega) over omega >= 0."""
+    z = (width * tau - center / width) / math.sqrt(2.0)
+    if z < 20.0:  # beyond it erfc underflows, and its asymptotic series is exact to rounding
+        return 0.5 * math.exp(tau * (0.5 * width * width * tau - center)) * math.erfc(z)
+    t = 0.5 / (z * z)
+    series = 1 - t * (1 - 3 * t * (1 - 5 * t * (1 - 7 * t * (1 - 9 * t))))
+    return 0.5 * math.exp(-0.5 * (center / width) ** 2) * series / (z * math.sqrt(math.pi))
+
+
+@jit
+def _gaussians(center: Floats, width: Floats, tau: Floats) -> Floats:
+    n = tau.size
+    table = np.empty((center.size, n))
+    times, values = np.empty(2 * n + 2), np.empty(2 * n + 2)
+    for t in range(n):
+        times[t], times[n + t] = tau[t], 1.0 - tau[t]
+    times[-2], times[-1] = 0.0, 1.0
+    for j in range(center.size):
+        if width[j] ** 2 <= 2.0 * center[j]:
+            for t in range(times.size):
+                values[t] = times[t] * (0.5 * width[j] ** 2 * times[t] - center[j])
+            exp_in_place(values)
+        else:
+            for t in range(times.size):
+                values[t] = _cut_transform(center[j], width[j], times[t])
+        for t in range(n):
+            table[j, t] = (values[t] + values[n + t]) / (values[-2] + values[-1])
+    return table
+
+
+@inner
+def _box_transform(center: float, width: float, tau: float) -> float:
+    x = tau * width
+    return math.exp(-tau * (center - 0.5 * width)) * (-math.expm1(-x) / x if x != 0.0 else 1.0)
+
+
+@jit
+def _boxes(center: Floats, width: Floats, tau: Floats) -> Floats:
+    table = np.empty((center.size, tau.size))
+    for j in range(center.size):
+        norm = 1.0 + _box_transform(center[j], width[j], 1.0)
+        for t in range(tau.size):
+            image = _box_transform(center[j], width[j], 1.0 - tau[t])
+            table[j, t] = (_box_transform(center[j], width[j], tau[t]) + image) / norm
+    return table
+
+
+class Symmetric(Transform):
+    domain = DETAILED_BALANCE
+
+    def __init__(self, tau: Floats) -> None:
+        self.folding = find_folding(tau)
+        self.positions = tau[self.folding.first]
+        near = np.unique(self._from_the_ends().round(12))
+        self._resolution = max(near[1] - near[0], near[0]) if near.size > 1 else 0.5
+        bottom, top = _SLOWEST / min(2 * near[-1], 1.0), _FASTEST / self._resolution
+        self.survey = bottom * np.sinh(np.linspace(0, math.asinh(top / bottom), _SURVEY_SIZE))
+
+    def _from_the_ends(self) -> Floats:
+        return np.minimum(self.positions, 1 - self.positions)
+
+    def table(self, omega: Floats) -> Floats:
+        return laplace_table(omega, self.positions)
+
+    @cached_property
+    def survey_default(self) -> Floats:
+        """Even in log omega, and fading where only the first time sees any weight."""
+        default = 1 / (1 + (self.survey * self._resolution) ** 2)
+        return default / default.sum()
+
+    def detail(self) -> Floats:
+        return (self._from_the_ends() + 1 / self.positions.size) ** -0.5
+
+    def gaussians(self, center: Floats, width: Floats) -> Floats:
+        return _gaussians(center, width, self.positions)
+
+    def boxes(self, center: Floats, width: Floats) -> Floats:
+        return _boxes(center, width, self.positions)

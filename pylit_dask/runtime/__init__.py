@@ -1,0 +1,1 @@
+"""The durable run: resuming, locks, clients and SLURM."""

@@ -1,0 +1,134 @@
+"""A result in plain words: its facts, and its flags with what to do about each."""
+
+import json
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..core.flags import NoiseNote, Status
+from ..schema import Q_COMPONENTS
+
+WARNINGS = {
+    Status.FAILED: (
+        "No spectrum: F is zero, negative beyond its noise, or not symmetric about beta/2. "
+        "Look at the data of this q."
+    ),
+    Status.NOT_CONVERGED: (
+        "A solve did not converge, so S is not the optimum. Use the solver 'newton', or fewer kernels."
+    ),
+    Status.POOR_FIT: (
+        "The fit to F is poor. Check beta and the errors. Gaussian and uniform kernels need a default "
+        "model that covers the spectrum, and chi2_kink often stops short of a good fit."
+    ),
+    Status.DEFAULT_ONLY: (
+        "The data say little about the shape of S: it is mostly the default model. Sample more, unless F "
+        "is conserved and flat in tau: then S is a delta at omega = 0, and only its weight counts."
+    ),
+    Status.WEIGHT_AT_EDGE: (
+        "Weight lies at or beyond the end of the frequency grid. Extend omega and the default model; "
+        "if it stays, the time step is too coarse for this spectrum."
+    ),
+    Status.KINK_FAILED: (
+        "chi2 shows no kink, so the rule of 'auto' chose lam instead. Widen lam, or leave it out."
+    ),
+    Status.POSTERIOR_AT_EDGE: (
+        "Gull's posterior peaks at an end of the lam grid. Widen lam; at the top of the automatic "
+        "grid it means that the default model already fits."
+    ),
+    Status.ERRORS_TOO_SMALL: (
+        "The residuals exceed the stated errors, which were scaled up (see noise_scale). Check the "
+        "error analysis, and beta."
+    ),
+    Status.UNITS_SUSPECT: (
+        "The slope of F at tau = 0 disagrees with the f-sum rule, the usual sign of wrong units. "
+        "Check q, its unit (--q-unit), the mass, and that F is per particle."
+    ),
+}
+NOTES = {
+    NoiseNote.ESTIMATED: "No errors were given: the noise was estimated from the data (see F_err).",
+    NoiseNote.MIRRORED: "The two halves of F are copies, and count once.",
+    NoiseNote.CORRELATED: "The residuals point to noise that is correlated in tau, which was allowed for.",
+    NoiseNote.TOO_LARGE: "The residuals are smaller than the stated errors, which was allowed for.",
+    NoiseNote.FEW_BINS: "There are too few bins for a full covariance, so it was regularized.",
+    NoiseNote.AUTOCORRELATED: "The bins are autocorrelated, and the errors were raised for it.",
+}
+
+
+class Finding(NamedTuple):
+    is_warning: bool
+    text: str
+    where: np.ndarray  # a mask over q
+
+
+def _which_methods(methods: xr.DataArray, flagged: np.ndarray) -> str:
+    places = np.nonzero(flagged)
+    return ", ".join(
+        "/".join(methods[dim].values[np.unique(at)])
+        for dim, at in zip(methods.dims[:3], places, strict=False)
+    )
+
+
+def findings(result: xr.Dataset) -> list[Finding]:
+    """Warnings about S, then notes on the other methods and on the noise."""
+    status, notes = result["status"].values, result["noise_notes"].values
+    others = result["status_method"].transpose(..., "q").compute()
+    others = others.copy(data=others.values & ~status)
+    found = [Finding(True, text, status & flag > 0) for flag, text in WARNINGS.items()]
+    for flag, text in WARNINGS.items():
+        if (flagged := others.values & flag > 0).any():
+            found.append(
+                Finding(
+                    False,
+                    f"In S_method with {_which_methods(others, flagged)}: {text}",
+                    flagged.any(axis=(0, 1, 2)),
+                )
+            )
+    found += [Finding(False, text, notes & flag > 0) for flag, text in NOTES.items()]
+    return [finding for finding in found if finding.where.any()]
+
+
+def label(value: object) -> str:
+    return f"{value:.5g}" if isinstance(value, float) else str(value)
+
+
+def some_labels(values: np.ndarray, most: int = 6) -> str:
+    shown = ", ".join(map(label, values[:most].tolist()))
+    return shown + (f", ... ({values.size} in all)" if values.size > most else "")
+
+
+def wave_vectors(data: xr.Dataset) -> list[str]:
+    """The components of each q as text; nothing if q has none."""
+    components = (np.atleast_1d(data[name]) for name in Q_COMPONENTS if name in data.coords)
+    return [f"({', '.join(f'{x:.3g}' for x in vector)})" for vector in zip(*components, strict=True)]
+
+
+def which_q(result: xr.Dataset, where: np.ndarray) -> str:
+    if where.all():
+        return "every q"
+    q = result["q"].values
+    if vectors := wave_vectors(result):
+        q = np.array([f"{label(name)} at {vector}" for name, vector in zip(q.tolist(), vectors, strict=True)])
+    return f"q = {some_labels(q[where])}"
+
+
+def facts(result: xr.Dataset) -> dict[str, str]:
+    """The size of a result, how it was found, and how well it fits."""
+    settings, status, omega = (
+        json.loads(result.attrs["settings"]),
+        result["status"].values,
+        result["omega"].values,
+    )
+    failed = status & Status.FAILED > 0
+    method = ", ".join(settings[name][0] for name in ("kernel_sets", "regularizers", "selectors"))
+    warned = np.sum((status != 0) & ~failed)
+    rows = {
+        "S": f"{status.size} q by {omega.size} omega, up to {omega[-1]:.4g}",
+        "method": f"{method}; default model: {settings['default']}",
+        "status": f"{np.sum(status == 0)} sound, {warned} with warnings, {failed.sum()} failed",
+    }
+    if not failed.all():
+        chi2 = result["chi2_per_point"].values[~failed]
+        rows["fit"] = f"chi2 per point: median {np.median(chi2):.2f}, greatest {chi2.max():.2f}"
+        rows["peak"] = f"omega = {some_labels(result['omega_peak'].values)}"
+    return rows

@@ -1,0 +1,77 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+
+from pylit_dask.core.numerics import jit
+from tests.support import ROOT
+
+CALL = """
+import numpy as np
+from pylit_dask.core.transforms.symmetric import laplace_table
+assert abs(laplace_table(np.ones(1), np.zeros(1))[0, 0] - 1) < 1e-15
+"""
+
+
+def python(code, **environment):
+    command = [sys.executable, "-c", code]
+    return subprocess.Popen(command, env=os.environ | environment, stderr=subprocess.PIPE, text=True)
+
+
+def finish(process):
+    printed = process.communicate(timeout=300)[1]
+    assert process.returncode == 0, printed
+    return printed
+
+
+def test_importing_and_help_load_nothing_heavy():
+    code = """
+import contextlib, sys, pylit_dask
+from pylit_dask.cli.main import main
+with contextlib.suppress(SystemExit):
+    main(["run", "--help"])
+assert not {"numba", "xarray", "numpy", "dask"} & set(sys.modules)
+"""
+    assert finish(python(code)) == ""
+
+
+def test_processes_that_start_together_on_a_cold_cache_compile_once(tmp_path):
+    together = [python(CALL, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(3)]
+    assert sum("compiling" in finish(process) for process in together) == 1
+    assert finish(python(CALL, NUMBA_CACHE_DIR=str(tmp_path))) == ""
+
+
+def test_nowhere_to_write_still_works():
+    read_only = "import tempfile\ndef refuse(**_): raise PermissionError\ntempfile.TemporaryFile = refuse"
+    assert "set NUMBA_CACHE_DIR" in finish(python(read_only + CALL))
+
+
+def test_an_edit_to_a_callee_gives_a_new_cache_and_one_elsewhere_does_not(tmp_path):
+    def digest(callee, other):
+        folder = tmp_path / (callee + other)
+        (folder / "inner").mkdir(parents=True)
+        (folder / "inner" / "caller.py").write_text("from ..between import f")
+        (folder / "between.py").write_text("from . import callee")
+        (folder / "callee.py").write_text(callee)
+        (folder / "other.py").write_text(other)
+        return jit._source_digest(folder / "inner" / "caller.py")
+
+    assert digest("a", "b") == digest("a", "c") != digest("d", "b")
+
+
+def test_the_package_runs_without_compiling_and_gives_the_same(tmp_path):
+    code = """
+import sys, numpy as np, pylit_dask as pld
+from tests.support import peaks
+result = pld.invert(
+    peaks([1.0], noise=1e-2, times=15), kernel_sets=["adaptive", "gaussian", "uniform"], n_kernels=5, n_lam=5,
+    regularizers=["entropy", "l2"], anneal_steps=2, windows=[(0, 1)], resample="bootstrap", n_resamples=2,
+)
+np.save(OUT, result.compute().S_method)
+"""
+    for switch in "01":
+        finish(
+            python(f"OUT = {str(tmp_path / switch)!r}" + code, NUMBA_DISABLE_JIT=switch, PYTHONPATH=str(ROOT))
+        )
+    np.testing.assert_allclose(np.load(tmp_path / "1.npy"), np.load(tmp_path / "0.npy"), atol=1e-3)

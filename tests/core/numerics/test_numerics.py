@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+import scipy.optimize
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pylit_dask.core.numerics.elementary import exp_in_place, log_in_place
+from pylit_dask.core.numerics.grid import regrid
+from pylit_dask.core.numerics.linalg import absorb_rows, cholesky, significant_basis
+from pylit_dask.core.numerics.maxent import maximum_entropy
+from pylit_dask.core.numerics.nnls import fit_nonnegative
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def test_exp_and_log_agree_with_numpy():
+    x = np.append(np.linspace(-299, 299, 20001), [-np.inf, -1e9])
+    values = x.copy()
+    exp_in_place(values)
+    np.testing.assert_allclose(values, np.exp(x), rtol=2e-15)
+    positive = np.append(values[:-2], 1 + np.linspace(-0.5, 0.5, 1001))
+    logarithms = positive.copy()
+    log_in_place(logarithms)
+    np.testing.assert_allclose(logarithms, np.log(positive), rtol=2e-15)
+
+
+@given(seeds, st.integers(1, 20), st.integers(1, 20), st.booleans())
+def test_nnls_reaches_scipys_minimum_from_any_start(seed, m, n, warm):
+    random = np.random.default_rng(seed)
+    matrix, target = random.normal(size=(m, n)), random.normal(size=m)
+    x = np.maximum(random.normal(size=n), 0) * warm
+    squares = fit_nonnegative(matrix, target, x)
+    assert x.min() >= 0
+    assert squares == pytest.approx(scipy.optimize.nnls(matrix, target)[1] ** 2, abs=1e-9)
+
+
+@given(seeds, st.integers(1, 12))
+def test_factors_reproduce_their_matrices(seed, n):
+    random = np.random.default_rng(seed)
+    first, second = random.normal(size=(n + 3, n)), random.normal(size=(4, n))
+    upper = first.T @ first
+    assert 2 * cholesky(upper, n, n) == pytest.approx(np.linalg.slogdet(first.T @ first)[1])
+    upper = np.triu(upper)
+    absorb_rows(upper, n, n, second.copy(), np.empty(n))
+    np.testing.assert_allclose(upper.T @ upper, first.T @ first + second.T @ second, atol=1e-10)
+
+
+@given(seeds, st.integers(1, 8))
+def test_the_basis_finds_the_rank_and_leaves_the_rest(seed, rank):
+    random = np.random.default_rng(seed)
+    vectors = 1e4 * random.normal(size=(30, rank)) @ random.normal(size=(rank, 20))
+    data = random.normal(size=20)
+    basis, rest = significant_basis(vectors.copy(), data, 1.0)
+    assert len(basis) == rank
+    np.testing.assert_allclose(rest, data - np.linalg.pinv(vectors, 1e-10) @ vectors @ data, atol=1e-9)
+
+
+@given(st.floats(0.5, 3.5), st.floats(-7, -1), st.integers(10, 400))
+def test_regrid_keeps_weight_and_mean_of_any_peak(center, log_width, points):
+    width = 10**log_width
+    source = center + width * np.linspace(-5, 5, 101)
+    values = np.exp(-0.5 * ((source - center) / width) ** 2)
+    target = np.linspace(0, 2, points) ** 2
+    moved = regrid(source, values, target, 0.0)
+    for power in (0, 1):
+        expected = np.trapezoid(values * source**power, source)
+        assert np.trapezoid(moved * target**power, target) == pytest.approx(expected, rel=4e-4)
+
+
+def test_maximum_entropy_agrees_with_a_primal_solver():
+    random = np.random.default_rng(0)
+    response, default = 5 * random.normal(size=(3, 12)), random.uniform(0.5, 1, 12)
+    y, masses = response @ random.uniform(0, 2, 12), np.empty(12)
+    maximum_entropy(response, y, default, 2.0, np.zeros(3), masses)
+
+    def objective(x):
+        return 0.5 * np.sum((response @ x - y) ** 2) + 2 * np.sum(x * np.log(x / default) - x)
+
+    best = scipy.optimize.minimize(objective, default, bounds=[(1e-9, None)] * 12, tol=1e-14)
+    np.testing.assert_allclose(masses, best.x, atol=1e-3)

@@ -1,0 +1,155 @@
+import json
+import os
+import resource
+import shutil
+import signal
+import threading
+
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
+
+import pylit_dask as pld
+from tests.processes import finished_blocks, launch, wait_until, write_campaign
+from tests.support import ROOT, assert_same_cube, peaks
+
+RUN = ("run", "F.dat", "-o", "S.zarr", "--chunks", "q=4", "--quiet")
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+
+
+@pytest.fixture
+def expected(tmp_path):
+    return pld.invert(pld.open_itcf(write_campaign(tmp_path / "F.dat", 80))).drop_vars("file").compute()
+
+
+def assert_completes(cli, store, expected):
+    kept = finished_blocks(store)
+    status, printed = cli(*RUN)
+    assert status == 0, printed
+    assert kept.items() <= finished_blocks(store).items()
+    assert f"; {80 - 2 * len(kept)} were solved" in printed or not kept
+    assert_same_cube(pld.open_result(store).drop_vars("file"), expected)
+    assert not list(store.rglob("*.partial"))
+
+
+@pytest.mark.parametrize("moment", ["creating", 1, 12])
+def test_a_killed_driver_resumes_without_repeating_a_block(cli, tmp_path, expected, moment):
+    store, driver = tmp_path / "S.zarr", launch(tmp_path, *RUN)
+    if moment == "creating":
+        wait_until((tmp_path / ".S.zarr.new").exists, driver)
+    else:
+        wait_until(lambda: len(finished_blocks(store)) >= 2 * moment, driver)
+    driver.send_signal(signal.SIGSTOP)
+    assert "another run is writing it" in cli(*RUN)[1]
+    driver.kill()
+    driver.communicate()
+    with pytest.raises(pld.InputError, match=r"unfinished|no such store"):
+        pld.open_result(store)
+    if store.exists():
+        plain = xr.open_zarr(store, consolidated=False)
+        assert plain.complete == 0
+        assert (plain.status == -1).any()
+        assert plain.S.isnull().any()
+        assert "unfinished" in cli("info", "S.zarr")[1]
+    assert_completes(cli, store, expected)
+
+
+def test_a_killed_worker_costs_no_finished_block(tmp_path, expected):
+    store, kept = tmp_path / "S.zarr", {}
+
+    def kill_one(pid):
+        wait_until(lambda: len(finished_blocks(store)) >= 8)
+        kept.update(sorted(finished_blocks(store).items(), key=lambda item: item[1][1])[:2])
+        os.kill(pid, signal.SIGKILL)
+
+    with LocalCluster(n_workers=2, **LOOPBACK) as cluster:
+        killer = threading.Thread(target=kill_one, args=(cluster.workers[0].pid,))
+        killer.start()
+        result = pld.run(pld.open_itcf(tmp_path / "F.dat"), store, client=cluster, chunks={"q": 2})
+        killer.join()
+        cluster.wait_for_workers(2, timeout=120)  # the run lets Dask restart the worker
+    assert kept
+    assert kept.items() <= finished_blocks(store).items()
+    assert_same_cube(result.drop_vars("file"), expected)
+
+
+def test_a_failing_disk_gives_one_message_and_a_store_that_resumes(cli, tmp_path, expected):
+    def limit():  # a write then fails as on a full disk; the labels still fit
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    driver = launch(tmp_path, *RUN, preexec_fn=limit)
+    printed = driver.communicate()[0]
+    assert driver.returncode == 1
+    assert "S.zarr: the run stopped: File too large" in printed
+    assert "Traceback" not in printed
+    assert_completes(cli, tmp_path / "S.zarr", expected)
+
+
+@pytest.mark.parametrize(
+    ("itcf", "keywords", "message"),
+    [
+        (peaks(seed=1), {}, "other input"),
+        (peaks(), {"n_kernels": 20}, "n_kernels = 50, not 20"),
+        (peaks(), {"default": "flat"}, 'default = "auto", not "flat"'),
+        (peaks(), {"omega": [0, 1, 2]}, "another omega grid"),
+    ],
+)
+def test_a_store_of_another_run_is_refused_unless_overwritten(tmp_path, itcf, keywords, message):
+    before = pld.run(peaks(), tmp_path / "S.zarr").compute()
+    with pytest.raises(pld.InputError, match=message):
+        pld.run(itcf, tmp_path / "S.zarr", **keywords)
+    xr.testing.assert_identical(pld.run(peaks(), tmp_path / "S.zarr", chunks={"q": 1}).compute(), before)
+    assert_same_cube(
+        pld.run(itcf, tmp_path / "S.zarr", overwrite=True, **keywords), pld.invert(itcf, **keywords)
+    )
+
+
+def test_overwrite_replaces_neither_a_foreign_store_nor_the_input(tmp_path):
+    peaks().to_zarr(tmp_path / "F.zarr", consolidated=False)
+    with pytest.raises(pld.InputError, match="is no pylit-dask result"):
+        pld.run(peaks(), tmp_path / "F.zarr", overwrite=True)
+    pld.run(peaks(), tmp_path / "S.zarr")
+    with pytest.raises(pld.InputError, match="holds the input"):
+        pld.run(pld.open_itcf(tmp_path / "S.zarr"), tmp_path / "S.zarr", overwrite=True)
+
+
+def test_a_scheduler_file_and_a_worker_of_another_version(tmp_path):
+    with LocalCluster(n_workers=1, **LOOPBACK) as cluster, Client(cluster, set_as_default=False) as client:
+        client.write_scheduler_file(str(tmp_path / "scheduler.json"))
+        assert not pld.run(peaks(), tmp_path / "S.zarr", client=tmp_path / "scheduler.json").status.any()
+        client.run(lambda: [setattr(module, "__version__", "0.0.1") for module in (pld, pld._version)])
+        with pytest.raises(pld.RunError, match=r"the worker tcp://127\.0\.0\.1:\d+ has pylit-dask 0\.0\.1"):
+            pld.run(peaks(), tmp_path / "other.zarr", client=client)
+        with pytest.raises(pld.RunError, match=r"has pylit-dask 0\.0\.1"):
+            client.compute(pld.invert(peaks()).S).result()
+
+
+def test_the_graph_grows_with_the_blocks_and_not_with_the_solves():
+    def tasks(count, **keywords):
+        return len(pld.invert(peaks(np.linspace(1, 2, count), times=9), **keywords).S.data.dask)
+
+    assert tasks(20, chunks={"q": 5}) == tasks(2000, chunks={"q": 500}, n_lam=400)
+
+
+@pytest.mark.parametrize(
+    "fixture", sorted((ROOT / "tests/stores").glob("format_*.zip")), ids=lambda path: path.stem
+)
+def test_stores_of_every_released_format_open_whole(tmp_path, fixture):
+    shutil.unpack_archive(fixture, tmp_path)
+    result = pld.open_result(tmp_path).compute()
+    stored = {path.parent.name for path in tmp_path.glob("*/zarr.json")}
+    assert stored <= set(result.variables)
+    np.testing.assert_allclose(result.omega_peak, result.q, rtol=0.05)
+    np.testing.assert_allclose(result.S.integrate("omega"), 1, rtol=0.01)
+
+    metadata = json.loads((tmp_path / "zarr.json").read_text())
+    metadata["attributes"]["format_version"] = 99
+    (tmp_path / "zarr.json").write_text(json.dumps(metadata))
+    with pytest.raises(pld.InputError, match=r"format version 99.*upgrade"):
+        pld.open_result(tmp_path)
+
+
+def test_the_current_format_has_its_fixture():
+    assert (ROOT / f"tests/stores/format_{pld.invert(peaks()).format_version}.zip").exists()
