@@ -30,9 +30,9 @@ class Accessor:
         """Stacked spectra with their bands and default models: of these q, or of up to eight."""
         return _module(".viz.cube").slices(self._result, q, ax)
 
-    def spectrum(self, q: Any = None, *, ax: Any = None) -> Any:
-        """One spectrum with its band and default model."""
-        return _module(".viz.cube").spectrum(self._result, q, ax)
+    def spectrum(self, q: Any = None, *, ax: Any = None, draws: int = 0) -> Any:
+        """One spectrum with its band and default model, and so many of the posterior's draws."""
+        return _module(".viz.cube").spectrum(self._result, q, ax, draws)
 
     def methods(self, q: Any = None, *, ax: Any = None) -> Any:
         """The estimates of all kernel sets, regularizers and selectors."""
@@ -55,6 +55,13 @@ class Accessor:
     def singular_values(self, q: Any = None, *, ax: Any = None) -> Any:
         """The singular values of each kernel set's transform."""
         return _module(".viz.fit").singular_values(self._result, q, ax)
+
+    def draws(self) -> xr.DataArray:
+        """Spectra from the posterior, over (draw, q, omega), as lazily as the result.
+
+        The scatter of any quantity over `draw` is its error.
+        """
+        return _module(".graph.draws").draws_of(self._result)
 
     def S_at(
         self, lam: Any, *, kernel_set: str | None = None, regularizer: str | None = None

@@ -43,6 +43,8 @@ def invert(
     n_resamples: int | None = None,
     chunks: Mapping[str, int] | None = None,
     seed: int = 0,
+    draws: int = 100,
+    expect: str | None = None,
 ) -> xr.Dataset:
     """S(q, omega) from F(q, tau), as a lazy Dataset: nothing is solved until values are asked for.
 
@@ -62,7 +64,9 @@ def invert(
     windows: pairs of frequencies between which to bound the weight.
     resample, n_resamples: "jackknife" over so many blocks of bins, or "bootstrap" with so many draws.
     chunks: the size of a task along "q", "lam" and "resample".
-    seed: of annealing and the bootstrap.
+    seed: of the posterior, annealing and the bootstrap.
+    draws: how many of the posterior's to keep. 0 gives the quick estimate, with no sampling and no band.
+    expect: "mode" for a sharp mode below the continuum, or "elastic" for a delta at omega = 0.
     """
     settings = Settings.checked(
         rs=rs,
@@ -87,6 +91,8 @@ def invert(
         n_resamples=n_resamples,
         chunks=chunks,
         seed=seed,
+        draws=draws,
+        expect=expect,
     )
     return lazy_result(make_plan(itcf, settings, default))
 

@@ -36,11 +36,16 @@ class Variable(NamedTuple):
     meaning: str
     dimension: Dimension = NUMBER  # tasks compute without units, and the graph restores them by this
     flags: type[IntFlag] | None = None
-    needs: str = ""  # the setting without which it is left out
+    needs: str = ""  # the setting, or property of the settings, without which it is left out
+    is_code: bool = False  # whole numbers that only pylit-dask reads
 
     @property
     def dtype(self) -> str:
-        return "int32" if self.flags else "float64"
+        return "int32" if self.flags else "uint16" if self.is_code else "float64"
+
+    @property
+    def unwritten(self) -> float:
+        return UNFINISHED if self.flags else 0 if self.is_code else float("nan")
 
     def attrs(self, units: dict[str, str]) -> dict[str, Any]:
         """`units` names those of "omega" and of "tau"."""
@@ -61,8 +66,16 @@ _KERNELS = ("kernel_set", "q", "kernel")
 
 RESULT = {
     "S": Variable("cube", _SPECTRUM, "dynamic structure factor", DENSITY),
-    "S_lo": Variable("band", _SPECTRUM, "lower edge of the 90 % band", DENSITY, needs="bands"),
-    "S_hi": Variable("band", _SPECTRUM, "upper edge of the 90 % band", DENSITY, needs="bands"),
+    "S_lo": Variable("band", _SPECTRUM, "lower edge of the 90 % band", DENSITY, needs="has_band"),
+    "S_hi": Variable("band", _SPECTRUM, "upper edge of the 90 % band", DENSITY, needs="has_band"),
+    "expected_error": Variable(
+        "band", _Q, "relative L1 error of S that the posterior expects", needs="draws"
+    ),
+    "draw_code": Variable("sample", ("draw", "q", "node"), "see pylit.draws()", needs="draws", is_code=True),
+    "draw_weight": Variable("sample", ("draw", "q"), "S_q of each draw", WEIGHT, needs="draws"),
+    "mode_energy": Variable("sample", _Q, "frequency of the sharp mode", FREQUENCY, needs="expects_mode"),
+    "mode_weight": Variable("sample", _Q, "its part of S_q", WEIGHT, needs="expects_mode"),
+    "elastic_weight": Variable("sample", _Q, "part of S_q at omega = 0", WEIGHT, needs="expects_elastic"),
     "F_fit": Variable("cube", _TIMES, "transform of S", WEIGHT),
     "omega_peak": Variable("cube", _Q, "frequency at which S is greatest", FREQUENCY),
     "S_q": Variable("cube", _Q, "static structure factor, the integral of S", WEIGHT),
@@ -71,6 +84,7 @@ RESULT = {
     "f_sum_residual": Variable("cube", _Q, "first moment over q^2 / 2m, less 1", needs="mass"),
     "G": Variable("cube", _Q, "static local field correction", needs="rs"),
     "chi2_per_point": Variable("cube", _Q, "mean of ((F_fit - F) / F_err)^2"),
+    "chi2_per_dof": Variable("cube", _Q, "chi-squared under the noise model, for each degree of freedom"),
     "status": Variable("cube", _Q, "what is wrong with S; 0 is sound", flags=Status),
     "D": Variable("data", _SPECTRUM, "default model", DENSITY),
     "F": Variable("data", _TIMES, "imaginary-time correlation function", WEIGHT),
@@ -98,6 +112,11 @@ RESULT = {
     "weight_lo": Variable("bounds", _WINDOWS, "least weight that the data allow", WEIGHT, needs="windows"),
     "weight_hi": Variable("bounds", _WINDOWS, "greatest weight that the data allow", WEIGHT, needs="windows"),
 }
+for _name in ("mode_energy", "mode_weight", "elastic_weight"):
+    RESULT[f"{_name}_err"] = RESULT[_name]._replace(meaning=f"standard deviation of {_name} in the posterior")
+RESULT["weight_err"] = Variable(
+    "band", _WINDOWS, "standard deviation of weight in the posterior", WEIGHT, needs="has_weight_err"
+)
 for _name in ("S", "omega_peak", "moments"):
     _plain = RESULT[_name]._replace(needs="resample")
     RESULT[f"{_name}_resampled"] = _plain._replace(

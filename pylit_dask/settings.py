@@ -45,6 +45,24 @@ class Settings:
     n_resamples: int | None = None
     chunks: tuple[tuple[str, int], ...] = ()
     seed: int = 0
+    draws: int = 100
+    expect: str | None = None
+
+    @property
+    def has_band(self) -> bool:
+        return self.bands and self.draws > 0
+
+    @property
+    def has_weight_err(self) -> bool:
+        return bool(self.windows and self.draws)
+
+    @property
+    def expects_mode(self) -> bool:
+        return self.expect == "mode"
+
+    @property
+    def expects_elastic(self) -> bool:
+        return self.expect == "elastic"
 
     @classmethod
     def checked(cls, /, **keywords: Any) -> "Settings":
@@ -63,6 +81,10 @@ class Settings:
             raise InputError("first_moment 'f-sum' needs the mass, or rs and theta")
         if "n_resamples" in given and "resample" not in given:
             raise InputError("n_resamples needs resample: 'jackknife' or 'bootstrap'")
+        if "expect" in given and given.get("draws") == 0:
+            raise InputError(f"expect {given['expect']!r} needs the posterior, which draws=0 leaves out")
+        if "expect" in given and not FAMILIES[given.get("kernel_sets", cls.kernel_sets)[0]].refit:
+            raise InputError("expect needs 'adaptive' as the first of kernel_sets: no others can hold a line")
         if "lam" in given:
             given["n_lam"] = len(given["lam"])
         return cls(**given)
@@ -202,5 +224,7 @@ _CHECKS: dict[str, Any] = {
     "n_resamples": lambda name, value: whole_number(name, value, 2, 100_000),
     "chunks": _chunks,
     "seed": lambda name, value: whole_number(name, value, 0),
+    "draws": lambda name, value: whole_number(name, value, 0, 100_000),
+    "expect": lambda name, value: _one_of(name, value, ("mode", "elastic")),
 }
 KEYWORDS = ("default", *_CHECKS)

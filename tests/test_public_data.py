@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import find_peaks
 
 import pylit_dask as pld
+from pylit_dask.core.flags import NoiseNote
 from tests.support import DATA, needs_data, paper_truth, relative_error
 
 pytestmark = needs_data
@@ -42,6 +43,8 @@ def test_every_real_electron_gas_file_is_fitted_within_its_errors():
         _, F, error = np.loadtxt(file, delimiter=",").T
         assert np.mean(((result.F_fit.values[0] - F) / error) ** 2) <= 1, file.name
         assert result.status.item() == 0, file.name
+        assert result.noise_notes.item() & NoiseNote.CLOSED_PATH, file.name
+        assert 0.3 < result.chi2_per_dof.item() < 1.5, file.name
 
 
 def test_default_settings_beat_maximum_entropy_on_the_papers_data():
@@ -95,3 +98,9 @@ def test_the_sac_delta_peak_has_its_weight():
     result = pld.invert(pld.open_itcf(DATA / "sac/cor.dat", beta=128)).squeeze().compute()
     share = result.S.interp(omega=np.linspace(0.9, 1.1, 500)).integrate("omega") / result.S_q
     assert share.item() == pytest.approx(0.75, abs=0.1)
+
+
+def test_the_sac_mode_has_its_energy_and_share():
+    result = pld.invert(pld.open_itcf(DATA / "sac/cor.dat", beta=128), expect="mode").squeeze().compute()
+    assert abs(result.mode_energy - 1) < min(0.01, 3 * result.mode_energy_err)
+    assert abs(result.mode_weight / result.S_q - 0.7) < min(0.05, 3 * result.mode_weight_err / result.S_q)

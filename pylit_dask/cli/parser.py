@@ -55,6 +55,8 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
     add("--chunks", nargs="+", metavar="DIM=N", help="the size of a task, as in q=8 lam=1")
     add("--seed", type=int, help="seed of all random numbers (0)")
     add = parser.add_argument_group("uncertainty").add_argument
+    add("--draws", type=int, metavar="N", help="posterior draws to keep (100); 0 is quick, and has no band")
+    add("--expect", metavar="LINE", help="mode (sharp, below the continuum) or elastic (at omega = 0)")
     add("--no-bands", dest="bands", action="store_false", default=None, help="leave out S_lo and S_hi")
     add("--windows", nargs="+", metavar="LOW:HIGH", help="bound the weight in these frequency windows")
     add("--resample", metavar="KIND", help="jackknife (over bins) or bootstrap (from the errors)")

@@ -15,6 +15,7 @@ class Status(IntFlag):
     POSTERIOR_AT_EDGE = 64
     ERRORS_TOO_SMALL = 128
     UNITS_SUSPECT = 256
+    CHAINS_DISAGREE = 512
 
 
 class NoiseNote(IntFlag):
@@ -27,6 +28,7 @@ class NoiseNote(IntFlag):
     TOO_SMALL = 16
     FEW_BINS = 32
     AUTOCORRELATED = 64
+    CLOSED_PATH = 128
 
 
 class HopelessError(ArithmeticError):

@@ -1,7 +1,7 @@
 """Link the tasks into a Dask graph, and label its outputs.
 
-    input -> prepare -> ensemble -> shapes -> solve -> reduce -> cube, band, bounds
-                     -> data                                  -> resample -> errors
+    input -> prepare -> ensemble -> sample -> shapes -> solve -> reduce -> cube, band, bounds
+                     -> data                                            -> resample -> errors
 
 Tasks are keyed by their stage and by their place along the dimensions in `STAGES`.
 """
@@ -19,7 +19,7 @@ from ..core.regularized.kernels import FAMILIES
 from ..io.validate import arrays_of, block_of
 from ..schema import TRUTH
 from .plan import Plan, in_blocks
-from .tasks import cube, inputs, methods, uncertainty
+from .tasks import belief, cube, inputs, methods, uncertainty
 from .tasks.base import Block, Output
 from .worker import Call
 
@@ -28,6 +28,7 @@ Layer = dict[Any, Any]
 
 STAGES = {
     "data": ("q",),
+    "sample": ("q",),
     "shapes": ("kernel_set", "q"),
     "solve": ("kernel_set", "regularizer", "q", "lam"),
     "reduce": ("kernel_set", "regularizer", "q"),
@@ -56,8 +57,10 @@ def _block_tasks(plan: Plan, b: int, layer: Layer) -> None:
         return key(plan, stage, *index)
 
     add("data", (b,), Call(inputs.describe_data, job))
-    ensemble = add("ensemble", (b,), Call(methods.fit_ensembles))
-    follows = [(ensemble,) if FAMILIES[name].refit else () for name in settings.kernel_sets]
+    believed = add("ensemble", (b,), Call(belief.fit_ensembles))
+    if settings.draws:
+        believed = add("sample", (b,), Call(belief.sample_block, job), believed)
+    follows = [(believed,) if FAMILIES[name].refit else () for name in settings.kernel_sets]
     for k, kernel_set in enumerate(settings.kernel_sets):
         kernels = add("shapes", (k, b), Call(methods.build_kernels, job, kernel_set), *follows[k])
         for r, regularizer in enumerate(settings.regularizers):
@@ -67,9 +70,9 @@ def _block_tasks(plan: Plan, b: int, layer: Layer) -> None:
             ]
             add("reduce", (k, r, b), Call(methods.reduce_block, job), kernels, *solves)
     kernels, first = key(plan, "shapes", 0, b), key(plan, "reduce", 0, 0, b)
-    add("cube", (b,), Call(cube.assemble_block, job), kernels, first)
-    if settings.bands:
-        add("band", (b,), Call(uncertainty.band_block, job), first, ensemble)
+    add("cube", (b,), Call(cube.assemble_block, job), kernels, first, *[believed] * bool(settings.draws))
+    if settings.draws:
+        add("band", (b,), Call(uncertainty.band_block, job), first, believed)
     if settings.windows:
         add("bounds", (b,), Call(uncertainty.bounds_block, job), first)
     if settings.resample:

@@ -30,7 +30,8 @@ from .survey import Survey, output_grid, survey
 
 DEFAULT_NAMES = ("auto", "flat", "rpa", "static")
 _BLOCK_BYTES = 64e6  # of input and results that a task holds
-_BLOCK_WORK = 250  # in spectra at default settings: a few seconds, beside which Dask's own cost is small
+_BLOCK_WORK = 250  # in quick estimates: a few seconds, beside which Dask's own cost is small
+_SAMPLING_WORK = 4
 _DRAWS, _RESAMPLES_PER_TASK = 100, 250
 
 
@@ -97,7 +98,9 @@ def _block_size(itcf: xr.Dataset, settings: Settings, resamples: int) -> int:
     count = itcf.sizes["q"]
     work = (1 + settings.anneal_steps / 50) * (1 if settings.solver == "newton" else 200)
     work *= (settings.n_kernels / 50) ** 2 * max(1, itcf.sizes["tau"] / 1000) + resamples / 10
+    work += _SAMPLING_WORK * bool(settings.draws) * max(1, settings.draws / 500)
     size = itcf.nbytes / count + 8 * (40 * itcf.sizes["tau"] + (12 + resamples) * len(settings.omega or ()))
+    size += 16 * GRID_SIZE * settings.draws
     most = max(1, min(_BLOCK_WORK, int(_BLOCK_WORK / work), int(_BLOCK_BYTES / size)))
     blocks = max(-(-count // most), 2 * min(4, -(-count // 32)))
     return -(-count // (blocks + blocks % 2))
@@ -199,6 +202,7 @@ def make_plan(
     sizes = {
         "window": len(settings.windows or ()),
         "resample": resamples,
+        "draw": settings.draws,
         "tau": tau.size,
         "omega": shown.size,
         "order": MOMENT_ORDERS.size,

@@ -17,7 +17,7 @@ from zarr.storage import LocalStore
 
 from .._version import __version__
 from ..errors import InputError, unknown
-from ..schema import FORMAT_VERSION, UNFINISHED, Variable
+from ..schema import FORMAT_VERSION, Variable
 from .formats.containers import refuse_pickles
 from .paths import PathLike
 
@@ -76,7 +76,7 @@ def create(path: Path, layouts: Mapping[str, Layout]) -> None:
                 shape=[layout.sizes[dim] for dim in variable.dims],
                 chunks=tuple(layout.block if dim == "q" else layout.sizes[dim] for dim in variable.dims),
                 dtype=variable.dtype,
-                fill_value=UNFINISHED if variable.flags else np.nan,
+                fill_value=variable.unwritten,
                 compressors=[_COMPRESSOR],
                 dimension_names=variable.dims,
                 attributes=variable.attrs(layout.units) | ({"coordinates": " ".join(along)} if along else {}),

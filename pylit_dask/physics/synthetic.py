@@ -1,14 +1,17 @@
 """From a known spectrum to data as a simulation would give it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..core.numerics.jit import Floats
-from ..errors import InputError
+from ..errors import InputError, unknown
 from ..settings import finite_numbers, positive_number, whole_number
+
+CLOSED_PATH = "closed-path"
 
 
 def _one_sided(omega: Floats, S: Floats, tau: Floats) -> Floats:
@@ -30,6 +33,46 @@ def _transform(S: xr.DataArray, tau: Floats, beta: float) -> Floats:
     return _one_sided(omega, values, tau) + _one_sided(omega, values, beta - tau)
 
 
+class _Noise(NamedTuple):
+    draws: Floats  # (bin, q, tau)
+    error: Floats
+    covariance: Callable[[], Floats]
+
+
+def _markov_noise(
+    level: Floats, tau: Floats, length: float, random: np.random.Generator, count: int
+) -> _Noise:
+    draws = random.standard_normal((count, *level.shape))
+    if length:
+        memory = np.exp(-np.diff(tau) / positive_number("correlation", length))
+        for t, rho in enumerate(memory):
+            draws[..., t + 1] = rho * draws[..., t] + np.sqrt(1 - rho**2) * draws[..., t + 1]
+
+    def covariance() -> Floats:
+        return level[:, :, None] * level[:, None, :] * np.exp(-np.abs(np.subtract.outer(tau, tau)) / length)
+
+    return _Noise(level * draws, level, covariance)
+
+
+def _slices(tau: Floats, beta: float) -> Floats:
+    """The times of a path whose step is the least between these."""
+    return np.linspace(0, beta, max(round(beta / np.diff(np.unique(tau)).min()), 2), endpoint=False)
+
+
+def _closed_path_noise(around: list[Floats], tau: Floats, random: np.random.Generator, count: int) -> _Noise:
+    """Each Matsubara component of F, given `around` the path, errs by the same fraction of itself."""
+    slices, chi = around[0].size, np.fft.rfft(around).real
+    n = np.arange(chi.shape[1])
+    sizes = np.abs(chi) * np.where((n == 0) | (2 * n == slices), 2**0.5, 2.0)
+    sizes *= np.array(around)[:, :1] / np.linalg.norm(sizes, axis=1, keepdims=True)
+    waves = np.cos(2 * np.pi * np.outer(n, np.minimum(tau, 1 - tau)))
+    return _Noise(
+        draws=(random.standard_normal((count, *sizes.shape)) * sizes) @ waves,
+        error=np.sqrt(sizes**2 @ waves**2),
+        covariance=lambda: (waves.T * sizes[:, None] ** 2) @ waves,
+    )
+
+
 def synthetic_itcf(
     S: xr.DataArray | Sequence[xr.DataArray],
     tau: ArrayLike,
@@ -37,7 +80,7 @@ def synthetic_itcf(
     *,
     noise: float = 0.0,
     relative: bool = True,
-    correlation: float = 0.0,
+    correlation: float | str = 0.0,
     bins: int | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
@@ -47,8 +90,10 @@ def synthetic_itcf(
     as linear between its points at omega >= 0, and transformed exactly; detailed balance gives the rest.
 
     `noise` is the standard error of F, as a fraction of F(tau) or, if not `relative`, of F's greatest
-    value. Noise at two times has the correlation exp(-|difference| / `correlation`). With `bins`, the
-    result holds that many bins, whose mean has this noise; else F, F_err and, if correlated, F_cov.
+    value. Noise at two times has the correlation exp(-|difference| / `correlation`). With
+    correlation="closed-path" it is that of a path integral code, and `noise` is the fraction at tau = 0.
+    With `bins`, the result holds that many bins, whose mean has this noise; else F, F_err and, if
+    correlated, F_cov.
     """
     tau, beta = np.sort(finite_numbers("tau", tau)), positive_number("beta", beta)
     if tau[0] < 0 or tau[-1] > beta * (1 + 1e-12):
@@ -62,19 +107,22 @@ def synthetic_itcf(
             raise InputError("bins need noise")
         return xr.Dataset({"F": (("q", "tau"), F)}, coords, {"beta": beta})
 
-    level = F if relative else np.broadcast_to(F.max(axis=1, keepdims=True), F.shape)
-    error = positive_number("noise", noise) * np.maximum(level, 1e-300)
-    count = 1 if bins is None else whole_number("bins", bins, 2)
-    draws = np.random.default_rng(whole_number("seed", seed, 0)).standard_normal((count, *F.shape))
-    if correlation:
-        memory = np.exp(-np.diff(tau) / positive_number("correlation", correlation))
-        for t, rho in enumerate(memory):
-            draws[..., t + 1] = rho * draws[..., t] + np.sqrt(1 - rho**2) * draws[..., t + 1]
-    noisy = F + np.sqrt(count) * error * draws
+    noise, count = positive_number("noise", noise), 1 if bins is None else whole_number("bins", bins, 2)
+    random = np.random.default_rng(whole_number("seed", seed, 0))
+    if isinstance(correlation, str):
+        if correlation.lower().replace("_", "-") != CLOSED_PATH:
+            raise unknown("correlation", correlation, [CLOSED_PATH])
+        found = _closed_path_noise(
+            [_transform(one, _slices(tau, beta), beta) for one in S], tau / beta, random, count
+        )
+    else:
+        level = F if relative else np.broadcast_to(F.max(axis=1, keepdims=True), F.shape)
+        found = _markov_noise(np.maximum(level, 1e-300), tau, correlation, random, count)
+    noisy = F + np.sqrt(count) * noise * found.draws
     if bins:
         return xr.Dataset({"F_bins": (("bin", "q", "tau"), noisy)}, coords, {"beta": beta})
-    itcf = xr.Dataset({"F": (("q", "tau"), noisy[0]), "F_err": (("q", "tau"), error)}, coords, {"beta": beta})
+    variables = {"F": (("q", "tau"), noisy[0]), "F_err": (("q", "tau"), noise * found.error)}
+    itcf = xr.Dataset(variables, coords, {"beta": beta})
     if correlation:
-        matrix = np.exp(-np.abs(np.subtract.outer(tau, tau)) / correlation)
-        itcf["F_cov"] = ("q", "tau", "tau2"), error[:, :, None] * error[:, None, :] * matrix
+        itcf["F_cov"] = ("q", "tau", "tau2"), noise**2 * found.covariance()
     return itcf

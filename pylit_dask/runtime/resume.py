@@ -48,7 +48,7 @@ def _difference(path: Path, plan: Plan) -> str | None:
         return f"other input (values, times or q; its first file was {attrs.get('source', 'not named')})"
     old, new = json.loads(attrs["settings"]), json.loads(plan.attrs["settings"])
     for name, value in new.items():
-        if old.get(name) != value:
+        if old.get(name) != value and (name in old or name == "default_digest"):  # else it is a newer setting
             shown = f"{name} = {json.dumps(old.get(name))[:80]}, not {json.dumps(value)[:80]}"
             return "another default model" if name == "default_digest" else shown
     omega, wanted = np.asarray(store.read_array(path, "omega")[...]), plan.coords["omega"][1]

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..core.numerics.grid import cell_edges
 from ..errors import unknown
+from ..graph.draws import draws_of
 from .axes import (
     ACCENT,
     DEFAULT,
@@ -25,6 +26,7 @@ from .axes import (
     with_q,
     with_units,
 )
+from .findings import shape_in_words
 
 _CURVES = ["S", "S_lo", "S_hi", "D", "S_true"]
 _MOST_COLUMNS, _MOST_SLICES, _MOST_TICKS = 2000, 8, 20
@@ -115,7 +117,7 @@ def slices(result: xr.Dataset, q: Any, ax: Any) -> Any:
         chosen = np.unique(np.linspace(0, count - 1, min(count, _MOST_SLICES)).round().astype(int))
     else:
         chosen = np.array([nearest(result, one) for one in np.atleast_1d(q)])
-    data = result[[name for name in _CURVES if name in result]].isel(q=chosen).compute()
+    data = result[[name for name in (*_CURVES, "expected_error") if name in result]].isel(q=chosen).compute()
     ax, frequency = axes_or_new(ax, max(4.0, 0.7 * chosen.size)), omega_scale(result)
     omega, spacing = data["omega"].values / frequency.unit, 1.3
     for k in range(chosen.size):
@@ -124,6 +126,8 @@ def slices(result: xr.Dataset, q: Any, ax: Any) -> Any:
         ax.axhline(k * spacing, color="0.85", lw=0.6, zorder=0)
         _draw(ax, one, omega, peak if peak > 0 else 1.0, k * spacing, 1.28, named=k == 0)
         text = q_title(one) + ("" if peak > 0 else ", failed")
+        if peak > 0 and "expected_error" in one:
+            text += f", error {100 * one['expected_error'].item():.0f} %"
         ax.text(
             0.99, k * spacing + 0.55, text, ha="right", fontsize="small", transform=ax.get_yaxis_transform()
         )
@@ -143,11 +147,17 @@ def frame_spectrum(ax: Any, result: xr.Dataset, one: xr.Dataset, top: float) -> 
     ax.set_ylim(0, top if top > 0 else 1.0)
 
 
-def spectrum(result: xr.Dataset, q: Any, ax: Any) -> Any:
-    one, ax = one_q(result, q, _CURVES), axes_or_new(ax)
-    _draw(ax, one, one["omega"].values / omega_scale(result).unit, 1.0, 0.0, np.inf, named=True)
-    highest = max(one[name].max().item() for name in one.data_vars)
+def spectrum(result: xr.Dataset, q: Any, ax: Any, draws: int) -> Any:
+    stored = ["draw_code", "draw_weight", "node_omega"] if draws else []
+    one, ax = one_q(result, q, [*_CURVES, "expected_error", *stored]), axes_or_new(ax)
+    omega = one["omega"].values / omega_scale(result).unit
+    _draw(ax, one, omega, 1.0, 0.0, np.inf, named=True)
+    if draws:
+        ax.plot(omega, draws_of(one)[:draws].T, color="0.45", lw=0.5)[0].set_label("draws")
+    highest = max(one[name].max().item() for name in _CURVES if name in one)
     frame_spectrum(ax, result, one, min(1.05 * highest, 2.5 * one["S"].max().item()))
+    if "expected_error" in one and one["expected_error"].notnull():
+        ax.set_title(f"{ax.get_title()}; {shape_in_words(one['expected_error'].item())}", fontsize="medium")
     ax.legend(frameon=False, fontsize="small")
     return ax
 

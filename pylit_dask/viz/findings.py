@@ -44,6 +44,10 @@ WARNINGS = {
         "The slope of F at tau = 0 disagrees with the f-sum rule, the usual sign of wrong units. "
         "Check q, its unit (--q-unit), the mass, and that F is per particle."
     ),
+    Status.CHAINS_DISAGREE: (
+        "Independent chains of the posterior disagree, so the band and the errors may be too small. Compare "
+        "another seed; if S has a delta, say so with expect."
+    ),
 }
 NOTES = {
     NoiseNote.ESTIMATED: "No errors were given: the noise was estimated from the data (see F_err).",
@@ -52,7 +56,14 @@ NOTES = {
     NoiseNote.TOO_LARGE: "The residuals are smaller than the stated errors, which was allowed for.",
     NoiseNote.FEW_BINS: "There are too few bins for a full covariance, so it was regularized.",
     NoiseNote.AUTOCORRELATED: "The bins are autocorrelated, and the errors were raised for it.",
+    NoiseNote.CLOSED_PATH: "The noise follows the law of a closed path, which gave its covariance.",
 }
+# How well a shape is known, by the least `expected_error` for which it is said.
+SHAPES = {0.0: "well known", 0.25: "known in outline", 0.5: "not known"}
+UNKNOWN_SHAPE = (
+    "The data do not fix the shape of S: spectra that look very different fit them too. Trust only the "
+    "weights of wide windows (see windows) and the moments."
+)
 
 
 class Finding(NamedTuple):
@@ -84,8 +95,29 @@ def findings(result: xr.Dataset) -> list[Finding]:
                     flagged.any(axis=(0, 1, 2)),
                 )
             )
+    if "expected_error" in result:
+        found.append(Finding(False, UNKNOWN_SHAPE, result["expected_error"].values >= max(SHAPES)))
     found += [Finding(False, text, notes & flag > 0) for flag, text in NOTES.items()]
     return [finding for finding in found if finding.where.any()]
+
+
+def shape_in_words(expected_error: float) -> str:
+    known = SHAPES[max(least for least in SHAPES if least <= expected_error)]
+    return f"shape {known}: expected error {100 * expected_error:.0f} %"
+
+
+def _shapes(expected: np.ndarray) -> str:
+    counts = np.histogram(expected, [*SHAPES, np.inf])[0]
+    words = ", ".join(
+        f"{count} {known}" for count, known in zip(counts, SHAPES.values(), strict=True) if count
+    )
+    median, greatest = 100 * np.median(expected), 100 * expected.max()
+    return f"{words}; expected error: median {median:.0f} %, greatest {greatest:.0f} %"
+
+
+def _with_errors(result: xr.Dataset, name: str) -> str:
+    pairs = zip(result[name].values.tolist(), result[f"{name}_err"].values.tolist(), strict=True)
+    return some_labels(np.array([f"{value:.5g} +- {error:.2g}" for value, error in pairs]), 3)
 
 
 def label(value: object) -> str:
@@ -130,5 +162,15 @@ def facts(result: xr.Dataset) -> dict[str, str]:
     if not failed.all():
         chi2 = result["chi2_per_point"].values[~failed]
         rows["fit"] = f"chi2 per point: median {np.median(chi2):.2f}, greatest {chi2.max():.2f}"
+        if "expected_error" in result:
+            rows["shape"] = _shapes(np.nan_to_num(result["expected_error"].values[~failed], nan=2.0))
+        elif settings.get("draws") == 0:
+            rows["shape"] = "not assessed: this is the quick estimate, without a posterior"
+        if "mode_energy" in result:
+            rows["mode"] = (
+                f"omega = {_with_errors(result, 'mode_energy')}; weight {_with_errors(result, 'mode_weight')}"
+            )
+        if "elastic_weight" in result:
+            rows["elastic"] = f"weight {_with_errors(result, 'elastic_weight')}"
         rows["peak"] = f"omega = {some_labels(result['omega_peak'].values)}"
     return rows

@@ -17,7 +17,7 @@ from .._version import __version__
 from ..io.export import replacing
 from . import cube
 from .axes import omega_scale, q_text, visible_range, with_units
-from .findings import Finding, facts, findings, which_q
+from .findings import Finding, facts, findings, shape_in_words, which_q
 from .fit import scaled_residuals
 
 _MARK = '<!DOCTYPE html>\n<html lang="en" data-generator="pylit-dask">'
@@ -60,6 +60,8 @@ def _spectrum(one: xr.Dataset, unit: float, notes: list[Finding]) -> dict[str, A
         "χ² per point =": one["chi2_per_point"],
     }
     texts = [f"{name} {value.item():.4g}" for name, value in numbers.items() if np.isfinite(value)]
+    if "expected_error" in one and one["expected_error"].notnull():
+        texts.insert(0, shape_in_words(one["expected_error"].item()))
     return {
         name: _numbers(one[name].values[shown])
         for name in ("S", "S_lo", "S_hi", "D", "S_true")
@@ -79,7 +81,20 @@ def _browser(result: xr.Dataset, found: list[Finding]) -> dict[str, Any]:
     count, flagged = result.sizes["q"], np.flatnonzero(result["status"].values)[: _MOST_SPECTRA // 2]
     even = np.linspace(0, count - 1, count if count <= _MOST_SPECTRA else _MOST_SPECTRA - flagged.size)
     chosen = np.union1d(flagged, even.round().astype(int))
-    names = ["S", "S_lo", "S_hi", "D", "S_true", "F", "F_fit", "F_err", "omega_peak", "S_q", "chi2_per_point"]
+    names = [
+        "S",
+        "S_lo",
+        "S_hi",
+        "D",
+        "S_true",
+        "F",
+        "F_fit",
+        "F_err",
+        "omega_peak",
+        "S_q",
+        "chi2_per_point",
+        "expected_error",
+    ]
     data, frequency = (
         result[[name for name in names if name in result]].isel(q=chosen).compute(),
         omega_scale(result),

@@ -4,7 +4,6 @@ python -m tests.benchmarks.accuracy [--seeds 4] [--cache FILE]
 """
 
 import argparse
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +13,7 @@ from threadpoolctl import threadpool_limits
 import pylit_dask as pld
 from tests.benchmarks.families import OMEGA, cases
 from tests.benchmarks.peer import ana_cont
+from tests.benchmarks.physics import peer_errors
 from tests.support import DATA, paper_truth, relative_error
 
 WINDOWS = [(0, 0.6), (0.6, 1.2), (1.2, 2.4), (2.4, np.inf)]
@@ -65,13 +65,7 @@ def summary(rows):
 
 def families(seeds, cache):
     everything = cases(range(FIRST_SEED, FIRST_SEED + seeds))
-    if cache and cache.exists() and np.loadtxt(cache).size == len(everything):
-        peer = np.loadtxt(cache)
-    else:
-        with ProcessPoolExecutor() as pool:
-            peer = list(pool.map(peer_error, everything))
-        if cache:
-            np.savetxt(cache, peer)
+    peer = peer_errors(everything, cache, peer_error)
     rows = pd.DataFrame(map(score, everything)).assign(peer=peer)
     groups = [(name, part) for by in rows.columns[:4] for name, part in rows.groupby(by, sort=False)]
     print(

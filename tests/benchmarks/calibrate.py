@@ -1,8 +1,6 @@
 """Fit the constants in core/inference/ensemble to the calibration cases, and print them.
 
-    python -m tests.benchmarks.calibrate
-
-The band depends on the weights: after pasting new FACTORS and priors, run it again for BAND_FACTORS.
+python -m tests.benchmarks.calibrate
 """
 
 import numpy as np
@@ -38,9 +36,6 @@ def examine(case, automatic):
     return {
         "truth": truth * share,
         "members": members.masses * share,
-        "mean": ensemble.masses * share,
-        "parts": np.array(average.doubts(members, ensemble.data, ensemble.weights, ensemble.masses))
-        * share**2,
         "traits": np.transpose(average.traits(members, ensemble.data.canvas)),
         "usable": average.usable(members),
         "plain": np.abs(members.masses[FLAT if automatic else PLAIN] - truth) @ share,
@@ -67,32 +62,12 @@ def fit_weights(found):
     return best[:count], best[count:]
 
 
-def fit_band(found):
-    """Trade the area of the band against the weight that it holds, then scale it to hold 90 %."""
-    miss, truth, parts = np.abs(found["mean"] - found["truth"]) + 1e-12, found["truth"], found["parts"]
-
-    def loss(logs):
-        half_width = np.sqrt(np.exp(logs) @ parts)
-        held = np.sum(truth / (1 + (miss / (half_width + 1e-30)) ** 4), axis=1)
-        return np.mean(0.15 * np.log(half_width.sum(axis=1)) - held)
-
-    # No source of doubt may count for much less than it would in a Gaussian 90 % interval.
-    bounds = [(np.log(least), 5) for least in (2.7, 0.01, 2.7, 0.5, 0.01)]
-    factors = np.exp(minimize(loss, np.log(average.BAND_FACTORS), bounds=bounds).x)
-    half_width = np.sqrt(factors @ parts)
-    for scale in np.geomspace(0.3, 10, 100):
-        if np.mean(np.sum(truth * (miss <= scale * half_width), axis=1)) >= 0.9:
-            return factors * scale**2
-    raise RuntimeError("no band holds 90 %")
-
-
 def main():
     rows = [examine(case, automatic=k % 5 == 4) for k, case in enumerate(calibration_cases())]
     found = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     factors, priors = fit_weights(found)
     print(f"FACTORS = {average.Traits(*factors.round(1).tolist())}")
     print(f"log priors: {dict(zip(MEMBERS, priors.round(1).tolist(), strict=True))}")
-    print(f"BAND_FACTORS = {average.Doubts(*(float(f'{factor:.2g}') for factor in fit_band(found)))}")
 
 
 if __name__ == "__main__":

@@ -59,22 +59,19 @@ def peer():
 
     reference = least(theirs, repeats=1)
     print(f"{'ana_cont':60}{1e3 * reference / 63:7.1f} ms")
-    runs = {"default settings, with bands": {}}
+    runs = {"default settings, with the posterior": {}, "draws=0": {"draws": 0}}
     for name in ("adaptive", "gaussian", "uniform"):
-        runs[f"{name}, entropy, chi2_kink, no bands"] = {
+        runs[f"{name}, entropy, chi2_kink, draws=0"] = {
             "kernel_sets": [name],
             "selectors": ["chi2_kink"],
-            "bands": False,
+            "draws": 0,
         }
-    runs["gaussian, entropy, chi2_kink, with bands"] = {
-        "kernel_sets": ["gaussian"],
-        "selectors": ["chi2_kink"],
-    }
     for name, selector in (("gaussian", "gull"), ("uniform", "chi2_kink")):
         for regularizer in ("entropy", "wasserstein", "l2"):
             recipe = {"kernel_sets": [name], "regularizers": [regularizer], "selectors": [selector]}
             runs[f"{name} annealed for 1000 steps, {regularizer}, {selector}"] = recipe | {
-                "anneal_steps": 1000
+                "anneal_steps": 1000,
+                "draws": 0,
             }
     for name, keywords in runs.items():
         seconds = ours(**keywords)

@@ -28,12 +28,15 @@ def _shares(domain: Domain, omega: Floats, low: float, high: float) -> Floats:
     )
 
 
-def weight_in(problem: Problem, masses: Floats, low: float, high: float) -> float:
-    """The weight of one spectrum in a window."""
-    positive, edges = masses / (1 + images(problem.domain, problem.grid)), cell_edges(problem.grid)
-    above = np.diff(np.interp([low, high], edges, np.append(0, np.cumsum(positive))))
-    below = np.diff(np.interp([-high, -low], edges, np.append(0, np.cumsum(masses - positive))))
-    return float(above[0] + below[0])
+def window_shares(problem: Problem, windows: Floats) -> Floats:
+    """(window, node): the part of each mass that lies in the window, if it fills its cell evenly."""
+    direct, edges = 1 / (1 + images(problem.domain, problem.grid)), cell_edges(problem.grid)
+
+    def covered(low: Floats, high: Floats) -> Floats:
+        return np.diff(np.clip(edges, low[:, None], high[:, None])) / np.diff(edges)
+
+    lows, highs = windows.T
+    return direct * covered(lows, highs) + (1 - direct) * covered(-highs, -lows)
 
 
 @jit

@@ -6,6 +6,7 @@ from ..flags import Status
 from ..numerics.jit import Floats, inner, jit
 from ..numerics.linalg import cholesky, dot, solve_lower, weighted_gram
 from ..problem.records import Problem
+from ..regularized.estimate import Estimate
 
 BEYOND_GRID = 0.01  # share of the weight above the output grid
 AT_EDGE = 0.02  # share of the weight in the last tenth of the spectrum's own grid
@@ -16,7 +17,7 @@ LIKE_DEFAULT = 0.25  # L1 distance between the normalised S and D
 _FACT_LAM = 10.0  # an entropic prior of this weight lets the whole spectrum vary by about 30 %
 
 
-@inner
+@jit
 def facts(response: Floats, masses: Floats) -> float:
     """How many patterns in the spectrum the data fix to better than about 30 %."""
     rank, lam = len(response), _FACT_LAM
@@ -50,16 +51,8 @@ def _measures(
     )
 
 
-def _in_true_noise(problem: Problem) -> tuple[Floats, Floats]:
-    """The response and the data, without the extra weight that the fit gives to the noisiest modes."""
-    if problem.noise.variance.max() <= 1:
-        return problem.response, problem.y
-    whitening = problem.whitening()
-    return whitening @ problem.response, whitening @ problem.y
-
-
 def diagnose(problem: Problem, masses: Floats, output_top: float, default_given: bool) -> int:
-    response, y = _in_true_noise(problem)
+    response, y = problem.in_true_noise()
     beyond, at_edge, known = _measures(problem.grid, masses, response, output_top)
     status = Status.WEIGHT_AT_EDGE if beyond > BEYOND_GRID or at_edge > AT_EDGE else 0
     if known < FEW_FACTS:
@@ -68,3 +61,8 @@ def diagnose(problem: Problem, masses: Floats, output_top: float, default_given:
         if weak or (default_given and distance < LIKE_DEFAULT):
             status |= Status.DEFAULT_ONLY
     return status
+
+
+def chi2_per_dof(problem: Problem, found: Estimate) -> float:
+    """Each pattern that the data fix takes up one degree of freedom."""
+    return found.chi2 / max(problem.noise.points - facts(problem.response, found.masses), 1.0)

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.jit import Floats, inner
+from ..numerics.jit import Floats, inner, jit
 from ..numerics.linalg import cholesky, weighted_gram
 
-_EVIDENCE_NEEDED = 3.0  # log-likelihood by which a correlated model must beat white noise
-_FEWEST_RESIDUALS = 8  # from which a correlation can be told
+EVIDENCE_NEEDED = 3.0  # log-likelihood by which a correlated model must beat white noise
+FEWEST_RESIDUALS = 8  # from which a correlation can be told
 _TRUST = 0.2  # stated errors are expected to be right to about this, in their logarithm
 
 
@@ -21,6 +21,7 @@ class Process(NamedTuple):
     order: int  # 0 is white
     length: float  # of the correlation, in mean steps
     size: float  # over the errors
+    score: float  # the restricted log-likelihood
 
 
 @inner
@@ -62,7 +63,7 @@ def _restricted_fit(basis: Floats, rest: Floats, rows: Floats) -> tuple[float, f
     return float(gram[r, r]) ** 2, determinants
 
 
-@inner
+@jit
 def fit_process(positions: Floats, basis: Floats, rest: Floats, stated: bool) -> Process:
     """The likeliest process for the part `rest` of the data that lies outside the basis.
 
@@ -75,29 +76,28 @@ def fit_process(positions: Floats, basis: Floats, rest: Floats, stated: bool) ->
         squares += rest[t] * rest[t]
         neighbours += rest[t] * rest[t - 1] if t else 0.0
     size = math.sqrt(squares / freedom)
-    best = Process(order=0, length=0.0, size=size)
-    if freedom < _FEWEST_RESIDUALS or size == 0.0 or (neighbours < 0.0 and (not stated or size > 0.8)):
+    white = log_likelihood(size + 1e-300, 0.0, freedom, stated)
+    best = Process(order=0, length=0.0, size=size, score=white)
+    if freedom < FEWEST_RESIDUALS or size == 0.0 or (neighbours < 0.0 and (not stated or size > 0.8)):
         return best
     # Residuals well below the stated errors are themselves a sign of correlation, so less is asked then.
-    best_score = _score(size, 0.0, freedom, stated) + _EVIDENCE_NEEDED * (
-        0.3 if stated and size < 0.7 else 1.0
-    )
+    best_score = best.score + EVIDENCE_NEEDED * (0.3 if stated and size < 0.7 else 1.0)
     for order in (1, 2):
         length, previous = 0.7, -np.inf
         while length < (30.0 if stated and order == 1 else 0.5) * n:
             squares, determinants = _restricted_fit(basis, rest, whitening_filter(positions, order, length))
             size = math.sqrt(squares / freedom)
-            score = _score(size, determinants, freedom, stated)
+            score = log_likelihood(size, determinants, freedom, stated)
             if score > best_score:
-                best, best_score = Process(order, length, size), score
+                best, best_score = Process(order, length, size, score), score
             if score < previous - 2.0:
                 break
             length, previous = (2.0 if order == 1 else 1.6) * length, score
     return best
 
 
-@inner
-def _score(size: float, determinants: float, freedom: int, stated: bool) -> float:
+@jit
+def log_likelihood(size: float, determinants: float, freedom: int, stated: bool) -> float:
     surprise = 1.5 * math.log(1.0 + (math.log(size) / _TRUST) ** 2) if stated else 0.0
     return determinants - freedom * math.log(size) - surprise
 

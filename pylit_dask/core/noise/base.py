@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.jit import Floats, jit
+from ..numerics.linalg import significant_basis
 from ..numerics.tables import greatest_masses, scaled_table
 from ..transforms.base import Transform
 
@@ -72,9 +73,29 @@ def greatest_variance(points: int) -> float:
     return max(_NOISIEST * points, 1.0)
 
 
+@jit
+def is_conserved(F: Floats, error: Floats) -> bool:
+    """Whether all data are one number, but for rounding."""
+    return bool(F.max() - F.min() < 1e-3 * error.min())
+
+
 def is_consistent(squares: float, freedom: int) -> bool:
     """Whether chance explains a chi2, by Wilson and Hilferty's approximation."""
     if freedom < 1:
         return True
     variance = 2 / (9 * freedom)
     return abs((squares / freedom) ** (1 / 3) - 1 + variance) < _CHANCE * math.sqrt(variance)
+
+
+def tempered(gains: Floats, modes: Floats, vectors: Floats) -> tuple[Floats, Floats]:
+    """A projector that weights the noisiest modes above their due, and the variance of its rows.
+
+    gains * modes whitens data in units of their errors. A fit would otherwise be free to lie off all
+    points at once.
+    """
+    raised = np.maximum(gains, greatest_variance(gains.size) ** -0.5)
+    weights = raised[:, None] * modes
+    basis, _ = significant_basis(vectors @ weights.T, np.zeros(gains.size), 1.0)
+    noise = basis * (raised / gains)
+    variances, rotation = np.linalg.eigh(noise @ noise.T)
+    return rotation.T @ basis @ weights, variances

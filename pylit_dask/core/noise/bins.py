@@ -10,7 +10,8 @@ from ..numerics.jit import Floats
 from ..transforms.base import Transform
 from . import stated
 from .base import Sample, Whitened
-from .covariance import Scatter, group_means, groups, whiten_by_scatter
+from .covariance import Scatter, whiten_by_scatter
+from .groups import group_means, groups
 
 _FEWEST_SAMPLES = 6  # for any covariance
 _POOLED = 7  # neighbouring variances are averaged where there are fewer samples

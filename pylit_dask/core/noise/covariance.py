@@ -10,10 +10,19 @@ from ..numerics.jit import Floats, Integers
 from ..numerics.linalg import significant_basis
 from ..transforms.base import Transform
 from . import stated
-from .base import WHITE_FLOOR, Sample, Whitened, admissible, floored, greatest_variance, is_consistent
+from .base import (
+    WHITE_FLOOR,
+    Sample,
+    Whitened,
+    admissible,
+    floored,
+    is_consistent,
+    tempered,
+)
+from .closed_path import path_covariance
+from .groups import group_means, groups, spread_over_groups
 from .shrinkage import covariance_whitening
 
-_MOST_GROUPS = 160  # more data are averaged in groups before a covariance is formed
 _COPIES = 2e-3  # variance of the difference of images over that of their mean, as rounding in print leaves it
 _NOTABLE = 1.5  # excess of noise that the uncertainty of a covariance does not explain
 
@@ -28,33 +37,6 @@ class Scatter(NamedTuple):
     samples: float
 
 
-def group_means(values: Floats, starts: Integers) -> Floats:
-    return np.add.reduceat(values, starts, axis=-1) / np.diff(starts, append=values.shape[-1])
-
-
-def groups(transform: Transform) -> Integers:
-    """Where the groups start whose means enter a covariance. Data with much detail stay single."""
-    if transform.positions.size <= _MOST_GROUPS:
-        return np.arange(transform.positions.size)
-    shares = np.cumsum(transform.detail())
-    return np.unique(np.searchsorted(shares, shares[-1] * np.arange(_MOST_GROUPS) / _MOST_GROUPS))
-
-
-def _tempered(whitening: Floats, vectors: Floats) -> tuple[Floats, Floats]:
-    """A projector that weights the noisiest modes above their due, and the variance of its rows.
-
-    Few bins show chance correlations between those modes and the quiet ones. A fit that believes them
-    lies off all points at once.
-    """
-    _, gains, modes = np.linalg.svd(whitening)
-    raised = np.maximum(gains, greatest_variance(gains.size) ** -0.5)
-    weights = raised[:, None] * modes
-    basis, _ = significant_basis(vectors @ weights.T, np.zeros(gains.size), 1.0)
-    noise = basis * (raised / gains)
-    variances, rotation = np.linalg.eigh(noise @ noise.T)
-    return rotation.T @ basis @ weights, variances
-
-
 def whiten_by_scatter(transform: Transform, F: Floats, scatter: Scatter) -> Whitened:
     folding, starts = transform.folding, scatter.starts
     copies = folding.paired.any() and np.all(scatter.halves <= _COPIES * scatter.variance)
@@ -64,7 +46,15 @@ def whiten_by_scatter(transform: Transform, F: Floats, scatter: Scatter) -> Whit
     unit = floored(means, np.sqrt(np.maximum(np.diag(scatter.covariance), 0.0)))
     correlation = scatter.covariance / np.outer(unit, unit)
     np.fill_diagonal(correlation, 1.0)
-    whitening, few = covariance_whitening(correlation, scatter.samples)
+
+    def path_correlation() -> Floats | None:
+        covariance = (
+            path_covariance(transform, F, error, starts) if copies or not folding.paired.any() else None
+        )
+        return None if covariance is None else covariance / np.outer(*[np.sqrt(np.diag(covariance))] * 2)
+
+    whitening, few, like_path = covariance_whitening(correlation, scatter.samples, path_correlation)
+    notes |= NoiseNote.CLOSED_PATH if like_path else 0
     vectors = group_means(admissible(transform.survey_table, F, error) * error, starts) / unit
     basis, rest = significant_basis(vectors @ whitening.T, whitening @ (means / unit), 1.0)
     freedom, squares, size = starts.size - basis.shape[0], float(rest @ rest), 1.0
@@ -78,12 +68,13 @@ def whiten_by_scatter(transform: Transform, F: Floats, scatter: Scatter) -> Whit
         elif math.isinf(scatter.samples) and not few and freedom >= 4:
             size = max(found, WHITE_FLOOR)
             notes |= NoiseNote.TOO_LARGE
-    reduction, variances = _tempered(whitening, vectors) if few else (basis @ whitening, np.ones(len(basis)))
-    counts = np.diff(starts, append=F.size)
+    reduction, variances = (
+        tempered(*np.linalg.svd(whitening)[1:], vectors) if few else (basis @ whitening, np.ones(len(basis)))
+    )
     return Whitened(
         F,
         error,
-        projector=np.repeat(reduction / (size * unit * counts), counts, axis=1),
+        projector=spread_over_groups(reduction / (size * unit), starts, F.size),
         variance=variances,
         rest=squares / size**2,
         points=starts.size,

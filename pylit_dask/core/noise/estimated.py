@@ -11,8 +11,10 @@ from ..numerics.nnls import fit_nonnegative
 from ..numerics.tables import greatest_masses, scaled_table
 from ..transforms.base import Transform
 from .base import RANGE, Sample, Whitened, floored
+from .closed_path import whiten_by_law
 from .residuals import whiten_by_residuals
 
+_USUAL = 1e-3  # noise of a Monte Carlo run
 _FEWEST_RESIDUALS = 6  # with fewer, what no positive spectrum fits tells more of the noise
 
 
@@ -27,11 +29,17 @@ def _local_level(F: Floats) -> Floats:
     return level
 
 
+def _by_law(transform: Transform, F: Floats) -> Whitened | None:
+    """Residuals show only a sliver of closed-path noise, so its size is found from a guess, and refined."""
+    guessed = whiten_by_law(transform, F, np.full(F.size, _USUAL), stated=False)
+    return guessed and whiten_by_law(transform, F, guessed.error, stated=False)
+
+
 def whiten(transform: Transform, sample: Sample) -> Whitened:
     """Estimate the noise: growing like F, like its square root or constant, whichever is likeliest."""
     folding, table, F, paired = transform.folding, transform.survey_table, sample.F, transform.folding.paired
     half_difference = 0.5 * (F[folding.first] - F[folding.second])
-    independent = bool(half_difference.any())
+    independent = 2 * np.count_nonzero(np.abs(half_difference) > RANGE) > np.count_nonzero(paired)
     F = folding.mean(F)
     level = _local_level(F)
     single = np.where(paired | (not independent), 1.0, math.sqrt(2))
@@ -50,4 +58,5 @@ def whiten(transform: Transform, sample: Sample) -> Whitened:
     errors = shapes * np.sqrt(np.sum(squares / shapes**2, axis=1) / freedom.sum())[:, None]
     error = floored(F, errors[np.argmin(np.log(errors + 1e-300) @ freedom)])
     notes = NoiseNote.ESTIMATED | (NoiseNote.MIRRORED if paired.any() and not independent else 0)
-    return whiten_by_residuals(transform, F, error, stated=False).noting(notes)
+    white = None if independent else _by_law(transform, F)
+    return (white or whiten_by_residuals(transform, F, error, stated=False)).noting(notes)

@@ -10,9 +10,17 @@ from ..numerics.jit import Floats, jit
 from ..numerics.linalg import dot, significant_basis
 from ..transforms.base import Transform
 from .autoregressive import Process, fit_process, projected_covariance, whitening_filter
-from .base import PRECISION, RANGE, WHITE_FLOOR, Whitened, admissible, greatest_variance, is_consistent
+from .base import (
+    PRECISION,
+    RANGE,
+    WHITE_FLOOR,
+    Whitened,
+    admissible,
+    greatest_variance,
+    is_conserved,
+    is_consistent,
+)
 
-_FLAT = 1e-3  # of the least error: data that vary by less are a conserved quantity
 _FEWEST_TO_SHRINK = 4  # degrees of freedom below which small residuals are luck
 # Noise found over noise stated, beyond which it is noted. Correlated noise hides its size, hence the room.
 _CORRELATED_SMALL, _CORRELATED_LARGE = 0.3, 2.0
@@ -31,12 +39,12 @@ def _examine(positions: Floats, table: Floats, F: Floats, error: Floats, stated:
     basis, rest = significant_basis(admissible(table, F, error), F / error, 1.0)
     freedom, squares = F.size - len(basis), dot(rest, rest)
     floored = np.sum(error <= 1.001 * np.maximum(RANGE, PRECISION * np.abs(F))) > 0.1 * F.size
-    process = Process(order=0, length=0.0, size=math.sqrt(squares / freedom) if freedom else 1.0)
-    if stated and freedom and F.max() - F.min() < _FLAT * error.min():
-        process = Process(order=1, length=1e4 * F.size, size=1.0)  # all data err alike
+    process = Process(order=0, length=0.0, size=math.sqrt(squares / freedom) if freedom else 1.0, score=0.0)
+    if stated and freedom and is_conserved(F, error):
+        process = Process(order=1, length=1e4 * F.size, size=1.0, score=0.0)  # all data err alike
     elif freedom and not floored:
         process = fit_process(positions, basis, rest, stated)
-    order, length, size = process
+    order, length, size, _ = process
     covariance = size**2 * projected_covariance(basis, whitening_filter(positions, order, length))
     if stated:  # variance that the errors state and the residuals lack may be too smooth to show in them
         smooth = projected_covariance(basis, whitening_filter(positions, max(order, 1), 0.5 * F.size))
@@ -47,7 +55,7 @@ def _examine(positions: Floats, table: Floats, F: Floats, error: Floats, stated:
 def whiten_by_residuals(transform: Transform, F: Floats, error: Floats, stated: bool) -> Whitened:
     """`F` and `error` are folded. `stated` errors came with the data; others were estimated from them."""
     found = _examine(transform.positions, transform.survey_table, F, error, stated)
-    (rank, n), (order, length, size) = found.basis.shape, found.process
+    (rank, n), (order, length, size, _) = found.basis.shape, found.process
     freedom = n - rank
     may_shrink = stated and freedom >= _FEWEST_TO_SHRINK and not found.floored
     if order == 0 and (is_consistent(found.squares, freedom) or (size < 1 and not may_shrink)):

@@ -6,6 +6,7 @@ from ..flags import NoiseNote
 from ..numerics.jit import Floats, Integers, jit
 from ..transforms.base import Transform
 from .base import Sample, Whitened, floored
+from .closed_path import whiten_by_law
 from .residuals import whiten_by_residuals
 
 _COPIES = 0.3  # mean square difference of images, in their errors, below which they are not independent
@@ -45,6 +46,10 @@ def whiten(transform: Transform, sample: Sample) -> Whitened | None:
     if sample.error is None:
         return None
     F, error, squares, pairs, copies = _fold(sample.F, floored(sample.F, sample.error), *transform.folding)
-    white = whiten_by_residuals(transform, F, error, stated=True).noting(NoiseNote.MIRRORED if copies else 0)
+    white = whiten_by_residuals(transform, F, error, stated=True)
+    # Around a closed path images are copies, and the noise is too smooth to look white.
+    if white.notes and not pairs:
+        white = whiten_by_law(transform, F, error, stated=True) or white
+    white = white.noting(NoiseNote.MIRRORED if copies else 0)
     as_stated = white.size == 1.0
     return white._replace(rest=white.rest + (squares if as_stated else pairs), points=white.points + pairs)

@@ -88,3 +88,21 @@ def regrid(source: Floats, values: Floats, target: Floats, slack: float) -> Floa
             average = max(shares[i], 0.0) / (edges[i + 1] - edges[i])
             points[i] = keep * points[i] + (1.0 - keep) * average
     return points
+
+
+@jit
+def diffused(grid: Floats, masses: Floats, width: float) -> Floats:
+    """Masses blurred by about a Gaussian of this width, which is reflected at the ends of the grid."""
+    steps, cells = 4, np.diff(cell_edges(grid))  # of implicit diffusion
+    flow = np.append(0.5 * width**2 / steps / np.diff(grid), 0.0)
+    out, carry = masses.copy(), np.empty(grid.size)
+    for _ in range(steps):  # Thomas's algorithm, for the density
+        for i in range(grid.size):
+            pivot = cells[i] + flow[i] + (flow[i - 1] * (1.0 - carry[i - 1]) if i else 0.0)
+            carry[i] = flow[i] / pivot
+            out[i] = (out[i] + (flow[i - 1] * out[i - 1] if i else 0.0)) / pivot
+        for i in range(grid.size - 2, -1, -1):
+            out[i] += carry[i] * out[i + 1]
+        for i in range(grid.size):
+            out[i] *= cells[i]
+    return out

@@ -148,6 +148,11 @@ def inner(function: Function) -> Function:
     return _compile(function, fastmath=_FAST_MATH, no_cpython_wrapper=True)
 
 
+def hot(function: Function) -> Function:
+    """Like `inner`, for a short function that allocates nothing: it is inlined, and counts no references."""
+    return _compile(function, fastmath=_FAST_MATH, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+
+
 def jit_in_order(function: Function) -> Function:
     """Like `jit`, for code whose accuracy depends on the order of its operations."""
     return _compile(function, fastmath={"contract"})

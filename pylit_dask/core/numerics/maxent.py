@@ -58,7 +58,7 @@ def maximum_entropy(
     return np.inf
 
 
-@inner
+@jit
 def entropy_units(ceiling: Floats) -> Floats:
     """The mass that counts as 1 in the entropy at each node.
 

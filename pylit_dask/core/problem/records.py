@@ -54,6 +54,14 @@ class Problem(NamedTuple):
         """A matrix that makes the noise in y white."""
         return np.linalg.inv(np.linalg.cholesky(self.colour @ self.colour.T))
 
+    def in_true_noise(self) -> tuple[Floats, Floats]:
+        """The response and the data, without the extra weight that the fit gives to the noisiest modes."""
+        if self.noise.variance.max() <= 1:
+            return self.response, self.y
+        variances, modes = np.linalg.eigh(self.colour @ self.colour.T)
+        whitening = (modes / np.sqrt(np.maximum(variances, 1.0))).T
+        return whitening @ self.response, whitening @ self.y
+
     def rule_response(self, omega: Floats) -> Floats:
         """What the sum rules add to the response of unit masses at these frequencies."""
         return self.rule_projector @ moment_table(self.domain, omega)[RULE_ORDERS]

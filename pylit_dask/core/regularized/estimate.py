@@ -36,6 +36,7 @@ class Estimate(NamedTuple):
     coefficients: Floats
     masses: Floats
     spread: Floats
+    chi2: float
     status: int
 
 
@@ -110,7 +111,13 @@ def estimate(problem: Problem, kernels: Kernels, path: Solved, curves: Curves, s
         status |= Status.ERRORS_TOO_SMALL
     lam = math.exp((weights * curves.log_lam).sum())
     return Estimate(
-        weights=weights, lam=lam, coefficients=coefficients, masses=masses, spread=spread, status=int(status)
+        weights=weights,
+        lam=lam,
+        coefficients=coefficients,
+        masses=masses,
+        spread=spread,
+        chi2=problem.rest + chi2,
+        status=int(status),
     )
 
 

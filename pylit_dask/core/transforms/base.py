@@ -62,6 +62,13 @@ class Transform(ABC):
         """How much each folded datum differs from its neighbours, if some must be averaged."""
         return np.ones(self.positions.size)
 
+    def path_noise(self, masses: Floats) -> Floats | None:
+        """(mode, folded datum): the independent parts of the noise of an average around a closed path.
+
+        `masses` lie on `survey`. The rows are right up to one common factor.
+        """
+        return None
+
     def gaussians(self, center: Floats, width: Floats) -> Floats | None:
         """(kernel, folded datum) for Gaussian kernels of unit mass, if there is a closed form."""
         return None

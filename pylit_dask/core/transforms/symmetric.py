@@ -16,6 +16,7 @@ from .domain import DETAILED_BALANCE
 _SURVEY_SIZE = 96
 _FASTEST = 12.0  # omega times the first step in tau: a mass above it is lost to the second time
 _SLOWEST = 0.3  # omega times the span of tau: below it, masses look alike
+_MOST_SLICES = 2000  # of a closed path; the noise of the components beyond is below any other
 _PRINTED = 1e-4  # by which a time that was rounded in print may miss its image ...
 _PRINTED_STEP = 0.05  # ... unless that is more than this part of a step
 
@@ -106,6 +107,7 @@ class Symmetric(Transform):
         self.folding = find_folding(tau)
         self.positions = tau[self.folding.first]
         near = np.unique(self._from_the_ends().round(12))
+        self._step = np.diff(tau).min()
         self._resolution = max(near[1] - near[0], near[0]) if near.size > 1 else 0.5
         bottom, top = _SLOWEST / min(2 * near[-1], 1.0), _FASTEST / self._resolution
         self.survey = bottom * np.sinh(np.linspace(0, math.asinh(top / bottom), _SURVEY_SIZE))
@@ -124,6 +126,24 @@ class Symmetric(Transform):
 
     def detail(self) -> Floats:
         return (self._from_the_ends() + 1 / self.positions.size) ** -0.5
+
+    @cached_property
+    def _path(self) -> tuple[Floats, Floats]:
+        """The Matsubara components of each mass of the survey, and the waves that go with them."""
+        slices = min(max(round(1 / self._step), 2), _MOST_SLICES)
+        n, half = np.arange(slices // 2 + 1), 0.5 * self.survey[:, None] / slices
+        # The sum over the slices of F(tau) cos(2 pi n tau), in closed form.
+        squared = np.sinh(np.clip(half, 1e-30, 30.0)) ** 2
+        components = np.tanh(np.maximum(half, 1e-30) * slices) * np.sqrt(squared * (1 + squared))
+        components = components / (squared + np.sin(np.pi * n / slices) ** 2)
+        # A component stands for two, but for the first and the last, which have twice the variance.
+        counts = np.where((n == 0) | (2 * n == slices), 2**0.5, 2.0)
+        return components * counts / slices, np.cos(2 * np.pi * np.outer(n, self.positions))
+
+    def path_noise(self, masses: Floats) -> Floats:
+        """If the field is about Gaussian, each Matsubara component errs by the same fraction of itself."""
+        components, waves = self._path
+        return (masses @ components)[:, None] * waves
 
     def gaussians(self, center: Floats, width: Floats) -> Floats:
         return _gaussians(center, width, self.positions)

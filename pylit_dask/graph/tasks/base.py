@@ -71,7 +71,7 @@ def blank(job: Job, stage: str, count: int, **sizes: int) -> dict[str, np.ndarra
     return {
         name: np.full(
             [sizes[dim] for dim in variable.dims if dim not in ("kernel_set", "regularizer")],
-            Status.FAILED if variable.flags is Status else 0 if variable.flags else np.nan,
+            Status.FAILED if variable.flags is Status else 0 if variable.flags else variable.unwritten,
             variable.dtype,
         )
         for name, variable in job.variables.items()

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...core.flags import Status
-from ...core.inference.diagnostics import diagnose
+from ...core.inference.belief import Belief
+from ...core.inference.diagnostics import chi2_per_dof, diagnose
 from ...core.inference.observables import observe
 from ...core.numerics.jit import Floats
 from ...core.regularized.estimate import Estimate
@@ -22,7 +23,11 @@ def _moment(variables: dict[str, np.ndarray], order: int) -> Floats:
 
 
 def assemble_block(
-    job: Job, prepared: Prepared, kernels: Output[Kernels], reduced: Output[Estimate]
+    job: Job,
+    prepared: Prepared,
+    kernels: Output[Kernels],
+    reduced: Output[Estimate],
+    *sampled: Output[Belief],
 ) -> Output[None]:
     out = blank(job, "cube", len(prepared.q))
     for k, problem, used, found in prepared.having(kernels.each, reduced.each):
@@ -35,6 +40,9 @@ def assemble_block(
         out["omega_peak"][k : k + 1], out["moments"][k] = observe(problem, found.masses[None])
         top = prepared.units_of(k).removed(job.omega[-1], FREQUENCY)
         out["status"][k] = found.status | diagnose(problem, found.masses, top, job.default != "auto")
+        out["chi2_per_dof"][k] = chi2_per_dof(problem, found)
+    for k, _, belief in prepared.having(sampled[0].each) if sampled else ():
+        out["status"][k] |= 0 if belief.draws.converged else Status.CHAINS_DISAGREE
     out["static_response"][:], out["S_q"][:] = -2 * _moment(out, -1), _moment(out, 0)
     output: Output[None] = with_units(job, prepared, out)
     output.variables["S"] = reduced.variables["S_method"][0]

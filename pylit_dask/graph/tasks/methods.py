@@ -1,11 +1,8 @@
 """Kernel sets, solves along lam, and their reduction by the selectors."""
 
-from contextlib import suppress
-
 import numpy as np
 
-from ...core.flags import HopelessError
-from ...core.inference.ensemble.average import Ensemble, fit_ensemble
+from ...core.inference.belief import Belief
 from ...core.regularized.estimate import Estimate, Solved, curves_of, estimate, solve
 from ...core.regularized.kernels import FAMILIES
 from ...core.regularized.kernels.base import Kernels, Recipe
@@ -15,24 +12,16 @@ from ..plan import Job
 from .base import Output, Prepared, blank, no_masses, on_output_grid, seed_for, with_units
 
 
-def fit_ensembles(prepared: Prepared) -> Output[Ensemble]:
-    ensembles: list[Ensemble | None] = [None] * len(prepared.q)
-    for k, problem in prepared.having():
-        with suppress(HopelessError, np.linalg.LinAlgError):
-            ensembles[k] = fit_ensemble(problem)
-    return Output({}, ensembles)
-
-
-def build_kernels(job: Job, name: str, prepared: Prepared, *ensembles: Output[Ensemble]) -> Output[Kernels]:
-    """`ensembles` is given for a family that follows the data."""
+def build_kernels(job: Job, name: str, prepared: Prepared, *beliefs: Output[Belief]) -> Output[Kernels]:
+    """`beliefs` is given for a family that follows the data."""
     out, settings = blank(job, "shapes", len(prepared.q)), job.settings
     sets: list[Kernels | None] = [None] * len(prepared.q)
-    for k, problem, *ensemble in prepared.having(*(found.each for found in ensembles)):
+    for k, problem, *belief in prepared.having(*(found.each for found in beliefs)):
         recipe = Recipe(
             n_kernels=settings.n_kernels,
             anneal_steps=settings.anneal_steps,
             seed=seed_for(job, name, prepared.q[k]),
-            fitted=ensemble[0].masses if ensemble else None,
+            fitted=belief[0].masses if belief else None,
         )
         sets[k] = kernels = FAMILIES[name].build(problem, recipe)
         out["kernel_center"][k] = kernels.shapes.center

@@ -2,41 +2,49 @@
 
 import numpy as np
 
-from ...core.inference.bounds import weight_in, window_bounds
-from ...core.inference.ensemble.average import Ensemble, refitted_means
+from ...core.inference.belief import Belief, expected_error, resampled_beliefs
+from ...core.inference.bounds import window_bounds, window_shares
 from ...core.inference.observables import observe
+from ...core.numerics.jit import Floats
 from ...core.regularized.estimate import Estimate, resolve
 from ...core.regularized.kernels import FAMILIES
 from ...core.regularized.kernels.base import Kernels
 from ...core.regularized.regularizers import REGULARIZERS
-from ...schema import BAND_SIGMAS, FREQUENCY
+from ...schema import FREQUENCY
 from ..plan import Job
 from .base import Output, Prepared, blank, no_masses, on_output_grid, with_units
 
 
 def band_block(
-    job: Job, prepared: Prepared, reduced: Output[Estimate], ensembles: Output[Ensemble]
+    job: Job, prepared: Prepared, reduced: Output[Estimate], beliefs: Output[Belief]
 ) -> Output[None]:
-    """The ensemble's band, widened to hold the estimate and its spread over lam."""
-    edges = no_masses(prepared, 2)
-    for k, _, ensemble in prepared.having(ensembles.each):
-        edges[:, k] = ensemble.masses - ensemble.half_width, ensemble.masses + ensemble.half_width
-    low, high = prepared.units.restored(
-        on_output_grid(job, prepared, np.maximum(edges, 0.0)),
-        job.variables["S"]._replace(dims=("edge", "q", "omega")),
-    )
-    S, spread = reduced.variables["S_method"][0], BAND_SIGMAS * reduced.variables["S_method_std"][0]
-    return Output(
-        {"S_lo": np.minimum(low, np.maximum(S - spread, 0.0)), "S_hi": np.maximum(high, S + spread)}
-    )
+    """What the draws say of the estimate. Their band is widened to hold it."""
+    out, edges = blank(job, "band", len(prepared.q)), no_masses(prepared, 2)
+    for k, problem, found, belief in prepared.having(reduced.each, beliefs.each):
+        edges[:, k] = belief.band
+        out["expected_error"][k] = expected_error(problem, belief.draws, found.masses)
+        if job.settings.windows:
+            shares = window_shares(problem, _windows(job, prepared, k))
+            out["weight_err"][k] = np.std(belief.draws.masses @ shares.T, axis=0)
+    if not job.settings.bands:
+        return with_units(job, prepared, out)
+    out["S_lo"], out["S_hi"] = on_output_grid(job, prepared, edges)
+    output: Output[None] = with_units(job, prepared, out)
+    band, S = output.variables, reduced.variables["S_method"][0]
+    band["S_lo"], band["S_hi"] = np.minimum(band["S_lo"], S), np.maximum(band["S_hi"], S)
+    return output
+
+
+def _windows(job: Job, prepared: Prepared, k: int) -> Floats:
+    return prepared.units_of(k).removed(np.array(job.settings.windows), FREQUENCY)
 
 
 def bounds_block(job: Job, prepared: Prepared, reduced: Output[Estimate]) -> Output[None]:
     out = blank(job, "bounds", len(prepared.q))
     for k, problem, found in prepared.having(reduced.each):
-        windows = prepared.units_of(k).removed(np.array(job.settings.windows), FREQUENCY)
+        windows = _windows(job, prepared, k)
         out["weight_lo"][k], out["weight_hi"][k] = window_bounds(problem, windows).T
-        out["weight"][k] = [weight_in(problem, found.masses, *window) for window in windows]
+        out["weight"][k] = window_shares(problem, windows) @ found.masses
     return with_units(job, prepared, out)
 
 
@@ -46,16 +54,16 @@ def resample_block(
     prepared: Prepared,
     kernels: Output[Kernels],
     reduced: Output[Estimate],
-    *ensembles: Output[Ensemble],
+    *beliefs: Output[Belief],
 ) -> Output[None]:
     """Invert resampled data, from the solution for the full data and at its lam."""
     out = blank(job, "resample", len(prepared.q), resample=part.stop - part.start)
     masses = no_masses(prepared, part.stop - part.start)
     family, regularizer = FAMILIES[job.settings.kernel_sets[0]], REGULARIZERS[job.settings.regularizers[0]]
-    stages = prepared.resamples, kernels.each, reduced.each, *(found.each for found in ensembles)
-    for k, problem, resamples, used, found, *ensemble in prepared.having(*stages):
+    stages = prepared.resamples, kernels.each, reduced.each, *(found.each for found in beliefs)
+    for k, problem, resamples, used, found, *belief in prepared.having(*stages):
         ys, start = problem.y + resamples.shifts[part], found.coefficients
-        means = refitted_means(ensemble[0], ys) if ensemble else ys
+        means = resampled_beliefs(problem, belief[0], resamples.shifts[part]) if belief else ys
         for n, y in enumerate(ys):
             if family.refit:
                 used = family.refit(problem, used.shapes, means[n])

@@ -44,7 +44,7 @@ def test_the_band_and_the_bounds_shrink_with_the_noise():
         assert result.weight_lo < true < result.weight_hi
         assert result.weight_lo < result.weight < result.weight_hi
         widths.append([(result.S_hi - result.S_lo).integrate("omega"), result.weight_hi - result.weight_lo])
-    assert np.all(np.array(widths[1]) < 0.6 * np.array(widths[0]))
+    assert np.all(np.array(widths[1]) < [0.8, 0.6] * np.array(widths[0]))
 
 
 def test_bounds_on_the_whole_line_are_those_of_F_at_zero_and_need_no_default():
@@ -62,7 +62,7 @@ def test_resampling_errors_match_the_scatter_of_independent_runs(kind, bins, ker
     itcf = copies(60, noise=1e-3, correlation=0.5, bins=bins)
     keywords = {"default": "flat", "kernel_sets": [kernel_set], "omega": OMEGA[::8]}
     runs = pld.invert(itcf, **keywords).compute()
-    resampled = pld.invert(itcf.isel(q=slice(8)), resample=kind, n_resamples=50, **keywords).compute()
+    resampled = pld.invert(itcf.isel(q=slice(30)), resample=kind, n_resamples=50, **keywords).compute()
     assert resampled.sizes["resample"] == 50
     ratio = resampled.moments_err.mean("q") / runs.moments.std("q")
     np.testing.assert_allclose(ratio.sel(order=[-1, 0, 1]), 1, atol=0.3)

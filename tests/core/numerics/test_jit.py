@@ -63,10 +63,13 @@ def test_an_edit_to_a_callee_gives_a_new_cache_and_one_elsewhere_does_not(tmp_pa
 def test_the_package_runs_without_compiling_and_gives_the_same(tmp_path):
     code = """
 import sys, numpy as np, pylit_dask as pld
+from pylit_dask.core.inference.posterior import sampling
 from tests.support import peaks
+sampling._CHAINS, sampling._STEPS = 2, (5,)
 result = pld.invert(
     peaks([1.0], noise=1e-2, times=15), kernel_sets=["adaptive", "gaussian", "uniform"], n_kernels=5, n_lam=5,
-    regularizers=["entropy", "l2"], anneal_steps=2, windows=[(0, 1)], resample="bootstrap", n_resamples=2,
+    regularizers=["entropy", "l2"], anneal_steps=2, windows=[(0, 1)], resample="bootstrap",
+    n_resamples=2, draws=4,
 )
 np.save(OUT, result.compute().S_method)
 """

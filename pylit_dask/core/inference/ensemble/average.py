@@ -1,4 +1,4 @@
-"""Weigh the members, and find their mean and how far the truth may lie from it.
+"""Weigh the members, and find their mean.
 
 The constants here come from tests/benchmarks/calibrate.py, which fits them to generated spectra.
 """
@@ -31,23 +31,9 @@ class Traits(NamedTuple):
     looseness: Any  # minus log10 of the lam of its fit
 
 
-class Doubts(NamedTuple):
-    """Sources of variance in the masses."""
-
-    choice: Any  # of the default model
-    choice_by_evidence: Any  # likewise, by the data's word alone
-    noise_in_shapes: Any
-    noise_in_correction: Any
-    chance: Any  # where the members agree only by chance
-
-
 # A member's log weight is its prior plus these factors times its traits.
 FACTORS = Traits(evidence=1.9, fit=2.7, smoothness=1.5, plainness=11.9, foresight=4.1, looseness=0.2)
 PLAIN_PRIOR, FLAT_PRIOR = 0.1, 0.0
-# The band's half-width is the root of the sum of these factors times the doubts.
-BAND_FACTORS = Doubts(
-    choice=11.0, choice_by_evidence=0.041, noise_in_shapes=16.0, noise_in_correction=2.1, chance=77.0
-)
 PRIORS = np.array([*(candidate.log_prior for candidate in TABLE), PLAIN_PRIOR, FLAT_PRIOR])
 _MISFIT = 30.0  # chi2 above the best member's at which one is dropped
 _WORTH_REFITTING = 0.01  # weight below which a member changes no resample
@@ -55,7 +41,6 @@ _WORTH_REFITTING = 0.01  # weight below which a member changes no resample
 
 class Ensemble(NamedTuple):
     masses: Floats
-    half_width: Floats  # of the 90 % band
     weights: Floats
     members: Members
     data: Data
@@ -125,38 +110,6 @@ def _weigh(members: Members, data: Data, wanted: np.ndarray) -> tuple[Floats, Fl
 
 
 @jit
-def doubts(members: Members, data: Data, weights: Floats, mean: Floats) -> Doubts:
-    zeros = np.zeros((5, mean.size))
-    parts = Doubts(zeros[0], zeros[1], zeros[2], zeros[3], zeros[4])
-    plausible = np.exp(0.5 * (members.evidence - members.evidence.max())) * usable(members)
-    plausible /= plausible.sum() + 1e-300
-    log_lam = scatter = 0.0
-    for m in range(weights.size):
-        log_lam += weights[m] * math.log(min(members.lam[m], 1e5))
-        for i in range(mean.size):
-            square = (members.masses[m, i] - mean[i]) ** 2
-            parts.choice[i] += weights[m] * square
-            parts.choice_by_evidence[i] += plausible[m] * square
-            parts.noise_in_shapes[i] += weights[m] * members.variance[m, i]
-    for k in range(data.strength.size):
-        variance = 1.0 / (math.exp(log_lam) + data.strength[k])
-        for i in range(mean.size):
-            parts.noise_in_correction[i] += variance * data.modes[k, i] ** 2
-    for i in range(mean.size):
-        scatter += math.sqrt(parts.choice[i])
-    scatter /= mean.sum()
-    for i in range(mean.size):
-        level, relative = (
-            mean[i] ** 2,
-            parts.noise_in_correction[i] * data.units[i] / (data.pilot[i] + 1e-300),
-        )
-        parts.noise_in_shapes[i] *= level / (parts.noise_in_shapes[i] + level + 1e-300)
-        parts.noise_in_correction[i] = level * relative / (1.0 + relative)
-        parts.chance[i] = level * scatter**2
-    return parts
-
-
-@jit
 def _fit(
     domain: Domain,
     response: Floats,
@@ -168,7 +121,7 @@ def _fit(
     ceiling: Floats,
 ) -> Ensemble:
     units, ones = entropy_units(ceiling), np.ones(y.size)
-    turn, singular, modes = np.linalg.svd(scaled_table(response, ones, np.sqrt(pilot * units)), False)
+    turn, singular, _ = np.linalg.svd(scaled_table(response, ones, np.sqrt(pilot * units)), False)
     rotation = turn.T.copy()
     turned, canvas = np.dot(rotation, response), make_canvas(domain, grid, weights, default, ceiling)
     scaled = scaled_table(turned, ones, units)
@@ -177,7 +130,6 @@ def _fit(
         rotation=rotation,
         response=turned,
         strength=singular**2,
-        modes=modes.copy(),
         units=units,
         scaled_response=scaled,
         pilot=pilot,
@@ -185,11 +137,7 @@ def _fit(
     )
     members = find_members(data, np.dot(rotation, y))
     shares, mean = _weigh(members, data, usable(members))
-    variance, parts = np.zeros(mean.size), doubts(members, data, shares, mean)
-    for n in range(len(parts)):
-        for i in range(mean.size):
-            variance[i] += BAND_FACTORS[n] * parts[n][i]
-    return Ensemble(masses=mean, half_width=np.sqrt(variance), weights=shares, members=members, data=data)
+    return Ensemble(masses=mean, weights=shares, members=members, data=data)
 
 
 def fit_ensemble(problem: Problem) -> Ensemble:

@@ -15,7 +15,7 @@ from ...numerics.jit import ZERO, Floats, inner
 from ...numerics.linalg import copy_into, dot
 from ...numerics.maxent import maximum_entropy
 from ...numerics.nnls import fit_nonnegative
-from ...regularized.selectors.auto import PRICE
+from ..correction import corrected
 from .candidates import MOST_PARAMETERS, TABLE, Candidate, model_of
 from .fitting import Fit, differentiate, improve, new_fit, place
 from .shapes import Canvas
@@ -24,7 +24,6 @@ from .shapes import Canvas
 PLAIN, FLAT = -2, -1
 _LEVELS = 6  # of lam for the fit: 10, 100, ...
 _LEVEL_BONUS = 0.3  # prior preference for a shape that needs less correction
-_FAR = 300.0  # chi2 above the least at which a solution has no weight, so lam may fall in long steps
 _HOPELESS = 14.0  # evidence below the best at which a candidate is not worth correcting
 
 
@@ -35,7 +34,6 @@ class Data(NamedTuple):
     rotation: Floats  # from the problem's y to this basis
     response: Floats
     strength: Floats  # variance that this prior gives each datum, at lam = 1
-    modes: Floats  # (datum, node): the change of the spectrum that each datum sees
     units: Floats  # see `entropy_units`
     scaled_response: Floats  # response * units
     pilot: Floats
@@ -49,7 +47,6 @@ class Members(NamedTuple):
     parameters: Floats
     fit_lam: Floats
     models: Floats  # the fitted default models, as masses
-    variance: Floats  # of those, from their parameters
     masses: Floats  # after the correction
     chi2: Floats  # infinite where there is no solution
     lam: Floats  # of the correction
@@ -64,22 +61,6 @@ def _keep_model(data: Data, fit: Fit, out: Floats) -> None:
     for c in range(len(fit.masses)):
         for i in range(out.size):
             out[i] += fit.masses[c, i]
-
-
-@inner
-def _keep_variance(fit: Fit, out: Floats) -> None:
-    modes = fit.slopes.copy()
-    for i in range(out.size):
-        out[i] = 0.0
-    for j in range(len(modes)):
-        inverse = 1.0 / fit.factor[j, j]
-        for i in range(out.size):
-            modes[j, i] *= inverse
-            out[i] += modes[j, i] ** 2
-        for n in range(j + 1, len(modes)):
-            factor = fit.factor[j, n]
-            for i in range(out.size):
-                modes[n, i] -= factor * modes[j, i]
 
 
 @inner
@@ -98,7 +79,6 @@ def _fit_candidate(data: Data, y: Floats, candidate: Candidate, members: Members
         members.evidence[m], members.fit_lam[m] = evidence, lam
         copy_into(fit.parameters, members.parameters[m])
         _keep_model(data, fit, members.models[m])
-        _keep_variance(fit, members.variance[m])
 
 
 @inner
@@ -114,30 +94,10 @@ def _measure_correction(members: Members, m: int) -> None:
 
 @inner
 def _correct(data: Data, y: Floats, least: float, lam: float, members: Members, m: int) -> None:
-    """Maximum entropy from the member's model, averaged over falling lam as the selector "auto" does."""
-    model, u = members.models[m] / data.units, np.zeros(y.size)
-    masses, mean = np.empty(model.size), members.masses[m]
-    chi2 = maximum_entropy(data.scaled_response, y, model, lam, u, masses)
-    for _ in range(6):
-        if chi2 < np.inf:
-            break
-        lam, u = 100.0 * lam, np.zeros(y.size)
-        chi2 = maximum_entropy(data.scaled_response, y, model, lam, u, masses)
-    best, total = -np.inf, 0.0
-    while chi2 < np.inf:
-        score = 0.5 * (PRICE * math.log(lam) - chi2)
-        if score > best:
-            total *= math.exp(best - score)
-            best, members.chi2[m], members.lam[m] = score, chi2, lam
-            copy_into(u, members.dual[m])
-        weight = math.exp(score - best)
-        total += weight
-        for i in range(mean.size):
-            mean[i] += weight / total * (masses[i] * data.units[i] - mean[i])
-        lam *= 0.25 if chi2 < least + _FAR else 0.05
-        if lam < 0.05 or 0.5 * (PRICE * math.log(lam) - least) < best - 3.0:
-            break
-        chi2 = maximum_entropy(data.scaled_response, y, model, lam, u, masses)
+    found = corrected(data.scaled_response, y, members.models[m] / data.units, least, lam)
+    members.chi2[m], members.lam[m] = found.chi2, found.lam
+    copy_into(found.dual, members.dual[m])
+    copy_into(found.masses * data.units, members.masses[m])
     _measure_correction(members, m)
 
 
@@ -149,7 +109,6 @@ def find_members(data: Data, y: Floats) -> Members:
         parameters=np.zeros((count, MOST_PARAMETERS)),
         fit_lam=np.ones(count),
         models=np.zeros((count, size)),
-        variance=np.zeros((count, size)),
         masses=np.zeros((count, size)),
         chi2=np.full(count, np.inf),
         lam=np.ones(count),
@@ -181,7 +140,6 @@ def refit(data: Data, y: Floats, old: Members, wanted: np.ndarray) -> Members:
         parameters=old.parameters,
         fit_lam=old.fit_lam,
         models=old.models.copy(),
-        variance=old.variance,
         masses=old.masses.copy(),
         chi2=old.chi2,
         lam=old.lam,

@@ -1,0 +1,115 @@
+"""The spectrum that is believed: the ensemble's where a simple shape fits, and else the posterior's."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.grid import cell_edges, diffused
+from ..numerics.jit import Floats, jit
+from ..numerics.linalg import copy_into
+from ..numerics.maxent import maximum_entropy
+from ..numerics.nnls import fit_nonnegative
+from ..problem.records import Problem
+from ..transforms.domain import images
+from .correction import corrected
+from .ensemble.average import Ensemble, refitted_means
+from .posterior.sampling import Draws
+
+BAND = (0.05, 0.95)
+# The middle of some hundred draws is jagged. It is blurred by this part of its own width, and fitted again.
+_BLUR = 0.3
+# The correction of the ensemble's shapes, as an entropy, at which it and the posterior count alike. At 2e-3
+# a shape is right to about 5 %. A default model vouches for the shapes, and then 20 % will do.
+_TRUSTED, _TRUSTED_WITH_DEFAULT = 2e-3, 3e-2
+_MOST_SHARE = 0.8  # mixtures make peaks too pointed and maximum entropy too round, so some of each is kept
+_RESPONSE_LAM = 10.0  # of an entropic prior that is about as wide as the posterior's
+
+
+class Belief(NamedTuple):
+    masses: Floats
+    ensemble: Ensemble
+    draws: Draws | None = None
+    band: Floats | None = None  # (edge, node)
+    share: float = 0.0  # of the posterior in the masses
+    sampled: Floats | None = None  # its own estimate
+
+
+def quick_belief(ensemble: Ensemble) -> Belief:
+    return Belief(masses=ensemble.masses, ensemble=ensemble)
+
+
+def _typical(problem: Problem, draws: Draws) -> Floats:
+    """The square of the mean root, which heeds spikes as little as a median; smoothed, and with the line."""
+    continuum = np.maximum(draws.masses - draws.line, 1e-300)
+    middle, high = np.sqrt(continuum).mean(axis=0) ** 2, np.quantile(continuum, BAND[1], axis=0)
+    shares = middle / middle.sum()
+    width = 1 / (2 * np.pi**0.5 * (shares @ (shares / np.diff(cell_edges(problem.grid)))))  # as of a Gaussian
+    smooth = np.minimum(diffused(problem.grid, middle, _BLUR * width), high)
+    line = draws.line.mean(axis=0)
+    return smooth * ((draws.masses.mean(axis=0) - line).sum() / smooth.sum()) + line
+
+
+def full_belief(problem: Problem, ensemble: Ensemble, draws: Draws, default_given: bool) -> Belief:
+    response, units, y = (
+        ensemble.data.scaled_response,
+        ensemble.data.units,
+        ensemble.data.rotation @ problem.y,
+    )
+    model = (_typical(problem, draws) + 1e-7 * ensemble.masses) / units
+    found = corrected(
+        response, y, model, fit_nonnegative(response, y, np.zeros(units.size)), 10 * float(y @ y)
+    )
+    correction = float(ensemble.weights @ np.maximum(ensemble.members.correction, 0.0))
+    share = (
+        _MOST_SHARE
+        * correction**2
+        / (correction**2 + (_TRUSTED_WITH_DEFAULT if default_given else _TRUSTED) ** 2)
+    )
+    share = 0.0 if found.chi2 == np.inf else 1.0 if draws.line.any() else share  # the ensemble has no line
+    return Belief(
+        masses=(1 - share) * ensemble.masses + share * found.masses * units,
+        ensemble=ensemble,
+        draws=draws,
+        band=np.quantile(draws.masses, BAND, axis=0),
+        share=share,
+        sampled=found.masses * units,
+    )
+
+
+@jit
+def _responses(response: Floats, model: Floats, shifts: Floats) -> Floats:
+    """The model, bent so that its data follow each shift."""
+    fitted, rows, masses = np.dot(response, model), np.empty((len(shifts), model.size)), np.empty(model.size)
+    for n in range(len(shifts)):
+        chi2 = maximum_entropy(
+            response, fitted + shifts[n], model, _RESPONSE_LAM, np.zeros(fitted.size), masses
+        )
+        copy_into(masses if chi2 < np.inf else model, rows[n])
+    return rows
+
+
+def resampled_beliefs(problem: Problem, belief: Belief, shifts: Floats) -> Floats:
+    """The masses for each shift of the data y. The ensemble is fitted again, but nothing is sampled again."""
+    masses, data = refitted_means(belief.ensemble, problem.y + shifts), belief.ensemble.data
+    if belief.sampled is None or not belief.share:
+        return masses
+    bent = (
+        _responses(data.scaled_response, belief.sampled / data.units, shifts @ data.rotation.T) * data.units
+    )
+    return (1 - belief.share) * masses + belief.share * bent
+
+
+def expected_error(problem: Problem, draws: Draws, masses: Floats) -> float:
+    """The mean relative L1 distance of an estimate from the draws. Of a line only the weight counts."""
+    direct, mean_line = 1 / (1 + images(problem.domain, problem.grid)), draws.line.mean(axis=0)
+    spectra = (
+        draws.masses - draws.line + np.outer(draws.line.sum(axis=1), mean_line / (mean_line.sum() + 1e-300))
+    )
+    return float(np.mean(np.abs(spectra - masses) @ direct / (spectra @ direct)))
+
+
+def line_statistics(problem: Problem, draws: Draws) -> tuple[Floats, Floats]:
+    """The weight and the frequency of the line, each as its mean and standard deviation."""
+    weight = draws.line.sum(axis=1)
+    omega = draws.line @ problem.grid / (weight + 1e-300)
+    return np.array([weight.mean(), weight.std()]), np.array([omega.mean(), omega.std()])

@@ -1,0 +1,1 @@
+"""A posterior over mixtures of kernels, sampled by Markov chains. docs/accuracy.md has the method."""

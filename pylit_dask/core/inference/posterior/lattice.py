@@ -1,0 +1,164 @@
+"""All kernels that a mixture may hold: a lattice of shapes, widths and centres, and how likely each is.
+
+A site counts through centres, then widths, then shapes. After them come the places that a line may have.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.grid import cell_edges, quantile, quantiles
+from ...numerics.jit import Floats, Integers, hot, jit, span
+from ...problem.records import Problem
+from .profiles import SPAN, STEPS, TABLES
+
+CENTERS, WIDTHS = 64, 18
+SITES = len(TABLES) * WIDTHS * CENTERS
+_PLACES = 400  # of a mode
+_BULK, _ROOM = 0.995, 1.1  # centres end a little beyond this quantile of the fit's first moment
+_OVERLAP = 0.7  # least width over the distance between centres, so that neighbours join without a ripple
+_WIDEST = 3.0  # over the fit's standard deviation: such a kernel is a background
+# The prior of a width grows as this power of its level. At 0 the band is wider than it need be, and at 2
+# too narrow, on the development families of tests/benchmarks/models.py.
+_BROADNESS = 0.55
+_LEVELS = (
+    np.arange(WIDTHS) + 0.5
+) / WIDTHS  # of the widths, from the least to the greatest in their logarithm
+_CONTINUUM = 0.04  # least width beside a line, over the range: a narrower kernel would be a second line
+# Conservation laws make narrow peaks at omega = 0 common, and the data rarely show how narrow. So many
+# centres lie there, with widths in these parts of the range.
+_CENTRAL, _CENTRAL_WIDTHS = 4, (0.002, 0.05)
+_ONSET = 1.5  # widths below its centre at which a kernel begins
+
+
+class Lattice(NamedTuple):
+    center: Floats
+    width: Floats  # (level, centre)
+    lines: Floats  # the frequencies that a line may have; none if no line is expected
+    grid: Floats
+    edges: Floats  # of its cells
+    mirrored: bool  # whether a kernel's tail below zero is reflected, or else cut off
+    ceiling: Floats
+
+    def log_prior(self) -> Floats:
+        """Of each site, over that of a site drawn at random."""
+        prior = np.tile(_LEVELS**_BROADNESS, len(TABLES)).repeat(CENTERS)
+        return np.append(np.log(prior / prior.mean()), np.zeros(self.lines.size))
+
+    def onsets(self) -> Floats:
+        """Where the kernel or the line of each site begins."""
+        return np.append(np.tile((self.center - _ONSET * self.width).ravel(), len(TABLES)), self.lines)
+
+
+def _top(grid: Floats, shares: Floats) -> float:
+    return float(min(_ROOM * quantile(grid, shares * grid, _BULK), grid[-1]))
+
+
+def _widths(grid: Floats, shares: Floats, center: Floats, least: float) -> Floats:
+    top, cells = _top(grid, shares), np.interp(center, grid, np.diff(cell_edges(grid)))
+    narrowest = np.maximum(_OVERLAP * np.maximum(np.gradient(center), 0.5 * cells), least * top)
+    inside = np.minimum(grid, top)
+    deviation = math.sqrt(shares @ (inside - shares @ inside) ** 2)
+    widest = np.maximum(max(_WIDEST * deviation, top / 3), 2 * narrowest)
+    return narrowest * (widest / narrowest) ** _LEVELS[:, None]
+
+
+def _places(grid: Floats, shares: Floats, count: int) -> Floats:
+    """Half of them lie evenly, and half where the fit has its weight."""
+    top = _top(grid, shares)
+    even = np.diff(np.minimum(cell_edges(grid), top)) / top
+    return quantiles(grid, even + shares * (grid <= top), (np.arange(count) + 0.5) / count)
+
+
+def free_lattice(problem: Problem, fit: Floats) -> Lattice:
+    """For a spectrum of which nothing is known."""
+    grid, shares = problem.grid, fit / fit.sum()
+    center = _places(grid, shares, CENTERS - _CENTRAL)
+    narrow = _top(grid, shares) * np.geomspace(*_CENTRAL_WIDTHS, WIDTHS * _CENTRAL).reshape(WIDTHS, _CENTRAL)
+    return Lattice(
+        center=np.append(np.zeros(_CENTRAL), center),
+        width=np.hstack([narrow, _widths(grid, shares, center, 0.0)]),
+        lines=np.empty(0),
+        grid=grid,
+        edges=cell_edges(grid),
+        mirrored=problem.domain.mirrored,
+        ceiling=problem.ceiling / fit.sum(),
+    )
+
+
+def lattice_with_line(problem: Problem, fit: Floats, lines: Floats, threshold: float = 0.0) -> Lattice:
+    """A line at one of these places, and a continuum that is cut off below the threshold."""
+    grid, shares = problem.grid, fit / fit.sum()
+    # Centres crowd toward a threshold, so that a continuum that starts there is as likely as one with a gap.
+    levels = np.linspace(0, 1, CENTERS) ** (3 if threshold else 1)
+    center = threshold + levels * max(_top(grid, shares) - threshold, (_ROOM - 1) * threshold)
+    return Lattice(
+        center=center,
+        width=_widths(grid, shares, center, _CONTINUUM),
+        lines=lines,
+        grid=grid,
+        edges=np.maximum(cell_edges(grid), threshold),
+        mirrored=problem.domain.mirrored and not threshold,
+        ceiling=problem.ceiling / fit.sum(),
+    )
+
+
+def places_for_mode(problem: Problem, fit: Floats) -> Floats:
+    return _places(problem.grid, fit / fit.sum(), _PLACES)
+
+
+@hot
+def _below(shape: int, x: float) -> float:
+    place = 0.5 * STEPS * (1.0 + x / (SPAN + abs(x)))
+    step = np.uint64(place)
+    low = TABLES[shape, step]
+    return float(low + (place - step) * (TABLES[shape, step + np.uint64(1)] - low))
+
+
+@hot
+def _line_masses(grid: Floats, omega: float, out: Floats) -> None:
+    """Shared between the two nodes around it."""
+    node = 0
+    for i in range(grid.size - 1):
+        out[i], node = 0.0, i if grid[i] <= omega else node
+    out[-1] = 0.0
+    out[node + 1] = (omega - grid[node]) / (grid[node + 1] - grid[node])
+    out[node] = 1.0 - out[node + 1]
+
+
+@hot
+def _site_masses(lattice: Lattice, site: int, out: Floats, work: Floats) -> None:
+    """`work` is as long as the edges."""
+    if site >= SITES:
+        _line_masses(lattice.grid, lattice.lines[site - SITES], out)
+        return
+    shape, edges, center = site // (WIDTHS * CENTERS), lattice.edges, lattice.center[site % CENTERS]
+    inverse = 1.0 / lattice.width[site // CENTERS % WIDTHS, site % CENTERS]
+    for i in span(0, edges.size):
+        work[i] = _below(shape, (edges[i] - center) * inverse)
+    if lattice.mirrored and work[0] > 1e-9:
+        for i in span(0, edges.size):
+            work[i] -= _below(shape, (-edges[i] - center) * inverse)
+    scale = 1.0 / (work[-1] - work[0] + 1e-300)
+    for i in range(out.size):
+        out[i] = min(max(work[i + 1] - work[i], 0.0) * scale, lattice.ceiling[i])
+
+
+@jit
+def site_masses(lattice: Lattice, sites: Integers) -> Floats:
+    """(site, node), of unit weight."""
+    masses, work = np.empty((sites.size, lattice.grid.size)), np.empty(lattice.edges.size)
+    for n in range(sites.size):
+        _site_masses(lattice, sites[n], masses[n], work)
+    return masses
+
+
+@jit
+def tabulate(lattice: Lattice, response: Floats) -> Floats:
+    """(site, datum): the response of every kernel and line."""
+    table = np.empty((SITES + lattice.lines.size, len(response)))
+    for start in range(0, len(table), CENTERS):  # a few at a time stay in the cache
+        stop = min(start + CENTERS, len(table))
+        np.dot(site_masses(lattice, np.arange(start, stop)), response.T, table[start:stop])
+    return table
