@@ -61,7 +61,11 @@ class Accessor:
 
         The scatter of any quantity over `draw` is its error.
         """
-        return _module(".graph.draws").draws_of(self._result)
+        return _module(".graph.rebuild").draws_of(self._result)
+
+    def retarded(self) -> xr.DataArray:
+        """The complex function on the real axis, just above it: G(omega), Sigma(omega) or chi(omega)."""
+        return _module(".graph.rebuild").retarded(self._result)
 
     def S_at(
         self, lam: Any, *, kernel_set: str | None = None, regularizer: str | None = None

@@ -45,6 +45,10 @@ def invert(
     seed: int = 0,
     draws: int = 100,
     expect: str | None = None,
+    kind: str | None = None,
+    constant: ArrayLike | None = None,
+    tau_min: float | None = None,
+    tau_max: float | None = None,
 ) -> xr.Dataset:
     """S(q, omega) from F(q, tau), as a lazy Dataset: nothing is solved until values are asked for.
 
@@ -52,7 +56,7 @@ def invert(
     default: "auto", "flat", "rpa", "static", files, or a DataArray over omega or (q, omega).
     rs, theta, q_unit: the state of the electron gas, and whether q is in "bohr" (inverse) or "qF".
     mass: that of the particles of another system, for the f-sum rule.
-    omega, negative_omega: the output grid at omega >= 0, and whether to mirror it.
+    omega, negative_omega: the output grid; for symmetric data at omega >= 0, and whether to mirror it.
     kernel_sets: any of "adaptive" (if left out), "gaussian" and "uniform".
     regularizers: any of "entropy" (if left out), "wasserstein", "l2", "smoothness" and "total_variation".
     selectors: any of "auto", "gull" and "chi2_kink". `S` is from the first of each of these three lists.
@@ -67,6 +71,9 @@ def invert(
     seed: of the posterior, annealing and the bootstrap.
     draws: how many of the posterior's to keep. 0 gives the quick estimate, with no sampling and no band.
     expect: "mode" for a sharp mode below the continuum, or "elastic" for a delta at omega = 0.
+    kind: "symmetric", "boson", "fermion", "self_energy" or "ground_state", in place of attrs["kind"].
+    constant: that of a self-energy, for all q or for each. It is fitted if left out.
+    tau_min, tau_max: leave out the times beyond these.
     """
     settings = Settings.checked(
         rs=rs,
@@ -93,6 +100,10 @@ def invert(
         seed=seed,
         draws=draws,
         expect=expect,
+        kind=kind,
+        constant=constant,
+        tau_min=tau_min,
+        tau_max=tau_max,
     )
     return lazy_result(make_plan(itcf, settings, default))
 

@@ -10,6 +10,7 @@ BAND_SIGMAS = 1.645  # half the width of a 90 % band, in standard deviations
 UNFINISHED = -1  # what an integer variable holds where no run has written yet
 Q_COMPONENTS = ("qx", "qy", "qz")  # the coordinates of a wave vector
 
+# For Matsubara data, omega_n stands in place of tau, here and in the result.
 INPUT = {
     "F": ("q", "tau"),
     "F_err": ("q", "tau"),
@@ -17,6 +18,10 @@ INPUT = {
     "F_bins": ("bin", "q", "tau"),
     "sign": ("bin",),
 }
+
+
+def dims_along(dims: tuple[str, ...], axis: str) -> tuple[str, ...]:
+    return tuple(dim.replace("tau", axis) for dim in dims)
 
 
 class Dimension(NamedTuple):
@@ -38,10 +43,20 @@ class Variable(NamedTuple):
     flags: type[IntFlag] | None = None
     needs: str = ""  # the setting, or property of the settings, without which it is left out
     is_code: bool = False  # whole numbers that only pylit-dask reads
+    is_complex: bool = False
+    kinds: tuple[str, ...] = ()  # of correlation function for which it exists, unless all
 
     @property
     def dtype(self) -> str:
-        return "int32" if self.flags else "uint16" if self.is_code else "float64"
+        return (
+            "int32"
+            if self.flags
+            else "uint16"
+            if self.is_code
+            else "complex128"
+            if self.is_complex
+            else "float64"
+        )
 
     @property
     def unwritten(self) -> float:
@@ -72,14 +87,17 @@ RESULT = {
         "band", _Q, "relative L1 error of S that the posterior expects", needs="draws"
     ),
     "draw_code": Variable("sample", ("draw", "q", "node"), "see pylit.draws()", needs="draws", is_code=True),
-    "draw_weight": Variable("sample", ("draw", "q"), "S_q of each draw", WEIGHT, needs="draws"),
+    "draw_weight": Variable("sample", ("draw", "q"), "sum of the masses of each draw", WEIGHT, needs="draws"),
     "mode_energy": Variable("sample", _Q, "frequency of the sharp mode", FREQUENCY, needs="expects_mode"),
     "mode_weight": Variable("sample", _Q, "its part of S_q", WEIGHT, needs="expects_mode"),
     "elastic_weight": Variable("sample", _Q, "part of S_q at omega = 0", WEIGHT, needs="expects_elastic"),
+    "constant": Variable("cube", _Q, "constant of the self-energy", DENSITY, kinds=("self_energy",)),
     "F_fit": Variable("cube", _TIMES, "transform of S", WEIGHT),
     "omega_peak": Variable("cube", _Q, "frequency at which S is greatest", FREQUENCY),
     "S_q": Variable("cube", _Q, "static structure factor, the integral of S", WEIGHT),
-    "static_response": Variable("cube", _Q, "chi(q, 0) / n, minus the integral of F", DENSITY),
+    "static_response": Variable(
+        "cube", _Q, "chi(q, 0) / n, minus the integral of F", DENSITY, kinds=("symmetric", "boson")
+    ),
     "moments": Variable("cube", ("q", "order"), "integral of omega^order S over all omega", MOMENT),
     "f_sum_residual": Variable("cube", _Q, "first moment over q^2 / 2m, less 1", needs="mass"),
     "G": Variable("cube", _Q, "static local field correction", needs="rs"),

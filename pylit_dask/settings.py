@@ -15,8 +15,26 @@ from .core.regularized.regularizers import REGULARIZERS
 from .core.regularized.selectors import SELECTORS
 from .core.regularized.solvers import SOLVERS
 from .errors import InputError, unknown
+from .kinds import KINDS, kind_name
 
 OUTPUT_POINTS = 500
+
+
+@dataclass(frozen=True)
+class Span:
+    """An even grid. Without a `bottom`, it starts at 0, or at -top where the spectrum has both signs."""
+
+    top: float
+    points: int
+    bottom: float | None = None
+
+    def __len__(self) -> int:
+        return self.points
+
+    def grid(self, two_sided: bool) -> np.ndarray:
+        return np.linspace(
+            -self.top * two_sided if self.bottom is None else self.bottom, self.top, self.points
+        )
 
 
 @dataclass(frozen=True)
@@ -27,7 +45,7 @@ class Settings:
     theta: float | None = None
     q_unit: str = "bohr"
     mass: float | None = None
-    omega: tuple[float, ...] | None = None
+    omega: tuple[float, ...] | Span | None = None
     negative_omega: bool = False
     kernel_sets: tuple[str, ...] = ("adaptive",)
     regularizers: tuple[str, ...] = ("entropy",)
@@ -47,6 +65,10 @@ class Settings:
     seed: int = 0
     draws: int = 100
     expect: str | None = None
+    kind: str | None = None
+    constant: tuple[float, ...] | None = None
+    tau_min: float | None = None
+    tau_max: float | None = None
 
     @property
     def has_band(self) -> bool:
@@ -89,6 +111,29 @@ class Settings:
             given["n_lam"] = len(given["lam"])
         return cls(**given)
 
+    def check_kind(self, kind: str, axis: str, default: str) -> None:
+        """Refuse what has no meaning for this kind of data."""
+        in_time, symmetric = axis == "tau", kind == "symmetric"
+        senseless = {
+            "rs and theta": self.rs and not symmetric,
+            "mass": self.mass and not symmetric,
+            f"the default model {default!r}": default in ("rpa", "static") and not symmetric,
+            "negative_omega": self.negative_omega and not symmetric,
+            "constant": self.constant and kind != "self_energy",
+            "expect 'elastic'": self.expects_elastic and KINDS[kind].fermions,
+        }
+        for name in (name for name, wrong in senseless.items() if wrong):
+            raise InputError(f"{name}: has no meaning for data of the kind {kind!r}")
+        timeless = {"tau_min": self.tau_min is not None, "tau_max": self.tau_max is not None}
+        for name, given in (timeless | {"the default model 'static'": default == "static"}).items():
+            if given and not in_time:
+                raise InputError(f"{name}: needs data in tau, and these are at Matsubara frequencies")
+        lowest = self.omega.grid(False)[0] if isinstance(self.omega, Span) else (self.omega or [0])[0]
+        if symmetric and lowest < 0:
+            raise InputError("omega must be ascending frequencies, none negative; see negative_omega")
+        if symmetric and isinstance(self.first_moment, tuple) and min(self.first_moment) <= 0:
+            raise InputError(f"first_moment must be positive, not {min(self.first_moment):g}")
+
     def record(self) -> dict[str, Any]:
         """All that decides the result, but for the output grid, which the result holds itself."""
         left_out = ("chunks", "omega")
@@ -120,9 +165,19 @@ def finite_numbers(name: str, value: Any) -> np.ndarray:
     return array
 
 
-def even_grid(top: Any, points: Any = None) -> np.ndarray:
+def one_number(name: str, value: Any) -> float:
+    if (values := finite_numbers(name, value)).size != 1:
+        raise InputError(f"{name} must be one number, not {value!r}")
+    return float(values.item())
+
+
+def even_grid(top: Any, points: Any = None, bottom: Any = None) -> Span:
     count = whole_number("the number of omega points", points or OUTPUT_POINTS, 2, limits.FREQUENCIES)
-    return np.linspace(0, positive_number("the greatest omega", top), count)
+    if bottom is None:
+        return Span(positive_number("the greatest omega", top), count)
+    if not (bottom := one_number("the least omega", bottom)) < (top := one_number("the greatest omega", top)):
+        raise InputError(f"the least omega, {bottom:g}, must lie below the greatest, {top:g}")
+    return Span(top, count, bottom)
 
 
 def _switch(name: str, value: Any) -> bool:
@@ -152,12 +207,12 @@ def _some_of(name: str, value: Any, known: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(str(_one_of(kind, one, known)) for one in names))
 
 
-def _omega(name: str, value: Any) -> tuple[float, ...]:
+def _omega(name: str, value: Any) -> tuple[float, ...] | Span:
+    if isinstance(value, Span):
+        return value
     omega = finite_numbers(name, value)
-    if omega.ndim != 1 or omega.size < 2 or omega[0] < 0 or np.any(np.diff(omega) <= 0):
-        raise InputError(
-            "omega must be at least two ascending frequencies, none negative; see negative_omega"
-        )
+    if omega.ndim != 1 or omega.size < 2 or np.any(np.diff(omega) <= 0):
+        raise InputError("omega must be at least two ascending frequencies")
     if omega.size > limits.FREQUENCIES:
         raise InputError(f"omega has {omega.size} points; the limit is {limits.FREQUENCIES}")
     return tuple(omega.tolist())
@@ -174,7 +229,7 @@ def _sum_rule(name: str, value: Any) -> tuple[float, ...] | str:
     if name == "first_moment" and isinstance(value, str):
         return _one_of(name, value, ("f-sum",))
     values = finite_numbers(name, value).ravel()
-    if values.min() <= 0:
+    if name == "norm" and values.min() <= 0:
         raise InputError(f"{name} must be positive, not {values.min():g}")
     return tuple(values.tolist())
 
@@ -226,5 +281,9 @@ _CHECKS: dict[str, Any] = {
     "seed": lambda name, value: whole_number(name, value, 0),
     "draws": lambda name, value: whole_number(name, value, 0, 100_000),
     "expect": lambda name, value: _one_of(name, value, ("mode", "elastic")),
+    "kind": lambda name, value: kind_name(value),
+    "constant": lambda name, value: tuple(finite_numbers(name, value).ravel().tolist()),
+    "tau_min": one_number,
+    "tau_max": one_number,
 }
 KEYWORDS = ("default", *_CHECKS)

@@ -72,8 +72,8 @@ def _generate(recipe: dict[str, Any], q: Any, settings: Settings) -> tuple[xr.Da
 def _plan(keys: dict[str, Any], folder: Path) -> Plan:
     keywords = {name: keys[name] for name in KEYWORDS if name in keys}
     if isinstance(keywords.get("omega"), dict):
-        grid = _checked(keywords["omega"], "omega", ("max", "points"))
-        keywords["omega"] = even_grid(grid.get("max"), grid.get("points"))
+        grid = _checked(keywords["omega"], "omega", ("min", "max", "points"))
+        keywords["omega"] = even_grid(grid.get("max"), grid.get("points"), grid.get("min"))
     if str(keywords.get("default", "auto")).lower() not in DEFAULT_NAMES:
         default = keywords["default"]
         misspelt = isinstance(default, str) and default.isalpha() and not (folder / default).exists()
@@ -86,7 +86,9 @@ def _plan(keys: dict[str, Any], folder: Path) -> Plan:
         return make_plan(itcf, settings, keywords.get("default"), always_survey=True).with_truth(truth)
     options = {name: keys[name] for name in INPUT_KEYWORDS if name in keys}
     options |= {
-        name: _beside(folder, options[name])[0] for name in ("q", "tau") if isinstance(options.get(name), str)
+        name: _beside(folder, options[name])[0]
+        for name in ("q", "tau", "errors")
+        if isinstance(options.get(name), str)
     }
     itcf = read_itcf(_beside(folder, keys["input"]), options, likely_beta(settings))
     return make_plan(itcf, settings, keywords.get("default"), always_survey=True)

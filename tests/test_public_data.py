@@ -104,3 +104,46 @@ def test_the_sac_mode_has_its_energy_and_share():
     result = pld.invert(pld.open_itcf(DATA / "sac/cor.dat", beta=128), expect="mode").squeeze().compute()
     assert abs(result.mode_energy - 1) < min(0.01, 3 * result.mode_energy_err)
     assert abs(result.mode_weight / result.S_q - 0.7) < min(0.05, 3 * result.mode_weight_err / result.S_q)
+
+
+GREEN = DATA / "green"
+
+
+@pytest.mark.parametrize(
+    ("name", "truth", "factor", "limit"),
+    [
+        ("omegamaxent/G.dat", "omegamaxent/G_truth.dat", 0.5 / np.pi, 0.03),
+        ("spm/fermion/Gtau.in", "spm/fermion/Gtau.in.dos", 1, 0.29),
+        ("sac/t.in", "sac/aw.dat", 1 / np.pi, 0.03),
+    ],
+)
+def test_green_functions_with_a_truth(name, truth, factor, limit):
+    sandvik = {"delimiter": ",", "skiprows": 1} if name.startswith("sac") else {}
+    omega, A = np.loadtxt(GREEN / truth, **sandvik).T[:2]
+    S = pld.invert(pld.open_itcf(GREEN / name).isel(q=[0]), omega=omega).S.values[0]
+    assert relative_error(S, factor * A) <= limit
+
+
+def test_the_other_green_functions_run_with_no_flag_but_beta(cli):
+    patterns = ["omegamaxent/chi.dat", "spm/boson/Gtau.in", "triqs-maxent/*tau*", "cqmp/*", "som/*"]
+    files = [
+        [file] for pattern in [*patterns, "sac/edge_t1.in", "alf/Green_tau"] for file in GREEN.glob(pattern)
+    ]
+    files += [[GREEN / "alf/g_R0", "--kind", "fermion"], [GREEN / "ana_cont/svo/siw.npy", "--beta", 38]]
+    files += [[GREEN / f"ana_cont/square_U2_b5/{name}.npy", "--beta", 5] for name in ("giw", "siw")]
+    assert len(files) == 16
+    for arguments in files:
+        assert cli("run", *arguments, "-o", "S.zarr", "--overwrite")[0] == 0, arguments
+    hartree = np.load(GREEN / "ana_cont/square_U2_b5/hartree.npy")
+    assert pld.open_result("S.zarr").constant.values == pytest.approx(hartree.item(), abs=1e-3)
+
+
+def test_one_green_function_in_two_domains_gives_one_spectrum():
+    omega = np.linspace(-8, 8, 321)
+    both = [
+        pld.invert(pld.open_itcf(GREEN / "cqmp" / name), omega=omega).compute()
+        for name in ("G_tau", "Gomegain")
+    ]
+    for one, other in (both, both[::-1]):
+        inside = (other.S_lo <= one.S) & (other.S_hi >= one.S)
+        assert one.S.where(inside).sum() > 0.97 * one.S.sum()

@@ -8,9 +8,9 @@ from pathlib import Path
 from ..core.flags import Status
 from ..errors import InputError
 from ..graph.plan import make_plan
-from ..io.beta import with_beta
 from ..io.export import FORMATS, replacing
 from ..io.itcf import read_itcf
+from ..io.kind import settled
 from ..io.paths import expand
 from ..io.store import open_all, open_result, stored_attrs
 from ..physics.system import likely_beta
@@ -104,7 +104,7 @@ def info(options: Namespace) -> int:
         likely = likely_beta(Settings.checked(**method_keywords(options)))
         itcf = read_itcf(options.inputs, input_keywords(options), likely)
         try:
-            itcf = with_beta(itcf, likely)
+            itcf = settled(itcf, None, likely)
         except InputError:
             if "beta" in itcf.attrs:
                 raise

@@ -9,6 +9,7 @@ from dask.utils import format_bytes
 
 from ..graph.plan import Plan
 from ..io.defaults import DefaultTable
+from ..io.validate import axis_of
 from ..schema import UNFINISHED
 from ..viz.findings import facts, findings, label, some_labels, wave_vectors, which_q
 
@@ -47,15 +48,17 @@ def _pairing(itcf: xr.Dataset, tables: list[DefaultTable] | None) -> list[str]:
 
 
 def describe_input(itcf: xr.Dataset, name: str = "", tables: list[DefaultTable] | None = None) -> str:
-    tau, q, attrs = itcf["tau"].values, itcf["q"].values, itcf.attrs
+    axis, q, attrs = axis_of(itcf), itcf["q"].values, itcf.attrs
+    tau, points = itcf[axis].values, "times" if axis == "tau" else "frequencies"
     even = np.allclose(np.diff(tau), np.ptp(tau) / (tau.size - 1), rtol=1e-2, atol=0)
     beta = "unknown: the symmetry of F does not prove it, so give --beta"
     if "beta" in attrs:
         beta = f"{attrs['beta']:.8g}" + (f", from {attrs['beta_from']}" if "beta_from" in attrs else "")
     rows = {
         "layout": attrs.get("layout", "generated"),
-        "beta": beta,
-        "tau": f"{tau.size} {'even' if even else 'uneven'} times from {tau[0]:.6g} to {tau[-1]:.6g}",
+        "kind": attrs.get("kind", "symmetric"),
+        "beta": "infinite" if attrs.get("kind") == "ground_state" else beta,
+        axis: f"{tau.size} {'even' if even else 'uneven'} {points} from {tau[0]:.6g} to {tau[-1]:.6g}",
         "q": some_labels(q) + ", a count" * (itcf["q"].attrs.get("long_name") == "index"),
         "errors": _errors(itcf),
     }

@@ -4,12 +4,10 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..errors import InputError
 from ..io.itcf import INPUT_KEYWORDS
 from ..io.text import is_number
-from ..settings import KEYWORDS, even_grid
+from ..settings import KEYWORDS, Span, even_grid
 
 
 def _split(words: list[str]) -> list[str]:
@@ -29,13 +27,18 @@ def _numbers_or_file(flag: str, words: list[str]) -> list[float] | Path:
     return Path(words[0]).absolute() if is_file else _numbers(flag, words)
 
 
-def _omega(text: str) -> np.ndarray:
-    top, _, points = text.partition(":")
+def _omega(text: str) -> Span:
+    *ends, points = text.split(":") if ":" in text else (text, "")
     try:
-        numbers = float(top), int(points) if points else None
+        *bottom, top = map(float, ends)
+        count = int(points) if points else None
+        if bottom[1:]:
+            raise ValueError
     except ValueError:
-        raise InputError(f"--omega takes MAX or MAX:POINTS, as in 2.5:400, not {text!r}") from None
-    return even_grid(*numbers)
+        raise InputError(
+            f"--omega takes MAX, MAX:POINTS or MIN:MAX:POINTS, as in 2.5:400, not {text!r}"
+        ) from None
+    return even_grid(top, count, *bottom)
 
 
 def _pairs(flag: str, words: list[str]) -> dict[str, str]:
@@ -56,6 +59,7 @@ _CONVERSIONS: dict[str, Any] = {
     "regularizers": _split,
     "selectors": _split,
     "lam": lambda words: _numbers("--lam", words),
+    "constant": lambda words: _numbers("--constant", words),
     "norm": lambda words: _numbers("--norm", words),
     "first_moment": lambda words: "f-sum" if words == ["f-sum"] else _numbers("--first-moment", words),
     "windows": lambda words: [_numbers("--windows", word.split(":")) for word in _split(words)],

@@ -1,6 +1,7 @@
 """The arguments of `pylit-dask`. Imports nothing heavy, so that --help is instant."""
 
 import argparse
+import re
 
 from .._version import __version__
 
@@ -10,10 +11,19 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--beta", type=float, help="inverse temperature, in the unit of tau")
     group.add_argument("--q", nargs="+", help="one wavenumber for each spectrum, or a file of them")
     add = group.add_argument
+    add("--kind", help="symmetric, boson, fermion, self_energy or ground_state, if the file does not tell")
+    add("--errors", metavar="FILE", help="a second file, laid out like the first, that holds the errors")
+    add("--tau-min", type=float, help="leave out earlier times (and their mirror images)")
+    add("--tau-max", type=float, help="leave out later times")
     add(
         "--layout", metavar="NAME", help="of a table that is ambiguous: errors, wide, long, bins, bin-columns"
     )
-    add("--columns", nargs="+", metavar="NAME", help="of a table: tau, F, dF, q, qx, qy, qz, bin, sign, skip")
+    add(
+        "--columns",
+        nargs="+",
+        metavar="NAME",
+        help="of a table: tau, F, dF, q, qx, bin, sign, skip, omega_n, Re, Im, dRe, ...",
+    )
     add("--names", nargs="+", metavar="OURS=THEIRS", help="of arrays or columns, as in F=corr tau=times")
     add("--tau", nargs="+", help="the times, or a file of them, for data that have none")
     add("--tau-unit", metavar="UNIT", help="beta or slice, if times are fractions of beta or count slices")
@@ -35,7 +45,11 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
         metavar="MODEL",
         help="auto (the default), flat, rpa, static, or files of omega, D",
     )
-    add("--omega", metavar="MAX[:POINTS]", help="an even output grid from 0")
+    add(
+        "--omega",
+        metavar="[MIN:]MAX[:POINTS]",
+        help="an even output grid; from 0 or -MAX, as the kind has it",
+    )
     add("--negative-omega", action="store_true", default=None, help="add S at negative omega")
     add("--kernel-sets", nargs="+", metavar="NAME", help="adaptive (the default), gaussian, uniform")
     add(
@@ -52,6 +66,7 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
     add("--n-lam", type=int, metavar="N", help="how many weights to choose (40)")
     add("--norm", nargs="+", help="sum rule: the integral of S, for all q or for each")
     add("--first-moment", nargs="+", help="sum rule: that of omega S, or f-sum")
+    add("--constant", nargs="+", help="that of a self-energy, for all q or for each (fitted)")
     add("--chunks", nargs="+", metavar="DIM=N", help="the size of a task, as in q=8 lam=1")
     add("--seed", type=int, help="seed of all random numbers (0)")
     add = parser.add_argument_group("uncertainty").add_argument
@@ -92,7 +107,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
         # No abbreviations: a flag added later could make one ambiguous, and break a script.
-        return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        one = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        one._negative_number_matcher = re.compile(r"-(\.?\d|inf)")  # so that -8:8:801 is a value, not a flag
+        return one
 
     run = command("run", "invert data files into a Zarr store")
     run.add_argument("inputs", nargs="+", metavar="INPUT", help="files, patterns, or one WORKFLOW.toml")

@@ -29,6 +29,7 @@ class NoiseNote(IntFlag):
     FEW_BINS = 32
     AUTOCORRELATED = 64
     CLOSED_PATH = 128
+    EVEN = 256
 
 
 class HopelessError(ArithmeticError):

@@ -8,7 +8,10 @@ import xarray as xr
 from ..core.numerics.jit import Floats
 from ..core.transforms.domain import MOMENT_ORDERS
 from ..io.defaults import DefaultTable
+from ..io.validate import axis_of
+from ..kinds import KINDS
 from ..physics.system import gas_of
+from ..schema import NUMBER, RESULT, Variable, dims_along
 from ..settings import Settings
 
 
@@ -17,11 +20,16 @@ def labels_of(
 ) -> tuple[dict[str, Any], dict[str, str]]:
     """The coordinates that carry units, and the names of those units for `schema.Variable`."""
     gas = gas_of(settings)
-    time = "1/Hartree" if gas else str(itcf["tau"].attrs.get("units", ""))
+    time = "1/Hartree" if gas else str(itcf["tau"].attrs.get("units", "")) if "tau" in itcf.coords else ""
     frequency = time[2:] if time.startswith("1/") else f"1/{time or '[tau]'}"
     units = {"omega": frequency, "tau": time or "[tau]"}
     coords: dict[str, Any] = {str(name): coord.variable.copy() for name, coord in itcf.coords.items()}
-    coords["tau"].attrs = {"long_name": "imaginary time"} | ({"units": time} if time else {})
+    if "tau" in coords:
+        coords["tau"].attrs = {"long_name": "imaginary time"} | ({"units": time} if time else {})
+    else:
+        frequency = str(itcf["omega_n"].attrs.get("units", "")) or frequency
+        units = {"omega": frequency, "tau": frequency[2:] if frequency.startswith("1/") else f"1/{frequency}"}
+        coords["omega_n"].attrs = {"long_name": "Matsubara frequency", "units": frequency}
     coords["omega"] = ("omega", omega, {"long_name": "frequency", "units": frequency})
     if gas and q is not None:
         if "q_length" not in coords:
@@ -31,9 +39,10 @@ def labels_of(
     return coords, units
 
 
-def labels_of_settings(settings: Settings, tables: list[DefaultTable] | None) -> dict[str, Any]:
+def labels_of_settings(settings: Settings, kind: str, tables: list[DefaultTable] | None) -> dict[str, Any]:
     coords: dict[str, Any] = {
-        "order": MOMENT_ORDERS,
+        # The integral of S / omega exists only where detailed balance cancels its pole.
+        "order": MOMENT_ORDERS[kind != "symmetric" :],
         "kernel_set": np.array(settings.kernel_sets, object),
         "regularizer": np.array(settings.regularizers, object),
         "selector": np.array(settings.selectors, object),
@@ -45,3 +54,21 @@ def labels_of_settings(settings: Settings, tables: list[DefaultTable] | None) ->
         lows, highs = np.array(settings.windows).T
         coords |= {"window_lo": ("window", lows), "window_hi": ("window", highs)}
     return coords
+
+
+def variables_of(itcf: xr.Dataset, settings: Settings) -> dict[str, Variable]:
+    """Those that this input and these settings give."""
+    kind, axis = itcf.attrs.get("kind", "symmetric"), axis_of(itcf)
+    variables = {
+        name: variable._replace(dims=dims_along(variable.dims, axis))
+        for name, variable in RESULT.items()
+        if (not variable.needs or getattr(settings, variable.needs)) and kind in (variable.kinds or KINDS)
+    }
+    variables["S"] = variables["S"]._replace(meaning=KINDS[kind].meaning)
+    if axis == "omega_n":
+        is_complex = itcf["F_bins" if "F_bins" in itcf else "F"].dtype.kind == "c"
+        variables |= {
+            name: variables[name]._replace(is_complex=is_complex) for name in ("F", "F_err", "F_fit")
+        }
+        variables["noise_correlation"] = variables["noise_correlation"]._replace(dimension=NUMBER)
+    return variables

@@ -12,20 +12,21 @@ import xarray as xr
 from dask.base import tokenize
 
 from .._version import __version__
-from ..core.numerics.grid import regrid
 from ..core.numerics.jit import Floats
 from ..core.problem.grid import GRID_SIZE
-from ..core.transforms.domain import DETAILED_BALANCE, MOMENT_ORDERS, whole_line
+from ..core.transforms.domain import DETAILED_BALANCE, on_grid
 from ..errors import InputError, unknown
-from ..io.beta import with_beta
 from ..io.defaults import DefaultTable, read_defaults
-from ..io.validate import arrays_of, block_of, check_symmetry, is_lazy, spectrum_names, standard_form
+from ..io.kind import settled, within
+from ..io.validate import arrays_of, axis_of, block_of, check_symmetry, is_lazy, spectrum_names, standard_form
+from ..kinds import KINDS
 from ..physics import system
 from ..physics.electron_gas import highest_frequency
 from ..physics.sum_rules import check_slopes, sum_rules
-from ..schema import FORMAT_VERSION, RESULT, Variable
-from ..settings import Settings
-from .labels import labels_of, labels_of_settings
+from ..schema import FORMAT_VERSION, Variable
+from ..settings import Settings, Span
+from .labels import labels_of, labels_of_settings, variables_of
+from .readings import Axis
 from .survey import Survey, output_grid, survey
 
 DEFAULT_NAMES = ("auto", "flat", "rpa", "static")
@@ -41,18 +42,11 @@ class Job:
 
     settings: Settings
     default: str  # one of DEFAULT_NAMES, or "table"
-    tau: Floats
-    beta: float
-    omega: Floats  # the output grid's part at omega >= 0
+    axis: Axis
+    omega: Floats  # the output grid
     sizes: dict[str, int]
     variables: dict[str, Variable]
     checked: bool  # whether the values of the input have been
-
-    def two_sided(self, S: Floats) -> Floats:
-        """Add the negative frequencies by detailed balance, if they are wanted."""
-        if not self.settings.negative_omega:
-            return S
-        return whole_line(DETAILED_BALANCE, self.beta * self.omega, S)
 
 
 @dataclass(frozen=True)
@@ -67,12 +61,16 @@ class Plan:
     units: dict[str, str]
     token: str
     wavenumbers: Floats | None  # in the units that go with the mass
-    sum_rules: Floats  # (q, 2): norm and first moment, or NaN
+    sum_rules: Floats  # (q, 3): norm, first moment and constant, or NaN
     truth: Floats | None = None  # of generated data, on the output grid
 
     def with_truth(self, spectra: list[xr.DataArray]) -> "Plan":
-        rows = [regrid(S["omega"].to_numpy().copy(), S.values, self.job.omega, 0.0) for S in spectra]
-        return replace(self, truth=self.job.two_sided(np.array(rows)))
+        omega, beta = self.job.omega, self.job.axis.beta
+        rows = [
+            on_grid(DETAILED_BALANCE, beta * S["omega"].values, S.values[None], beta * omega)[0]
+            for S in spectra
+        ]
+        return replace(self, truth=np.array(rows))
 
 
 def slices(size: int, step: int) -> list[slice]:
@@ -97,9 +95,11 @@ def _block_size(itcf: xr.Dataset, settings: Settings, resamples: int) -> int:
     """
     count = itcf.sizes["q"]
     work = (1 + settings.anneal_steps / 50) * (1 if settings.solver == "newton" else 200)
-    work *= (settings.n_kernels / 50) ** 2 * max(1, itcf.sizes["tau"] / 1000) + resamples / 10
+    work *= (settings.n_kernels / 50) ** 2 * max(1, itcf.sizes[axis_of(itcf)] / 1000) + resamples / 10
     work += _SAMPLING_WORK * bool(settings.draws) * max(1, settings.draws / 500)
-    size = itcf.nbytes / count + 8 * (40 * itcf.sizes["tau"] + (12 + resamples) * len(settings.omega or ()))
+    size = itcf.nbytes / count + 8 * (
+        40 * itcf.sizes[axis_of(itcf)] + (12 + resamples) * len(settings.omega or ())
+    )
     size += 16 * GRID_SIZE * settings.draws
     most = max(1, min(_BLOCK_WORK, int(_BLOCK_WORK / work), int(_BLOCK_BYTES / size)))
     blocks = max(-(-count // most), 2 * min(4, -(-count // 32)))
@@ -119,33 +119,35 @@ def in_blocks(itcf: xr.Dataset, size: int) -> dict[str, Any]:
         }
 
 
-def _survey(itcf: xr.Dataset, blocks: list[slice], names: list[str]) -> Survey:
-    tau, beta = itcf["tau"].values, itcf.attrs["beta"]
+def _survey(itcf: xr.Dataset, axis: Axis, blocks: list[slice], names: list[str]) -> Survey:
     if not (lazy := in_blocks(itcf, blocks[0].stop)):
         whole = arrays_of(itcf)
         steps = slices(len(names), max(blocks[0].stop, 256))
-        parts = [survey(block_of(whole, step), tau, beta, names[step]) for step in steps]
+        parts = [survey(block_of(whole, step), axis, names[step]) for step in steps]
     else:
         pieces = {name: array.to_delayed(optimize_graph=False).ravel() for name, array in lazy.items()}
         parts = dask.compute(
             *(
                 dask.delayed(survey)(
                     {name: piece[k % len(piece)] for name, piece in pieces.items()},
-                    tau,
-                    beta,
+                    dask.delayed(axis, traverse=False),
                     np.array(names[block], object),
                 )
                 for k, block in enumerate(blocks)
             )
         )
     found = Survey(*map(np.concatenate, zip(*parts, strict=True)))
-    check_symmetry(found.asymmetric, names, beta)
+    check_symmetry(found.asymmetric, names, axis.beta)
     return found
 
 
 def _table_extent(table: DefaultTable) -> float:
     cumulated = np.cumsum(np.diff(table.omega) * (table.D[1:] + table.D[:-1]))
-    return float(table.omega[1 + np.searchsorted(cumulated, 0.9999 * cumulated[-1])])
+    return float(
+        np.abs(
+            table.omega[np.searchsorted(cumulated, np.array([1e-4, 0.9999]) * cumulated[-1]) + np.arange(2)]
+        ).max()
+    )
 
 
 def _default(default: Any, itcf: xr.Dataset) -> tuple[str, list[DefaultTable] | None]:
@@ -155,7 +157,11 @@ def _default(default: Any, itcf: xr.Dataset) -> tuple[str, list[DefaultTable] | 
         raise unknown("default model, and no such file:", default, DEFAULT_NAMES)
     if isinstance(default, np.ndarray) and default.dtype.kind in "fiu":
         raise InputError("default needs its frequencies: pass a DataArray with a coordinate omega")
-    return "table", read_defaults(default, itcf["q"].values, itcf.attrs["beta"])
+    return "table", read_defaults(
+        default,
+        itcf["q"].values,
+        itcf.attrs["beta"] if itcf.attrs.get("kind", "symmetric") == "symmetric" else None,
+    )
 
 
 def _digest(*arrays: Any) -> str:
@@ -170,9 +176,14 @@ def make_plan(
 ) -> Plan:
     """Dask-backed input is read here only if the output grid must come from it, or on request."""
     gas = system.gas_of(settings)
-    itcf = with_beta(standard_form(itcf), system.likely_beta(settings))
-    tau, beta, names = itcf["tau"].values, itcf.attrs["beta"], spectrum_names(itcf)
+    itcf = standard_form(itcf)
+    checked = always_survey or not is_lazy(itcf) or settings.omega is None
+    itcf = settled(itcf, settings.kind, system.likely_beta(settings), may_read=checked)
+    kind, name = itcf.attrs.get("kind", "symmetric"), axis_of(itcf)
     default, tables = _default(default, itcf)
+    settings.check_kind(kind, name, default)
+    itcf, names = within(itcf, settings.tau_min, settings.tau_max), spectrum_names(itcf)
+    axis = Axis(kind=kind, name=name, points=itcf[name].values, beta=itcf.attrs.get("beta", np.inf))
     system.check_state(itcf, settings, default)
     q = system.wavenumbers(itcf, settings)
 
@@ -182,30 +193,31 @@ def make_plan(
         "lam": slices(settings.n_lam, chunks.get("lam", settings.n_lam)),
         "resample": slices(resamples, chunks.get("resample", _RESAMPLES_PER_TASK)),
     }
-    checked = always_survey or not is_lazy(itcf) or settings.omega is None
-    found = _survey(itcf, parts["q"], names) if checked else None
+    found = _survey(itcf, axis, parts["q"], names) if checked else None
     if found and q is not None:
-        check_slopes(found.slope / beta, q, settings)
+        check_slopes(found.slope, q, settings)
     distinct = list({id(table): table for table in tables or ()}.values())
-    if settings.omega is not None:
+    if isinstance(settings.omega, Span):
+        omega = settings.omega.grid(KINDS[kind].always_two_sided or bool(found and np.any(found.lowest < 0)))
+    elif settings.omega is not None:
         omega = np.array(settings.omega)
     else:
         assert found is not None
-        extent = beta * max(map(_table_extent, distinct), default=0.0)
+        extent = max(map(_table_extent, distinct), default=0.0)
         if gas and q is not None and default in ("rpa", "static"):
-            extent = beta * highest_frequency(gas, q.max())
-        omega = output_grid(found.typical, np.fmax(found.highest, extent)) / beta
-
-    shown = np.append(-omega[omega > 0][::-1], omega) if settings.negative_omega else omega
-    coords, units = labels_of(itcf, settings, q, shown)
-    coords |= labels_of_settings(settings, tables)
+            extent = highest_frequency(gas, q.max())
+        omega = output_grid(found, extent, KINDS[kind].always_two_sided, axis.time)
+    if settings.negative_omega:
+        omega = np.append(-omega[omega > 0][::-1], omega)
+    coords, units = labels_of(itcf, settings, q, omega)
+    coords |= labels_of_settings(settings, kind, tables)
     sizes = {
         "window": len(settings.windows or ()),
         "resample": resamples,
         "draw": settings.draws,
-        "tau": tau.size,
-        "omega": shown.size,
-        "order": MOMENT_ORDERS.size,
+        name: axis.points.size,
+        "omega": omega.size,
+        "order": coords["order"].size,
         "lam": settings.n_lam,
         "kernel": settings.n_kernels,
         "node": GRID_SIZE,
@@ -218,22 +230,22 @@ def make_plan(
         record["default_digest"] = _digest(*(array for table in distinct for array in table[:2]))
     values = found.digests if found else tokenize(itcf)
     attrs = {
-        "beta": beta,
+        **({} if kind == "ground_state" else {"beta": axis.beta}),
+        "kind": kind,
         "format_version": FORMAT_VERSION,
         "pylit_dask_version": __version__,
         "settings": json.dumps(record),
-        "input_digest": _digest(values, tau, beta, itcf["q"].values),
+        "input_digest": _digest(values, axis.points, axis.beta, itcf["q"].values),
     }
     attrs |= {name: str(itcf.attrs[name]) for name in ("source", "assumed") if name in itcf.attrs}
     if gas:
         attrs |= {"rs": gas.rs, "theta": gas.theta, "q_F": gas.q_F, "omega_p": gas.omega_p}
-    variables = {name: v for name, v in RESULT.items() if not v.needs or getattr(settings, v.needs)}
+    variables = variables_of(itcf, settings)
     return Plan(
         job=Job(
             settings=settings,
             default=default,
-            tau=tau,
-            beta=beta,
+            axis=axis,
             omega=omega,
             sizes=sizes,
             variables=variables,
@@ -248,5 +260,5 @@ def make_plan(
         units=units,
         token=_digest(repr((attrs, parts)), omega),
         wavenumbers=q,
-        sum_rules=sum_rules(settings, q, len(names)),
+        sum_rules=sum_rules(settings, q, len(names), itcf["norm"].values if "norm" in itcf.coords else None),
     )

@@ -1,18 +1,57 @@
-"""Spectra from the kernels and coefficients that a result stores."""
+"""Spectra from the kernels, coefficients and draws that a result stores."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ..core.numerics.grid import regrid
+from ..core.numerics.hilbert import principal_value
 from ..core.numerics.jit import Floats
 from ..core.regularized.kernels import FAMILIES
 from ..core.regularized.kernels.base import Shapes
-from ..core.transforms.domain import DETAILED_BALANCE, mass_weights
+from ..core.transforms.domain import Domain, images, mass_weights, on_grid, spectrum_of
 from ..errors import InputError, unknown
+from ..kinds import KINDS
 
-SHAPE_VARIABLES = ("kernel_center", "kernel_width", "node_omega", "reference")
+SHAPE_VARIABLES = ("kernel_center", "kernel_width", "reference")
+_GREATEST_CODE = np.iinfo(np.uint16).max
+_COLDEST = 1e12  # beta times the end of a grid, beyond which nothing changes
+
+
+class Nodes(NamedTuple):
+    """A stored spectrum's own grid, without units."""
+
+    domain: Domain
+    time: float
+    grid: Floats
+
+    @classmethod
+    def of(cls, kind: str, beta: float, nodes: Floats) -> "Nodes":
+        time = min(beta, _COLDEST / np.ptp(nodes))
+        return cls(KINDS[kind].domain(nodes[0]), time, nodes * time)
+
+    def spectra(self, masses: Floats) -> Floats:
+        """S at the nodes, in the user's units."""
+        return spectrum_of(self.domain, self.grid, masses) * self.time
+
+    def on(self, omega: Floats, masses: Floats) -> Floats:
+        return on_grid(self.domain, self.grid, self.spectra(np.atleast_2d(masses)), omega * self.time)
+
+    def kernels(self, kernel_set: str, center: Floats, width: Floats, reference: Floats) -> Floats:
+        """Masses over (kernel, node), from `SHAPE_VARIABLES`."""
+        masses = reference * mass_weights(self.domain, self.grid)
+        return FAMILIES[kernel_set].masses(
+            self.domain, Shapes(center * self.time, width * self.time, self.grid, masses)
+        )
+
+
+def kind_of(result: xr.Dataset) -> str:
+    return str(result.attrs.get("kind", "symmetric"))
+
+
+def beta_of(result: xr.Dataset) -> Any:
+    return result["beta"] if "beta" in result.coords else result.attrs.get("beta", np.inf)
 
 
 def method_of(result: xr.Dataset, kernel_set: str | None, regularizer: str | None) -> xr.Dataset:
@@ -25,29 +64,39 @@ def method_of(result: xr.Dataset, kernel_set: str | None, regularizer: str | Non
     return result
 
 
-def kernel_masses(
-    kernel_set: str, beta: float, center: Floats, width: Floats, nodes: Floats, reference: Floats
-) -> Floats:
-    """(kernel, node), from one spectrum's `SHAPE_VARIABLES`."""
-    grid = nodes * beta
-    return FAMILIES[kernel_set].masses(
-        DETAILED_BALANCE,
-        Shapes(center * beta, width * beta, grid, reference * mass_weights(DETAILED_BALANCE, grid)),
-    )
+def _for_each_spectrum(
+    result: xr.Dataset,
+    function: Callable[..., np.ndarray],
+    *inputs: Any,
+    rows: tuple[str, ...] = (),
+    dtype: type = float,
+) -> xr.DataArray:
+    """function(nodes, omega, *inputs), lazily. An input is a DataArray, or the name of a variable."""
+    kind, omega, own = kind_of(result), result["omega"], ("draw", "node", "lam", "kernel")
+    shape = (*(result.sizes[dim] for dim in rows), omega.size)
 
+    def one(beta: float, nodes: Floats, *values: np.ndarray) -> np.ndarray:
+        if np.isnan(nodes[0]):
+            return np.full(shape, np.nan, dtype)
+        return function(Nodes.of(kind, beta, nodes), omega.values, *values).reshape(shape)
 
-def _spectrum_at(
-    lam: float, lams: Floats, path: Floats, *shapes: Floats, kernel_set: str, beta: float, omega: Floats
-) -> Floats:
-    if np.isnan(lams[0]):
-        return np.full(omega.size, np.nan)
-    place = np.interp(np.log(lam), np.log(lams), np.arange(lams.size))
-    coefficients = np.maximum(1 - np.abs(np.arange(lams.size) - place), 0) @ path
-    grid, sizes = shapes[2] * beta, np.unique(np.abs(omega))
-    S = coefficients @ kernel_masses(kernel_set, beta, *shapes) / mass_weights(DETAILED_BALANCE, grid) * beta
-    return regrid(grid, S, sizes * beta, 0.0)[np.searchsorted(sizes, np.abs(omega))] * np.exp(
-        beta * np.minimum(omega, 0)
+    arrays = [result[item] if isinstance(item, str) else item for item in ("node_omega", *inputs)]
+    cores = [
+        [dim for dim in own if dim in result[item].dims] if isinstance(item, str) else []
+        for item in ("node_omega", *inputs)
+    ]
+    S = xr.apply_ufunc(
+        one,
+        beta_of(result),
+        *arrays,
+        input_core_dims=[[], *cores],
+        output_core_dims=[[*rows, "omega"]],
+        vectorize=True,
+        dask="parallelized",
+        output_dtypes=[dtype],
+        dask_gufunc_kwargs={"output_sizes": {"omega": omega.size}, "allow_rechunk": True},
     )
+    return S.assign_coords(omega=omega).rename("S").drop_attrs(deep=False).assign_attrs(result["S"].attrs)
 
 
 def spectrum_at(
@@ -58,21 +107,66 @@ def spectrum_at(
         if not np.all(values > 0):
             raise InputError(f"lam must be positive, not {lam!r}")
         lam = xr.DataArray(values, {"at_lam": values} if values.ndim else None)
-    chosen, omega = method_of(result, kernel_set, regularizer), result["omega"]
-    S = xr.apply_ufunc(
-        _spectrum_at,
-        lam,
-        *(chosen[name] for name in ("lam_value", "coefficients", *SHAPE_VARIABLES)),
-        kwargs={
-            "kernel_set": chosen["kernel_set"].item(),
-            "beta": result.attrs["beta"],
-            "omega": omega.values,
-        },
-        input_core_dims=[[], ["lam"], ["lam", "kernel"], ["kernel"], ["kernel"], ["node"], ["node"]],
-        output_core_dims=[["omega"]],
-        vectorize=True,
-        dask="parallelized",
-        output_dtypes=[float],
-        dask_gufunc_kwargs={"output_sizes": {"omega": omega.size}, "allow_rechunk": True},
+    chosen = method_of(result, kernel_set, regularizer)
+    name = chosen["kernel_set"].item()
+
+    def spectrum(
+        nodes: Nodes, omega: Floats, lam: float, lams: Floats, path: Floats, *shapes: Floats
+    ) -> Floats:
+        if np.isnan(lams[0]):
+            return np.full(omega.size, np.nan)
+        place = np.interp(np.log(lam), np.log(lams), np.arange(lams.size))
+        coefficients = np.maximum(1 - np.abs(np.arange(lams.size) - place), 0) @ path
+        return nodes.on(omega, coefficients @ nodes.kernels(name, *shapes))
+
+    S = _for_each_spectrum(chosen, spectrum, lam, "lam_value", "coefficients", *SHAPE_VARIABLES)
+    return S.transpose(*lam.dims, ...)
+
+
+def encoded(masses: Floats) -> np.ndarray:
+    """A draw is stored as the roots of its masses, in 16 bits each, and their sum."""
+    return np.round(_GREATEST_CODE * np.sqrt(masses / masses.max(axis=-1, keepdims=True))).astype(np.uint16)
+
+
+def draws_of(result: xr.Dataset) -> xr.DataArray:
+    if "draw_code" not in result:
+        raise InputError("this result holds no draws; invert again, with draws above 0")
+
+    def spectra(nodes: Nodes, omega: Floats, code: np.ndarray, weight: Floats) -> Floats:
+        shares = code.astype(float) ** 2
+        return nodes.on(omega, shares * (weight / np.maximum(shares.sum(axis=-1), 1))[:, None])
+
+    return _for_each_spectrum(result, spectra, "draw_code", "draw_weight", rows=("draw",)).transpose(
+        "draw", ...
     )
-    return S.assign_coords(omega=omega).rename("S").drop_attrs(deep=False).assign_attrs(result["S"].attrs)
+
+
+def retarded(result: xr.Dataset) -> xr.DataArray:
+    """From the spectrum on its own grid, so that weight beyond the output grid counts too."""
+    chosen, bosons = (
+        method_of(result, None, None).isel(selector=0, missing_dims="ignore"),
+        kind_of(result) in ("symmetric", "boson"),
+    )
+    name = chosen["kernel_set"].item()
+
+    def function(nodes: Nodes, omega: Floats, weights: Floats, path: Floats, *shapes: Floats) -> np.ndarray:
+        if np.isnan(weights[0]):
+            return np.full(omega.size, np.nan, complex)
+        grid, S = nodes.grid, nodes.spectra(weights @ path @ nodes.kernels(name, *shapes))
+        if nodes.domain.mirrored:
+            grid, S = np.append(-grid[:0:-1], grid), np.append((S * images(nodes.domain, grid))[:0:-1], S)
+        if bosons:  # minus the spectrum of the commutator; the side where S is larger gives it
+            larger = (
+                np.interp(-grid, grid, S)
+                if nodes.domain.mirrored
+                else S * np.exp(np.minimum(np.abs(grid), 700))
+            )
+            S = np.where(grid > 0, S, -larger) * np.expm1(-np.abs(grid))
+        at = omega * nodes.time
+        return principal_value(grid, S, at) - 1j * np.pi * np.interp(at, grid, S, 0.0, 0.0)
+
+    values = _for_each_spectrum(
+        chosen, function, "lam_weight", "coefficients", *SHAPE_VARIABLES, dtype=complex
+    )
+    values = values.drop_vars(["kernel_set", "regularizer", "selector"]) + result.get("constant", 0.0)
+    return values.rename("retarded").assign_attrs(result["S"].attrs, long_name="retarded function")

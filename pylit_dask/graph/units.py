@@ -30,7 +30,7 @@ class Units(NamedTuple):
             return vector.reshape([-1 if name == dim else 1 for name in dims])
 
         power = (
-            along(power_of_omega, _POWERS[power_of_omega])
+            along(power_of_omega, _POWERS[power_of_omega][-values.shape[dims.index(power_of_omega)] :])
             if isinstance(power_of_omega, str)
             else power_of_omega
         )

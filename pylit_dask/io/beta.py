@@ -6,8 +6,9 @@ import xarray as xr
 from ..core.numerics.jit import Floats
 from ..errors import InputError
 from ..settings import positive_number
+from .matsubara import beta_of
 from .symmetry import proven_beta, roughness
-from .validate import arrays_of, check_values, is_lazy, mean_and_error, source_of, spectrum_names
+from .validate import arrays_of, axis_of, check_values, is_lazy, mean_and_error, source_of, spectrum_names
 
 _ROUNDING = 1e-5  # by which the last time may exceed beta, relative to it
 _SAMPLE = 32  # spectra from which beta is inferred
@@ -19,7 +20,7 @@ def sample_of(itcf: xr.Dataset) -> tuple[Floats, Floats | None]:
     if count > _SAMPLE:
         itcf = itcf.isel(q=slice(_SAMPLE) if is_lazy(itcf) else slice(None, None, -(-count // _SAMPLE)))
     arrays = arrays_of(itcf)
-    check_values(arrays, itcf["tau"].values, spectrum_names(itcf))
+    check_values(arrays, itcf[axis_of(itcf)].values, spectrum_names(itcf), axis_of(itcf))
     return mean_and_error(arrays)
 
 
@@ -32,7 +33,11 @@ def _unit_hint(tau: Floats) -> str:
 def check_stated_beta(itcf: xr.Dataset) -> None:
     """Refuse a beta that the symmetry of F contradicts."""
     tau, beta = itcf["tau"].values, itcf.attrs["beta"]
-    if tau[-1] > beta * (1 + _ROUNDING) or is_lazy(itcf):
+    if (
+        tau[-1] > beta * (1 + _ROUNDING)
+        or is_lazy(itcf)
+        or itcf.attrs.get("kind", "symmetric") != "symmetric"
+    ):
         return
     found = proven_beta(tau, *sample_of(itcf))
     if found and abs(found - beta) > max(0.4 * (tau[1] - tau[0]), 2e-3 * beta):
@@ -42,31 +47,47 @@ def check_stated_beta(itcf: xr.Dataset) -> None:
         )
 
 
-def _not_proven(itcf: xr.Dataset, F: Floats, error: Floats | None) -> InputError:
-    noise = roughness(F) if error is None else error[:, -1]
-    rises = F[:, -1] - F.min(axis=1) > np.maximum(10 * noise, 0.2 * np.abs(F[:, -1]))
-    fermionic = (
-        ". If tau spans [0, beta], F is not symmetric about beta/2: a fermionic Green function cannot be "
-        "inverted here"
+def weighs_one(tau: Floats, F: Floats, error: Floats | None) -> bool:
+    """Whether |F(0) + F(last)| is 1 in every row, as for a Green function over the whole period."""
+    noise = roughness(F) if error is None else np.hypot(error[:, 0], error[:, -1])
+    return bool(
+        tau[0] == 0 and np.all(np.abs(np.abs(F[:, 0] + F[:, -1]) - 1) < np.minimum(4 * noise + 1e-4, 0.02))
     )
-    return InputError(
-        f"{source_of(itcf)}: beta is not stated, and the symmetry of F does not prove it (tau ends at "
-        f"{itcf['tau'].values[-1]:g}); give it with --beta, or beta= in Python{fermionic * bool(rises.any())}"
-    )
+
+
+def period_of(itcf: xr.Dataset) -> tuple[float, str] | None:
+    """beta as the data themselves show it, and how."""
+    tau, (F, error) = itcf["tau"].values, sample_of(itcf)
+    if found := proven_beta(tau, F, error):
+        return found, "the symmetry of F"
+    if itcf.attrs.get("kind") == "fermion" and weighs_one(tau, F, error):
+        return float(tau[-1]), "G(0) + G(beta) = 1"
+    return None
+
+
+def _kind_hint(itcf: xr.Dataset) -> str:
+    others = ". For a Green function, add --kind fermion; at zero temperature, say --kind ground_state"
+    return "" if "kind" in itcf.attrs else others
 
 
 def with_beta(itcf: xr.Dataset, fallback: float | None = None) -> xr.Dataset:
-    """Set attrs["beta"]: as stated, else as the symmetry of F proves it, else the fallback."""
-    source, tau = source_of(itcf), itcf["tau"].values
-    if itcf.attrs.get("beta") is not None:
-        attrs: dict[str, object] = {"beta": (beta := positive_number(f"{source}: beta", itcf.attrs["beta"]))}
+    """Set attrs["beta"]: as stated, else as the data prove it, else the fallback. A ground state has none."""
+    source, stated = source_of(itcf), itcf.attrs.get("beta")
+    if itcf.attrs.get("kind") == "ground_state":
+        return itcf.drop_attrs(deep=False).assign_attrs({k: v for k, v in itcf.attrs.items() if k != "beta"})
+    if stated is not None:
+        attrs: dict[str, object] = {"beta": (beta := positive_number(f"{source}: beta", stated))}
+    elif axis_of(itcf) == "omega_n":
+        attrs = {"beta": beta_of(itcf["omega_n"].values), "beta_from": "the frequencies"}
     else:
-        F, error = sample_of(itcf)
-        found = proven_beta(tau, F, error)
-        if not (beta := found or fallback or 0.0):
-            raise _not_proven(itcf, F, error)
-        attrs = {"beta": beta, "beta_from": "the symmetry of F" if found else "rs and theta"}
-    if tau[-1] > beta * (1 + _ROUNDING):
+        beta, origin = period_of(itcf) or (fallback or 0.0, "rs and theta")
+        if not beta:
+            raise InputError(
+                f"{source}: beta is not stated, and the symmetry of F does not prove it (tau ends at "
+                f"{itcf['tau'].values[-1]:g}); give it with --beta, or beta= in Python{_kind_hint(itcf)}"
+            )
+        attrs = {"beta": beta, "beta_from": origin}
+    if axis_of(itcf) == "tau" and (tau := itcf["tau"].values)[-1] > beta * (1 + _ROUNDING):
         hint = _unit_hint(tau) or "; both need the same unit"
         raise InputError(f"{source}: tau = {tau[-1]:.8g} lies beyond beta = {beta:.8g}{hint}")
     return itcf.assign_attrs(attrs)

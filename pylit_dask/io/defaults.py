@@ -15,12 +15,13 @@ from .table import read_table
 
 
 class DefaultTable(NamedTuple):
-    omega: Floats  # ascending, from 0 or above
+    omega: Floats  # ascending
     D: Floats
     source: str
 
 
-def _table(omega: Floats, D: Floats, beta: float, source: str) -> DefaultTable:
+def _table(omega: Floats, D: Floats, beta: float | None, source: str) -> DefaultTable:
+    """`beta` is given for symmetric data, of which only omega >= 0 counts."""
     if not (np.isfinite(omega).all() and np.isfinite(D).all()):
         where = omega[np.argmin(np.isfinite(omega + D))]
         raise InputError(f"{source}: the default model is NaN or infinite at omega = {where:g}")
@@ -28,6 +29,10 @@ def _table(omega: Floats, D: Floats, beta: float, source: str) -> DefaultTable:
         raise InputError(f"{source}: the default model is negative at omega = {omega[D.argmin()]:g}")
     order = np.argsort(omega, kind="stable")
     omega, D = omega[order], np.maximum(D[order], 0.0)
+    if beta is None:
+        if omega.size < 2 or not np.diff(omega) @ (D[1:] + D[:-1]) > 0:
+            raise InputError(f"{source}: the default model has no weight")
+        return DefaultTable(omega, D, source)
     if omega[0] < 0 < omega[-1]:  # detailed balance fixes the negative side
         D = np.append(np.interp(0.0, omega, D), D[omega > 0])
         omega = np.append(0.0, omega[omega > 0])
@@ -39,7 +44,7 @@ def _table(omega: Floats, D: Floats, beta: float, source: str) -> DefaultTable:
     return DefaultTable(omega, D, source)
 
 
-def _from_array(default: xr.DataArray, q: np.ndarray, beta: float) -> list[DefaultTable]:
+def _from_array(default: xr.DataArray, q: np.ndarray, beta: float | None) -> list[DefaultTable]:
     if "omega" not in default.coords or set(default.dims) - {"q"} != {"omega"}:
         raise InputError(
             f"default must have a coordinate omega and may have q; its dimensions are {default.dims}"
@@ -59,7 +64,7 @@ def _row_of(label: object, labels: np.ndarray) -> int:
     return int(same.argmax())
 
 
-def _from_file(path: Path, beta: float) -> list[DefaultTable]:
+def _from_file(path: Path, beta: float | None) -> list[DefaultTable]:
     """Columns omega and D for each q, or a long table of q, omega and D."""
     table = read_table(path)
     values, names = table.values, [name.casefold() for name in table.names or ()]
@@ -74,7 +79,7 @@ def _from_file(path: Path, beta: float) -> list[DefaultTable]:
     return [_table(values[:, first], values[:, k], beta, str(path)) for k in kept]
 
 
-def read_defaults(default: xr.DataArray | Paths, q: np.ndarray, beta: float) -> list[DefaultTable]:
+def read_defaults(default: xr.DataArray | Paths, q: np.ndarray, beta: float | None) -> list[DefaultTable]:
     """One table for each q. A single one serves all."""
     if isinstance(default, xr.DataArray):
         tables = _from_array(default, q, beta)

@@ -77,6 +77,9 @@ def to_csv_files(result: xr.Dataset, folder: Path) -> None:
 
 def to_netcdf(result: xr.Dataset, path: Path) -> None:
     """The whole result."""
+    for name in [name for name, variable in result.data_vars.items() if variable.dtype.kind == "c"]:
+        parts = {f"{name}_real": result[name].real, f"{name}_imag": result[name].imag}
+        result = result.drop_vars([name]).assign(parts)  # NetCDF has no complex numbers
     with_text_as(str, result).drop_encoding().to_netcdf(path, engine="h5netcdf")
 
 

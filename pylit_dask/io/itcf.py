@@ -1,6 +1,7 @@
 """Open imaginary-time correlation functions: read the files, join them, and settle q, tau and beta."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,16 @@ from numpy.typing import ArrayLike
 
 from ..core.numerics.jit import Floats
 from ..errors import InputError, unknown
-from ..schema import INPUT, Q_COMPONENTS
-from ..settings import finite_numbers, positive_number, whole_number
+from ..kinds import KINDS, kind_name
+from ..schema import INPUT, Q_COMPONENTS, dims_along
+from ..settings import finite_numbers, one_number, positive_number, whole_number
 from . import formats
-from .beta import check_stated_beta, sample_of, with_beta
+from .beta import check_stated_beta, period_of, sample_of
 from .formats.arrays import NAMES
 from .formats.base import Options, Raw
+from .kind import by_sign, settled, within
 from .paths import PathLike, Paths, expand
+from .second_file import errors_beside, with_errors
 from .symmetry import proven_beta
 from .table import read_table
 from .validate import arrays_of, check_values, is_lazy, spectrum_names, standard_form
@@ -37,6 +41,10 @@ def open_itcf(
     tau_unit: str | None = None,
     dtau: float | None = None,
     skip_bins: int = 0,
+    kind: str | None = None,
+    errors: PathLike | None = None,
+    tau_min: float | None = None,
+    tau_max: float | None = None,
 ) -> xr.Dataset:
     """Read F(q, tau) from a path, a pattern or a list of paths. docs/input.md has the layouts.
 
@@ -47,6 +55,9 @@ def open_itcf(
     tau: the times, or a file of them, for data that have none.
     tau_unit: "beta" if times are fractions of it, or "slice" if they count steps of `dtau`.
     skip_bins: bins to drop from the start of each file.
+    kind: "symmetric", "boson", "fermion", "self_energy" or "ground_state", where the file does not tell.
+    errors: a second file that holds the errors.
+    tau_min, tau_max: leave out the times beyond these.
 
     Whatever had to be assumed is in `attrs["assumed"]`.
     """
@@ -60,8 +71,11 @@ def open_itcf(
         "tau_unit": tau_unit,
         "dtau": dtau,
         "skip_bins": skip_bins,
+        "kind": kind,
+        "errors": errors,
     }
-    itcf = with_beta(read_itcf(paths, keywords))
+    cuts = (None if cut is None else one_number("tau_min or tau_max", cut) for cut in (tau_min, tau_max))
+    itcf = within(settled(read_itcf(paths, keywords), None), *cuts)
     return itcf.transpose("bin", ...) if "bin" in itcf.dims else itcf
 
 
@@ -90,9 +104,39 @@ def _options(keywords: Mapping[str, Any]) -> Options:
             raise unknown("name", ours, NAMES)
     if given.get("tau_unit", "beta") not in ("beta", "slice"):
         raise unknown("tau_unit", given["tau_unit"], ("beta", "slice"))
+    if "kind" in given:
+        given["kind"] = kind_name(given["kind"])
+    if "errors" in given:
+        given["errors"] = expand(given["errors"])[0]
     given["names"] = {ours: str(theirs) for ours, theirs in names.items()}
     given["skip_bins"] = whole_number("skip_bins", given.get("skip_bins", 0), 0)
     return Options(**given)
+
+
+def _frequencies(path: Path, raw: Raw, options: Options) -> Floats:
+    """For complex values alone: the first Matsubara frequencies, or as many to either side of zero."""
+    beta, kind = options.beta or raw.beta, options.kind or raw.kind
+    if beta is None:
+        raise InputError(f"{path}: holds complex values without their Matsubara frequencies; give --beta")
+    row = np.asarray(_values(raw)[(0,) * (_values(raw).ndim - 1)])
+    both_signs = np.abs(row - row[::-1].conj()).max() < 0.1 * np.abs(row.imag).max()
+    if kind in KINDS:
+        fermions = KINDS[kind].fermions
+    else:  # bosons have a datum at zero, which is real
+        fermions = row.size % 2 == 0 if both_signs else abs(row[0].imag) > 0.01 * abs(row[1].imag)
+    raw.assumed.append(
+        f"the values lie at the first Matsubara frequencies of {'fermions' if fermions else 'bosons'}"
+    )
+    return (2 * (np.arange(row.size) - both_signs * (row.size // 2)) + fermions) * np.pi / float(beta)
+
+
+def _read(path: Path, options: Options) -> Raw:
+    raw = formats.read(path, options)
+    if second := options.errors or (errors_beside(path) if list(raw.arrays) == ["F"] else None):
+        raw = with_errors(raw, second)
+    if raw.axis == "omega_n" and not raw.kind and re.search(r"self.?en|sigma|^siw", path.name, re.IGNORECASE):
+        raw.kind = "self_energy"
+    return _tidy(path, raw, options)
 
 
 def _tidy(path: Path, raw: Raw, options: Options) -> Raw:
@@ -102,7 +146,9 @@ def _tidy(path: Path, raw: Raw, options: Options) -> Raw:
     elif options.skip_bins:
         raise InputError(f"{path}: holds no bins to skip")
     times = _values(raw).shape[-1]
-    if options.tau is not None:
+    if raw.axis == "omega_n" and raw.tau is None:
+        raw.tau = _frequencies(path, raw, options)
+    elif options.tau is not None:
         raw.tau, raw.tau_unit = options.tau.ravel(), None
     elif raw.tau is None:
         raw.tau, raw.tau_unit = np.arange(float(times)), "slice"
@@ -127,6 +173,8 @@ def _check_alike(path: Path, raw: Raw, first_path: Path, first: Raw) -> None:
     assert first.tau is not None
     if raw.tau.size != first.tau.size or not np.allclose(raw.tau, first.tau, 1e-5, 1e-9 * first.tau[-1]):
         cause = f"its {raw.tau.size} times, up to {raw.tau[-1]:g}, differ from those"
+    elif (raw.axis, raw.kind, list(raw.labels)) != (first.axis, first.kind, list(first.labels)):
+        cause = "its kind of data differs from that"
     elif raw.arrays.keys() != first.arrays.keys():
         cause = f"it holds {', '.join(raw.arrays)}, unlike the {', '.join(first.arrays)}"
     elif raw.run != first.run or not np.array_equal(raw.beta or 0, first.beta or 0):
@@ -162,20 +210,25 @@ def _joined(files: list[Path], raws: list[Raw], options: Options) -> xr.Dataset:
             values = np.concatenate(
                 [raw.arrays[name] for raw in raws], INPUT[name].index("bin" if first.run else "q")
             )
-        variables[name] = INPUT[name], values
+        variables[name] = dims_along(INPUT[name], first.axis), values
     parts = raws[:1] if first.run else raws
     counts, source = [_values(raw).shape[-2] for raw in parts], str(files[0])
     q = options.q
     if q is None and all(raw.q is not None and np.shape(raw.q)[1:] == np.shape(first.q)[1:] for raw in parts):
         q = np.concatenate([raw.q for raw in parts])
     coords = _q_coords(q, sum(counts), source) | {
-        "tau": ("tau", first.tau, {"units": first.time_units} if first.time_units else {}),
+        first.axis: (first.axis, first.tau, {"units": first.time_units} if first.time_units else {}),
         "file": ("q", np.repeat(np.array(list(map(str, files[: len(parts)])), object), counts)),
     }
+    coords |= {name: ("q", np.concatenate([raw.labels[name] for raw in parts])) for name in first.labels}
     attrs: dict[str, Any] = {
         "source": source,
         "layout": first.layout + f", in {len(files)} files" * bool(files[1:]),
     }
+    if kind := options.kind or first.kind:
+        attrs["kind"] = kind
+    if first.norm:
+        coords["norm"] = "q", np.repeat([raw.norm for raw in parts], counts)
     if assumed := dict.fromkeys(note for raw in raws for note in raw.assumed):
         attrs["assumed"] = "; ".join(assumed)
     try:
@@ -202,16 +255,39 @@ def _with_time_unit(itcf: xr.Dataset, unit: str | None, dtau: float | None, beta
 def read_itcf(paths: Paths, keywords: Mapping[str, Any], likely_beta: float | None = None) -> xr.Dataset:
     """`open_itcf`, but beta is set only if it was stated. `likely_beta` may serve to scale the times."""
     options, files = _options(keywords), expand(paths)
-    raws = [_tidy(path, formats.read(path, options), options) for path in files]
+    seconds = {errors_beside(path) for path in files}
+    files = [path for path in files if path not in seconds]
+    if options.errors and files[1:]:
+        raise InputError(
+            f"{options.errors}: can hold the errors of one file only; name the others' NAME_error"
+        )
+    raws = [_read(path, options) for path in files]
     itcf, first = standard_form(_joined(files, raws, options)), raws[0]
     if not is_lazy(itcf):
-        check_values(arrays_of(itcf), itcf["tau"].values, spectrum_names(itcf))
+        check_values(arrays_of(itcf), itcf[first.axis].values, spectrum_names(itcf), first.axis)
+        itcf = by_sign(itcf)
     beta = options.beta or (None if first.beta is None else positive_number(f"{files[0]}: beta", first.beta))
     if options.beta and first.beta is not None and not np.isclose(options.beta, first.beta, 1e-4, 0):
         raise InputError(
             f"{files[0]}: states beta = {np.asarray(first.beta).item():g}, but {options.beta:g} was given"
         )
+    if first.axis == "omega_n":
+        return itcf.assign_attrs(
+            {"beta": beta, "beta_from": "the options" if options.beta else "the file"} if beta else {}
+        )
     unit = options.tau_unit or first.tau_unit
+    if (
+        not unit
+        and first.beta
+        and beta != 1
+        and not is_lazy(itcf)
+        and abs((period_of(itcf) or [0])[0] - 1) < 1e-6
+    ):
+        unit, notes = (
+            "beta",
+            [itcf.attrs.get("assumed"), "the times are fractions of beta, as their period is 1"],
+        )
+        itcf.attrs["assumed"] = "; ".join(filter(None, notes))
     if options.dtau and unit != "slice" and not first.time_units:
         raise InputError(
             f"{files[0]}: has times of its own; if they count slices of dtau, add --tau-unit slice"

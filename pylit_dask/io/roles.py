@@ -10,6 +10,11 @@ from .symmetry import roughness
 
 _ROLES = {
     "fraction": r"(tau|t)/beta",
+    "omega_n": r"i?(omega|w|nu|v)[nm]|i(omega|w|nu)|matsubara(freq(uency|uencies)?)?",
+    "Re_err": r"(d|delta|err(or)?|std)re(al)?(f|g|chi|sigma)?|re(al)?(f|g|chi|sigma)?(err(or)?|std)",
+    "Im_err": r"(d|delta|err(or)?|std)im(ag)?(f|g|chi|sigma)?|im(ag)?(f|g|chi|sigma)?(err(or)?|std)",
+    "Re": r"re(al)?(part)?(f|g|chi|sigma|s)?|(f|g|chi|sigma|s)re(al)?",
+    "Im": r"im(ag(inary)?)?(part)?(f|g|chi|sigma|s)?|(f|g|chi|sigma|s)im(ag)?",
     "slice": r"(time)?slices?(index)?|itau|ntau|tauindex",
     "tau": r"taus?|t|times?|imag(inary)?times?|tau/.+",
     "q": r"[qk](s|abs|norm|values?|/.+)?|wave(number|vector)s?|momentum",
@@ -19,10 +24,22 @@ _ROLES = {
     "F_cov": r"f?cov(ariance)?",
     "F_bins": r"[fg]bins",
     "F_err": r".*(err|sigma|std|uncert).*|(d|delta|e)[fgc]([qk]?\d.*|q?tau)?|sem|sd|\+/?-",
-    "F": r"[fgc](q?tau|mean)?|itcf|isf|mean|avg|average|values?|corr(elation|elator)?",
+    "F": r"[fgc](q?tau|mean)?|itcf|isf|mean|avg|average|values?|corr(elation|elator)?|[gs]iw",
     "beta": r"beta|inversetemperature",
 }
-_GREEK = str.maketrans({"τ": "tau", "β": "beta", "σ": "sigma", "δ": "delta", "∆": "delta", "±": "+-"})
+_GREEK = str.maketrans(
+    {
+        "τ": "tau",
+        "β": "beta",
+        "σ": "sigma",
+        "δ": "delta",
+        "∆": "delta",
+        "±": "+-",
+        "ω": "omega",
+        "ν": "nu",
+        "χ": "chi",
+    }
+)
 
 
 def role_of(name: str) -> str | None:

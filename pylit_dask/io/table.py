@@ -34,6 +34,7 @@ class Table(NamedTuple):
     path: Path
     values: Floats  # (row, column)
     names: list[str] | None
+    remarks: tuple[str, ...] = ()  # the lines above the numbers
 
 
 class Dialect(NamedTuple):
@@ -223,7 +224,7 @@ def _with_names(
     count = table.shape[1] + indent
     _refuse_damaged_rows(path, above, dialect, count)
     names = _names(above, dialect, count)
-    return Table(path, table, names and names[indent:])
+    return Table(path, table, names and names[indent:], tuple(line for _, line, _ in above))
 
 
 def _refuse_damaged_rows(

@@ -8,7 +8,7 @@ import xarray as xr
 from .. import limits
 from ..core.numerics.jit import Floats
 from ..errors import InputError
-from ..schema import INPUT
+from ..schema import INPUT, dims_along
 from ..settings import finite_numbers
 
 Arrays = Mapping[str, np.ndarray]  # the variables of `schema.INPUT`, with q first
@@ -20,29 +20,36 @@ def source_of(itcf: xr.Dataset) -> str:
     return str(itcf.attrs.get("source", "the input"))
 
 
+def axis_of(itcf: xr.Dataset) -> str:
+    """The dimension along which the data were measured."""
+    return "omega_n" if "omega_n" in itcf.dims else "tau"
+
+
 def standard_form(itcf: xr.Dataset | xr.DataArray) -> xr.Dataset:
     """Check the layout without reading the values; sort tau and put q first."""
     if isinstance(itcf, xr.DataArray):
         itcf = itcf.to_dataset(name="F_bins" if "bin" in itcf.dims else "F", promote_attrs=True)
     if not isinstance(itcf, xr.Dataset):
         raise InputError(f"expected an xarray Dataset, as from open_itcf, not {type(itcf).__name__}")
-    source = source_of(itcf)
+    source, axis = source_of(itcf), axis_of(itcf)
     if "F_bins" in itcf:
         names = ["F_bins", "sign"]
     elif "F" in itcf:
         names = ["F", "F_cov" if "F_cov" in itcf else "F_err"]
     else:
         raise InputError(f"{source}: needs a variable F or F_bins; it has {list(itcf.data_vars)}")
-    if "tau" not in itcf.coords:
-        raise InputError(f"{source}: needs a coordinate tau that holds the times")
+    if axis not in itcf.coords:
+        raise InputError(f"{source}: needs a coordinate tau that holds the times, or omega_n")
     variables = {}
     for name in (name for name in names if name in itcf):
-        variable, dims = itcf.variables[name], INPUT[name]
+        variable, dims = itcf.variables[name], dims_along(INPUT[name], axis)
         if "q" in dims and "q" not in variable.dims:
             variable = variable.set_dims({"q": itcf.sizes.get("q", 1), **variable.sizes})
         if set(variable.dims) != set(dims):
             raise InputError(f"{source}: {name} must have dimensions {dims}, not {variable.dims}")
-        if variable.dtype.kind not in "fiu":
+        if variable.dtype.kind not in (
+            "fiuc" if axis == "omega_n" and name not in ("sign", "F_cov") else "fiu"
+        ):
             raise InputError(f"{source}: {name} must hold real numbers, not {variable.dtype}")
         variables[name] = variable.transpose(*sorted(dims, key=lambda dim: dim != "q"))
     coords = {
@@ -50,24 +57,24 @@ def standard_form(itcf: xr.Dataset | xr.DataArray) -> xr.Dataset:
         for name, coord in itcf.coords.items()
         if coord.dims == ("q",) or (name == "q" and not coord.ndim)
     }
-    tau = finite_numbers(f"{source}: tau", itcf["tau"].values)
-    itcf = xr.Dataset(variables, {**coords, "tau": ("tau", tau, itcf["tau"].attrs)}, itcf.attrs)
+    tau = finite_numbers(f"{source}: {axis}", itcf[axis].values)
+    itcf = xr.Dataset(variables, {**coords, axis: (axis, tau, itcf[axis].attrs)}, itcf.attrs)
     _check_sizes(itcf, source)
     if "q" not in coords:
         itcf = itcf.assign_coords(q=("q", np.arange(itcf.sizes["q"]), {"long_name": "index"}))
     if np.any(np.diff(tau) <= 0):
         order = np.argsort(tau)
-        itcf = itcf.isel({dim: order for dim in ("tau", "tau2") if dim in itcf.dims})
+        itcf = itcf.isel({dim: order for dim in (axis, f"{axis}2") if dim in itcf.dims})
         tau = tau[order]
         if (repeated := tau[1:][np.diff(tau) == 0]).size:
-            raise InputError(f"{source}: tau = {repeated[0]:g} appears more than once")
-    if tau[0] < 0:
+            raise InputError(f"{source}: {axis} = {repeated[0]:g} appears more than once")
+    if tau[0] < 0 and axis == "tau":
         raise InputError(f"{source}: tau = {tau[0]:g} is negative; times lie on [0, beta]")
     return itcf
 
 
 def _check_sizes(itcf: xr.Dataset, source: str) -> None:
-    sizes = itcf.sizes
+    sizes = {str(dim).replace("omega_n", "tau"): size for dim, size in itcf.sizes.items()}
     if not sizes["q"]:
         raise InputError(f"{source}: holds no spectrum")
     if sizes["tau"] < FEWEST_TIMES:
@@ -89,8 +96,12 @@ def _check_sizes(itcf: xr.Dataset, source: str) -> None:
             raise InputError(f"{source}: has {size:,} {what}; the limit is {limit:,}")
 
 
+def as_numbers(values: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(values, complex if np.iscomplexobj(values) else float)
+
+
 def arrays_of(itcf: xr.Dataset) -> dict[str, np.ndarray]:
-    return {str(name): np.asarray(itcf.variables[name].values, float) for name in itcf.data_vars}
+    return {str(name): as_numbers(itcf.variables[name].values) for name in itcf.data_vars}
 
 
 def block_of(arrays: Arrays, block: slice) -> Arrays:
@@ -117,19 +128,22 @@ def mean_and_error(arrays: Arrays) -> tuple[Floats, Floats | None]:
         sign = arrays.get("sign", np.ones(bins.shape[1]))
         F = bins.mean(axis=1) / sign.mean()
         deviations = (bins - sign[:, None] * F[:, None]) / sign.mean()
-        return F, deviations.std(axis=1, ddof=1) / np.sqrt(sign.size)
+        error = deviations.real.std(axis=1, ddof=1)
+        if np.iscomplexobj(F):
+            error = error + 1j * deviations.imag.std(axis=1, ddof=1)
+        return F, error / np.sqrt(sign.size)
     if "F_cov" in arrays:
         return arrays["F"], np.sqrt(np.abs(np.einsum("qtt->qt", arrays["F_cov"])))
     return arrays["F"], arrays.get("F_err")
 
 
-def check_values(arrays: Arrays, tau: Floats, names: Sequence[str]) -> None:
+def check_values(arrays: Arrays, tau: Floats, names: Sequence[str], axis: str = "tau") -> None:
     """Refuse what is not a number, and errors that cannot be errors."""
 
     def refuse(wrong: np.ndarray, what: str) -> None:
         if wrong.any():
             index = np.unravel_index(np.argmax(wrong), wrong.shape)
-            raise InputError(f"{names[int(index[0])]}: {what} at tau = {tau[index[-1]]:g}")
+            raise InputError(f"{names[int(index[0])]}: {what} at {axis} = {tau[index[-1]]:g}")
 
     for name, values in arrays.items():
         if name != "sign":
@@ -146,15 +160,15 @@ def check_values(arrays: Arrays, tau: Floats, names: Sequence[str]) -> None:
         refuse(np.abs(covariance) > 1.001 * bound, "F_cov has a correlation above 1")
     elif "F_err" in arrays:
         error, name = arrays["F_err"], "the error F_err"
-        refuse(error < 0, f"{name} is negative")
+        refuse((error.real < 0) | (error.imag < 0), f"{name} is negative")
     else:
         return
     # A normalised point is exact, as is its mirror image. A spectrum that is all zeros is flagged.
     F = arrays["F"]
     exact = (F == 1) | ~F.any(axis=1, keepdims=True)
-    exact[:, 0] |= tau[0] == 0
+    exact[:, 0] |= tau[0] == 0 and axis == "tau"
     exact[:, -1] |= exact[:, 0] & (error[:, 0] == 0)
-    exact &= (error > 0).any(axis=1, keepdims=True) | ~F.any(axis=1, keepdims=True)
+    exact &= (error != 0).any(axis=1, keepdims=True) | ~F.any(axis=1, keepdims=True)
     refuse((error == 0) & ~exact, f"{name} is zero, which only a normalised point's may be,")
 
 
@@ -162,7 +176,7 @@ def check_symmetry(wrong: np.ndarray, names: Sequence[str], beta: float) -> None
     """Refuse data of which most spectra are asymmetric. A few are flagged as failed instead."""
     if wrong.mean() > 0.5:
         raise InputError(
-            f"{names[int(wrong.argmax())]}: F is not symmetric about beta/2 = {beta / 2:g}. Either "
-            "beta is wrong, or this is not a bosonic correlation function: a fermionic Green "
-            "function cannot be inverted here"
+            f"{names[int(wrong.argmax())]}: F is not symmetric about beta/2 = {beta / 2:g}. Either beta is "
+            "wrong, or these are other data: say --kind fermion for a fermionic Green function, or --kind "
+            "boson for a correlation such as S+ S- in a field"
         )

@@ -26,9 +26,11 @@ def breaks_f_sum(residual: float, F: Floats, error: Floats) -> bool:
     return bool(abs(math.log1p(max(residual, -0.999))) > _MOMENT_TOLERANCE + blur)
 
 
-def sum_rules(settings: Settings, q: Floats | None, count: int) -> Floats:
-    rules = np.full((count, 2), np.nan)
-    for column, name in enumerate(("norm", "first_moment")):
+def sum_rules(settings: Settings, q: Floats | None, count: int, stated_norm: Floats | None) -> Floats:
+    """What is known exactly of each spectrum: its norm, first moment and constant, or NaN."""
+    rules = np.full((count, 3), np.nan)
+    rules[:, 0] = np.nan if stated_norm is None else stated_norm
+    for column, name in enumerate(("norm", "first_moment", "constant")):
         values = getattr(settings, name)
         if values == "f-sum" and q is not None and settings.mass:
             values = recoil(q, settings.mass)

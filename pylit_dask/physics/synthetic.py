@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..core.numerics.jit import Floats
 from ..errors import InputError, unknown
+from ..kinds import KINDS, kind_name
 from ..settings import finite_numbers, positive_number, whole_number
 
 CLOSED_PATH = "closed-path"
@@ -25,12 +26,52 @@ def _one_sided(omega: Floats, S: Floats, tau: Floats) -> Floats:
     return (np.exp(-np.outer(tau, omega[:-1])) * (level * S[:-1] + ramp * np.diff(S))) @ step
 
 
-def _transform(S: xr.DataArray, tau: Floats, beta: float) -> Floats:
+def _table(S: xr.DataArray, lowest: float | None) -> tuple[Floats, Floats]:
     if not isinstance(S, xr.DataArray) or S.dims != ("omega",) or "omega" not in S.coords:
         raise InputError("S must be a DataArray over omega or (q, omega), or a list of them over omega")
-    S = S.sortby("omega").sel(omega=slice(0, None))
-    omega, values = finite_numbers("omega", S["omega"]), finite_numbers("S", S)
+    S = S.sortby("omega").sel(omega=slice(lowest, None))
+    return finite_numbers("omega", S["omega"]), finite_numbers("S", S)
+
+
+def _transform(S: xr.DataArray, tau: Floats, beta: float) -> Floats:
+    omega, values = _table(S, 0)
     return _one_sided(omega, values, tau) + _one_sided(omega, values, beta - tau)
+
+
+def _by_quadrature(
+    S: xr.DataArray, points: Floats, beta: float, kind: str, at_frequencies: bool
+) -> np.ndarray:
+    """Gauss's rule on each cell, which is split until the kernel is smooth on it."""
+    nodes, values = _table(S, 0 if kind == "symmetric" else None)
+    longest = beta if np.isfinite(beta) else points[-1]
+    edges = np.union1d(nodes, np.linspace(nodes[0], nodes[-1], min(int(np.ptp(nodes) * longest) + 2, 20_000)))
+    places, shares = np.polynomial.legendre.leggauss(6)
+    omega = (edges[:-1, None] + np.diff(edges)[:, None] * (places + 1) / 2).ravel()
+    masses, w = (
+        np.interp(omega, nodes, values) * (np.diff(edges)[:, None] * shares / 2).ravel(),
+        omega[:, None],
+    )
+    if not at_frequencies:
+        return masses @ np.exp(-w * points - (np.logaddexp(0, -beta * w) if kind == "fermion" else 0))
+    if KINDS[kind].fermions:
+        return masses @ (1 / (1j * points - w))
+    F = masses @ (-np.expm1(-beta * w) / (w - 1j * points))
+    return 2 * F.real if kind == "symmetric" else F
+
+
+def _points(tau: ArrayLike | None, omega_n: ArrayLike | None, beta: float, kind: str) -> tuple[str, Floats]:
+    if (tau is None) == (omega_n is None) or (tau is not None and kind == "self_energy"):
+        raise InputError("give either tau or omega_n; a self-energy has only omega_n")
+    if isinstance(omega_n, int | np.integer):
+        return "omega_n", (
+            2 * np.arange(whole_number("omega_n", omega_n, 3)) + KINDS[kind].fermions
+        ) * np.pi / beta
+    if omega_n is not None:
+        return "omega_n", np.sort(finite_numbers("omega_n", omega_n))
+    times = np.sort(finite_numbers("tau", tau))
+    if times[0] < 0 or times[-1] > beta * (1 + 1e-12):
+        raise InputError(f"tau must lie on [0, beta = {beta:g}]")
+    return "tau", times
 
 
 class _Noise(NamedTuple):
@@ -75,9 +116,12 @@ def _closed_path_noise(around: list[Floats], tau: Floats, random: np.random.Gene
 
 def synthetic_itcf(
     S: xr.DataArray | Sequence[xr.DataArray],
-    tau: ArrayLike,
-    beta: float,
+    tau: ArrayLike | None = None,
+    beta: float | None = None,
     *,
+    kind: str = "symmetric",
+    omega_n: ArrayLike | None = None,
+    constant: float = 0.0,
     noise: float = 0.0,
     relative: bool = True,
     correlation: float | str = 0.0,
@@ -87,7 +131,9 @@ def synthetic_itcf(
     """F(q, tau) of a known spectrum, with Gaussian noise, ready for `invert`.
 
     S is a DataArray over omega or (q, omega), or a list of them, each on a grid of its own. It is taken
-    as linear between its points at omega >= 0, and transformed exactly; detailed balance gives the rest.
+    as linear between its points and transformed exactly. For the `kind` "symmetric", only omega >= 0
+    counts, and detailed balance gives the rest. In place of `tau`, `omega_n` gives Matsubara frequencies, or
+    how many of the first; `constant` is that of a self-energy.
 
     `noise` is the standard error of F, as a fraction of F(tau) or, if not `relative`, of F's greatest
     value. Noise at two times has the correlation exp(-|difference| / `correlation`). With
@@ -95,34 +141,52 @@ def synthetic_itcf(
     With `bins`, the result holds that many bins, whose mean has this noise; else F, F_err and, if
     correlated, F_cov.
     """
-    tau, beta = np.sort(finite_numbers("tau", tau)), positive_number("beta", beta)
-    if tau[0] < 0 or tau[-1] > beta * (1 + 1e-12):
-        raise InputError(f"tau must lie on [0, beta = {beta:g}]")
+    kind = kind_name(kind)
+    beta = np.inf if kind == "ground_state" else positive_number("beta", beta)
+    axis, points = _points(tau, omega_n, beta, kind)
+    if constant and kind != "self_energy":
+        raise InputError(f"constant: has no meaning for data of the kind {kind!r}")
     if isinstance(S, xr.DataArray):
         S = list(S.transpose("q", ...)) if "q" in S.dims else [S]
-    F = np.array([_transform(one, tau, beta) for one in S])
-    coords = {"q": [one["q"].item() if "q" in one.coords else k for k, one in enumerate(S)], "tau": tau}
+    usual = (kind, axis) == ("symmetric", "tau")
+    F = constant + np.array(
+        [
+            _transform(one, points, beta) if usual else _by_quadrature(one, points, beta, kind, axis != "tau")
+            for one in S
+        ]
+    )
+    coords = {"q": [one["q"].item() if "q" in one.coords else k for k, one in enumerate(S)], axis: points}
+    attrs = ({} if kind == "ground_state" else {"beta": beta}) | {"kind": kind}
     if not noise:
         if bins:
             raise InputError("bins need noise")
-        return xr.Dataset({"F": (("q", "tau"), F)}, coords, {"beta": beta})
+        return xr.Dataset({"F": (("q", axis), F)}, coords, attrs)
 
     noise, count = positive_number("noise", noise), 1 if bins is None else whole_number("bins", bins, 2)
     random = np.random.default_rng(whole_number("seed", seed, 0))
     if isinstance(correlation, str):
         if correlation.lower().replace("_", "-") != CLOSED_PATH:
             raise unknown("correlation", correlation, [CLOSED_PATH])
-        found = _closed_path_noise(
-            [_transform(one, _slices(tau, beta), beta) for one in S], tau / beta, random, count
-        )
+        if not usual:
+            raise InputError(f"correlation {CLOSED_PATH!r}: has a meaning only for symmetric data in tau")
+        around = [_transform(one, _slices(points, beta), beta) for one in S]
+        found = _closed_path_noise(around, points / beta, random, count)
+        draws: np.ndarray = found.draws
     else:
-        level = F if relative else np.broadcast_to(F.max(axis=1, keepdims=True), F.shape)
-        found = _markov_noise(np.maximum(level, 1e-300), tau, correlation, random, count)
-    noisy = F + np.sqrt(count) * noise * found.draws
+        level = np.abs(F) if relative else np.broadcast_to(np.abs(F).max(axis=1, keepdims=True), F.shape)
+        found = _markov_noise(np.maximum(level, 1e-300), points, correlation, random, count)
+        draws = found.draws
+        if np.iscomplexobj(F):  # a boson's datum at zero stays real
+            draws = (
+                draws
+                + 1j * (points != 0) * _markov_noise(found.error, points, correlation, random, count).draws
+            )
+    noisy = F + np.sqrt(count) * noise * draws
     if bins:
-        return xr.Dataset({"F_bins": (("bin", "q", "tau"), noisy)}, coords, {"beta": beta})
-    variables = {"F": (("q", "tau"), noisy[0]), "F_err": (("q", "tau"), noise * found.error)}
-    itcf = xr.Dataset(variables, coords, {"beta": beta})
+        return xr.Dataset({"F_bins": (("bin", "q", axis), noisy)}, coords, attrs)
+    itcf = xr.Dataset(
+        {"F": (("q", axis), noisy[0]), "F_err": (("q", axis), noise * found.error)}, coords, attrs
+    )
     if correlation:
-        itcf["F_cov"] = ("q", "tau", "tau2"), noise**2 * found.covariance()
+        itcf["F_cov"] = ("q", axis, f"{axis}2"), noise**2 * found.covariance()
     return itcf

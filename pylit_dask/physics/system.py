@@ -22,7 +22,7 @@ def likely_beta(settings: Settings) -> float | None:
 
 
 def check_state(itcf: xr.Dataset, settings: Settings, default: str) -> None:
-    gas, beta = gas_of(settings), itcf.attrs["beta"]
+    gas, beta = gas_of(settings), itcf.attrs.get("beta", np.inf)
     if gas is None:
         if default in ("rpa", "static"):
             raise InputError(f"the default model {default!r} needs rs and theta (--rs, --theta)")

@@ -42,9 +42,11 @@ def locked(path: Path) -> Iterator[None]:
 def _difference(path: Path, plan: Plan) -> str | None:
     """What sets a stored dataset apart from this plan."""
     attrs = store.stored_attrs(path) or {}
+    if (kind := attrs.get("kind", "symmetric")) != plan.attrs["kind"]:
+        return f"kind = {kind}, not {plan.attrs['kind']}"
     if attrs.get("input_digest") != plan.attrs["input_digest"]:
-        if attrs.get("beta") != plan.attrs["beta"]:
-            return f"beta = {attrs.get('beta')}, not {plan.attrs['beta']}"
+        if attrs.get("beta") != plan.attrs.get("beta"):
+            return f"beta = {attrs.get('beta')}, not {plan.attrs.get('beta')}"
         return f"other input (values, times or q; its first file was {attrs.get('source', 'not named')})"
     old, new = json.loads(attrs["settings"]), json.loads(plan.attrs["settings"])
     for name, value in new.items():

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
+from ..kinds import KINDS
 from ..schema import Q_COMPONENTS
 from .findings import label, wave_vectors
 
@@ -42,8 +43,12 @@ def omega_scale(result: xr.Dataset) -> Scale:
     return Scale(1.0, with_units(r"$\omega$", result["omega"]), with_units("ω", result["omega"]))
 
 
+def symbol_of(result: xr.Dataset) -> str:
+    return KINDS[result.attrs.get("kind", "symmetric")].symbol
+
+
 def S_label(result: xr.Dataset) -> str:
-    return with_units(r"$S(q,\omega)$", result["S"])
+    return with_units(rf"${symbol_of(result)}(q,\omega)$", result["S"])
 
 
 def with_q(result: xr.Dataset) -> xr.Dataset:

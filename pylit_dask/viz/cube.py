@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..core.numerics.grid import cell_edges
 from ..errors import unknown
-from ..graph.draws import draws_of
+from ..graph.rebuild import draws_of
 from .axes import (
     ACCENT,
     DEFAULT,
@@ -22,6 +22,7 @@ from .axes import (
     omega_scale,
     one_q,
     q_title,
+    symbol_of,
     visible_range,
     with_q,
     with_units,
@@ -43,6 +44,10 @@ def _q_axis(data: xr.Dataset) -> tuple[np.ndarray, str, bool]:
     return q.values.astype(float), r"$q\,/\,q_\mathrm{F}$" if gas else with_units("$q$", q), True
 
 
+def _over_peak(result: xr.Dataset) -> str:
+    return r"$S(q,\omega)\,/\,S_\mathrm{max}(q)$".replace("S", symbol_of(result))
+
+
 def heatmap(result: xr.Dataset, ax: Any, scale: str, dispersion: bool) -> Any:
     if scale not in ("peak", "linear", "log"):
         raise unknown("scale", scale, ("peak", "linear", "log"))
@@ -61,9 +66,7 @@ def heatmap(result: xr.Dataset, ax: Any, scale: str, dispersion: bool) -> Any:
     edges = np.concatenate([[x[0] - margins[0] / 2], (x[1:] + x[:-1]) / 2, [x[-1] + margins[1] / 2]])
     values = np.maximum(S, 1e-300).T
     mesh = ax.pcolormesh(edges, cell_edges(omega), values, norm=norm, cmap="magma", rasterized=True)
-    ax.figure.colorbar(
-        mesh, ax=ax, label=r"$S(q,\omega)\,/\,S_\mathrm{max}(q)$" if scale == "peak" else S_label(result)
-    )
+    ax.figure.colorbar(mesh, ax=ax, label=_over_peak(result) if scale == "peak" else S_label(result))
     if dispersion:
         line = numeric and x.size > 1
         style: dict[str, Any] = {"ls": "--" if line else "", "marker": "" if line else "_", "ms": 9}
@@ -75,7 +78,13 @@ def heatmap(result: xr.Dataset, ax: Any, scale: str, dispersion: bool) -> Any:
         errors = data["omega_peak_err"] / frequency.unit if "omega_peak_err" in data else None
         style = {"ls": "-" if line else "", "marker": "o" * (x.size <= 60), "ms": 4, "mec": "k", "mew": 0.4}
         ax.errorbar(
-            x, data["omega_peak"] / frequency.unit, errors, color=ACCENT, lw=1.2, label="peak of $S$", **style
+            x,
+            data["omega_peak"] / frequency.unit,
+            errors,
+            color=ACCENT,
+            lw=1.2,
+            label=f"peak of ${symbol_of(result)}$",
+            **style,
         )
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=2, frameon=False, fontsize="small")
     if not numeric:
@@ -135,7 +144,7 @@ def slices(result: xr.Dataset, q: Any, ax: Any) -> Any:
         "xlim": visible_range(omega, data["S"].transpose("q", ...).values),
         "ylim": (-0.05, chosen.size * spacing),
     }
-    ax.set(xlabel=frequency.label, ylabel=r"$S(q,\omega)\,/\,S_\mathrm{max}(q)$, offset", yticks=[], **limits)
+    ax.set(xlabel=frequency.label, ylabel=f"{_over_peak(result)}, offset", yticks=[], **limits)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=4, frameon=False, fontsize="small")
     return ax
 

@@ -57,9 +57,12 @@ NOTES = {
     NoiseNote.FEW_BINS: "There are too few bins for a full covariance, so it was regularized.",
     NoiseNote.AUTOCORRELATED: "The bins are autocorrelated, and the errors were raised for it.",
     NoiseNote.CLOSED_PATH: "The noise follows the law of a closed path, which gave its covariance.",
+    NoiseNote.EVEN: "The data have particle-hole symmetry within their errors, so the spectrum is even.",
 }
 # How well a shape is known, by the least `expected_error` for which it is said.
 SHAPES = {0.0: "well known", 0.25: "known in outline", 0.5: "not known"}
+_WEIGHT_TOLERANCE = 0.05
+ODD_WEIGHT = "The weight (S_q) is far from the 1 of a Green function of one orbital. Check its normalisation."
 UNKNOWN_SHAPE = (
     "The data do not fix the shape of S: spectra that look very different fit them too. Trust only the "
     "weights of wide windows (see windows) and the moments."
@@ -95,6 +98,8 @@ def findings(result: xr.Dataset) -> list[Finding]:
                     flagged.any(axis=(0, 1, 2)),
                 )
             )
+    if result.attrs.get("kind") == "fermion":
+        found.append(Finding(False, ODD_WEIGHT, np.abs(result["S_q"].values - 1) > _WEIGHT_TOLERANCE))
     if "expected_error" in result:
         found.append(Finding(False, UNKNOWN_SHAPE, result["expected_error"].values >= max(SHAPES)))
     found += [Finding(False, text, notes & flag > 0) for flag, text in NOTES.items()]
@@ -156,6 +161,7 @@ def facts(result: xr.Dataset) -> dict[str, str]:
     warned = np.sum((status != 0) & ~failed)
     rows = {
         "S": f"{status.size} q by {omega.size} omega, up to {omega[-1]:.4g}",
+        "kind": result.attrs.get("kind", "symmetric"),
         "method": f"{method}; default model: {settings['default']}",
         "status": f"{np.sum(status == 0)} sound, {warned} with warnings, {failed.sum()} failed",
     }
@@ -170,6 +176,8 @@ def facts(result: xr.Dataset) -> dict[str, str]:
             rows["mode"] = (
                 f"omega = {_with_errors(result, 'mode_energy')}; weight {_with_errors(result, 'mode_weight')}"
             )
+        if "constant" in result:
+            rows["constant"] = some_labels(result["constant"].values)
         if "elastic_weight" in result:
             rows["elastic"] = f"weight {_with_errors(result, 'elastic_weight')}"
         rows["peak"] = f"omega = {some_labels(result['omega_peak'].values)}"

@@ -5,30 +5,40 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.transforms.domain import DETAILED_BALANCE, mass_weights
-from ..core.transforms.symmetric import laplace_table
-from ..graph.rebuild import SHAPE_VARIABLES, kernel_masses, method_of
+from ..graph.readings import Axis
+from ..graph.rebuild import SHAPE_VARIABLES, Nodes, beta_of, kind_of, method_of
+from ..io.validate import axis_of
 from .axes import ACCENT, DEFAULT, ESTIMATE, axes_or_new, omega_scale, one_q, q_title, with_units
 from .cube import frame_spectrum
 
 _SELECTORS = {"auto": ("auto", "-"), "gull": ("Gull", ":"), "chi2_kink": (r"$\chi^2$ kink", "--")}
 
 
-def scaled_residuals(data: xr.Dataset) -> xr.DataArray:
-    return (data["F"] - data["F_fit"]) / data["F_err"].where(data["F_err"] > 0)
+def scaled_residuals(data: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Those of each part of the data; the name is empty where they are real."""
+    miss, error = data["F"] - data["F_fit"], data["F_err"]
+    parts = {"Re": np.real, "Im": np.imag} if miss.dtype.kind == "c" else {"": np.real}
+    return {
+        name: miss.copy(data=part(miss.values) / np.where(part(error.values) > 0, part(error.values), np.nan))
+        for name, part in parts.items()
+    }
+
+
+def axis_label(result: xr.Dataset) -> str:
+    return with_units("τ", result["tau"]) if "tau" in result.coords else with_units("ωₙ", result["omega_n"])
 
 
 def residuals(result: xr.Dataset, q: Any, ax: Any) -> Any:
-    one, ax = one_q(result, q, ["F", "F_fit", "F_err"]), axes_or_new(ax)
-    values = scaled_residuals(one)
+    one, ax, reach = one_q(result, q, ["F", "F_fit", "F_err"]), axes_or_new(ax), 2.0
     ax.axhspan(-1, 1, color="0.92", lw=0)
     ax.axhline(0, color="0.5", lw=0.7)
-    ax.plot(one["tau"], values, ".", color=ESTIMATE, ms=4)
-    reach = 1.1 * max(2.0, abs(values).fillna(0).max().item())
-    time = with_units(r"$\tau$", result["tau"])
-    ax.set(
-        xlabel=time, ylabel=r"$(F - F_\mathrm{fit})\,/\,\delta F$", ylim=(-reach, reach), title=q_title(one)
-    )
+    for (name, values), color in zip(scaled_residuals(one).items(), (ESTIMATE, DEFAULT), strict=False):
+        ax.plot(one[axis_of(one)], values, ".", color=color, ms=4, label=name)
+        reach = max(reach, abs(values).fillna(0).max().item())
+    if one["F"].dtype.kind == "c":
+        ax.legend(frameon=False, fontsize="small")
+    ylabel = r"$(F - F_\mathrm{fit})\,/\,\delta F$"
+    ax.set(xlabel=axis_label(result), ylabel=ylabel, ylim=(-1.1 * reach, 1.1 * reach), title=q_title(one))
     return ax
 
 
@@ -55,25 +65,25 @@ def path(result: xr.Dataset, q: Any, ax: Any, kernel_set: str | None, regularize
 
 def _kernels_of(
     result: xr.Dataset, q: Any, kernel_set: str | None, more: list[str]
-) -> tuple[xr.Dataset, Any]:
-    one = one_q(method_of(result, kernel_set, None), q, [*SHAPE_VARIABLES, *more])
+) -> tuple[xr.Dataset, Any, Any]:
+    """One spectrum's variables, its nodes and its kernels' masses; None for those of one that failed."""
+    one = one_q(method_of(result, kernel_set, None), q, [*SHAPE_VARIABLES, "node_omega", *more])
     if one["kernel_center"].isnull().any():
-        return one, None
-    return one, kernel_masses(
-        one["kernel_set"].item(), result.attrs["beta"], *(one[n].values for n in SHAPE_VARIABLES)
+        return one, None, None
+    nodes = Nodes.of(kind_of(one), float(beta_of(one)), one["node_omega"].values)
+    return (
+        one,
+        nodes,
+        nodes.kernels(one["kernel_set"].item(), *(one[name].values for name in SHAPE_VARIABLES)),
     )
 
 
 def kernels(result: xr.Dataset, q: Any, ax: Any, kernel_set: str | None) -> Any:
-    one, masses = _kernels_of(result, q, kernel_set, ["coefficients", "lam_weight", "S"])
-    ax, beta, top = axes_or_new(ax), result.attrs["beta"], 1.0
+    one, nodes, masses = _kernels_of(result, q, kernel_set, ["coefficients", "lam_weight", "S"])
+    ax, top = axes_or_new(ax), 1.0
     if masses is not None:
-        nodes, coefficients = (
-            one["node_omega"].values,
-            one["lam_weight"].values[0] @ one["coefficients"].values,
-        )
-        parts = coefficients[:, None] * masses / mass_weights(DETAILED_BALANCE, nodes * beta) * beta
-        omega, top = nodes / omega_scale(result).unit, 1.08 * parts.sum(axis=0).max()
+        parts = nodes.spectra((one["lam_weight"].values[0] @ one["coefficients"].values)[:, None] * masses)
+        omega, top = one["node_omega"].values / omega_scale(result).unit, 1.08 * parts.sum(axis=0).max()
         ax.plot(omega, parts.sum(axis=0), color=ESTIMATE, lw=1.5, label="their sum")
         ax.plot(omega, parts.T, color="0.45", lw=0.6)[0].set_label(
             f"{one['kernel_set'].item()} kernels, as weighted"
@@ -84,13 +94,13 @@ def kernels(result: xr.Dataset, q: Any, ax: Any, kernel_set: str | None) -> Any:
 
 
 def singular_values(result: xr.Dataset, q: Any, ax: Any) -> Any:
-    ax, beta = axes_or_new(ax), result.attrs["beta"]
+    ax = axes_or_new(ax)
     for name in np.atleast_1d(result["kernel_set"].values):
-        one, masses = _kernels_of(result, q, name, ["F"])
+        one, _, masses = _kernels_of(result, q, name, ["F", "F_err"])
         if masses is not None:
-            matrix = masses @ laplace_table(
-                one["node_omega"].values * beta, np.minimum(one["tau"].values / beta, 1)
-            )
+            axis = Axis(kind_of(one), axis_of(one), one[axis_of(one)].values, float(beta_of(one)))
+            transform = axis.reading(one["F"].values, one["F_err"].values).transform
+            matrix = masses @ transform.table(one["node_omega"].values * axis.time)
             values = np.linalg.svd(matrix, compute_uv=False)
             ax.semilogy(np.arange(1, values.size + 1), values / values[0], "o-", ms=3, lw=1, label=name)
             ax.legend(frameon=False, fontsize="small")

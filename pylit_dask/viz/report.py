@@ -15,10 +15,11 @@ from matplotlib.figure import Figure
 
 from .._version import __version__
 from ..io.export import replacing
+from ..io.validate import axis_of
 from . import cube
-from .axes import omega_scale, q_text, visible_range, with_units
+from .axes import omega_scale, q_text, symbol_of, visible_range, with_units
 from .findings import Finding, facts, findings, shape_in_words, which_q
-from .fit import scaled_residuals
+from .fit import axis_label, scaled_residuals
 
 _MARK = '<!DOCTYPE html>\n<html lang="en" data-generator="pylit-dask">'
 _MOST_SPECTRA, _MOST_POINTS = 400, 300
@@ -52,8 +53,9 @@ def _spectrum(one: xr.Dataset, unit: float, notes: list[Finding]) -> dict[str, A
     low, high = visible_range(omega, S)
     shown, times = (
         _thinned(S, (omega >= low) & (omega <= high)),
-        slice(None, None, -(-one.sizes["tau"] // _MOST_POINTS)),
+        slice(None, None, -(-one.sizes[axis_of(one)] // _MOST_POINTS)),
     )
+    residuals = scaled_residuals(one)
     numbers = {
         "peak at ω =": one["omega_peak"],
         "S(q) =": one["S_q"],
@@ -71,8 +73,8 @@ def _spectrum(one: xr.Dataset, unit: float, notes: list[Finding]) -> dict[str, A
         "facts": " · ".join(texts + [str(one[name].item()) for name in ("file",) if name in one.coords]),
         "notes": [{"warning": note.is_warning, "text": note.text} for note in notes],
         "omega": _numbers(omega[shown]),
-        "tau": _numbers(one["tau"].values[times]),
-        "residuals": _numbers(scaled_residuals(one).values[times]),
+        "tau": _numbers([one[axis_of(one)].values[times]] * len(residuals)),
+        "residuals": _numbers([part.values[times] for part in residuals.values()]),
     }
 
 
@@ -103,8 +105,8 @@ def _browser(result: xr.Dataset, found: list[Finding]) -> dict[str, Any]:
         "count": count,
         "axes": {
             "omega": frequency.plain,
-            "S": with_units("S", result["S"]),
-            "tau": with_units("τ", result["tau"]),
+            "S": with_units(symbol_of(result), result["S"]),
+            "tau": axis_label(result),
         },
         "spectra": [
             _spectrum(data.isel(q=n), frequency.unit, [note for note in found if note.where[k]])
@@ -115,7 +117,7 @@ def _browser(result: xr.Dataset, found: list[Finding]) -> dict[str, Any]:
 
 def _section(name: str, result: xr.Dataset) -> str:
     found = findings(result)
-    rows = facts(result) | {"beta": f"{result.attrs['beta']:.6g}"}
+    rows = facts(result) | ({"beta": f"{result.attrs['beta']:.6g}"} if "beta" in result.attrs else {})
     rows |= {key: str(result.attrs[key]) for key in ("source", "assumed") if key in result.attrs}
     table = "".join(f"<dt>{escape(key)}</dt><dd>{escape(text)}</dd>" for key, text in rows.items())
     notes = "".join(

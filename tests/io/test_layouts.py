@@ -193,8 +193,7 @@ def test_alf_means_with_a_covariance(tmp_path):
     np.testing.assert_allclose(itcf.F_cov[0], covariance)
     assert (itcf.beta, itcf.qy.item()) == (6, -1.57)
     path.write_text("11 20 6.0 1 P\n" + rows)
-    with pytest.raises(pld.InputError, match="fermionic"):
-        pld.open_itcf(path)
+    assert pld.open_itcf(path).kind == "fermion"
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,7 @@ def test_half_and_full_range_give_the_same_spectrum(drop):
 
 @pytest.mark.parametrize("beta", [None, 6])
 @pytest.mark.parametrize("errors", [True, False])
-def test_a_fermionic_green_function_is_refused(tmp_path, beta, errors):
+def test_asymmetric_data_of_no_stated_kind_are_refused(tmp_path, beta, errors):
     tau = np.linspace(0, 6, 61)
     G = (
         0.6 * np.exp(-0.9 * tau)
@@ -79,7 +79,7 @@ def test_a_fermionic_green_function_is_refused(tmp_path, beta, errors):
         + 1e-4 * np.random.default_rng(0).normal(size=61)
     )
     path = write_table(tmp_path / "G.dat", tau, G, *[np.full(61, 1e-4)] * errors)
-    with pytest.raises(pld.InputError, match="fermionic Green function"):
+    with pytest.raises(pld.InputError, match="--kind fermion"):
         pld.invert(pld.open_itcf(path, beta=beta))
 
 

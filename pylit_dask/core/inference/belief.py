@@ -10,7 +10,7 @@ from ..numerics.linalg import copy_into
 from ..numerics.maxent import maximum_entropy
 from ..numerics.nnls import fit_nonnegative
 from ..problem.records import Problem
-from ..transforms.domain import images
+from ..transforms.domain import MOMENT_ORDERS, moment_table, own_shares
 from .correction import corrected
 from .ensemble.average import Ensemble, refitted_means
 from .posterior.sampling import Draws
@@ -30,8 +30,8 @@ class Belief(NamedTuple):
     ensemble: Ensemble
     draws: Draws | None = None
     band: Floats | None = None  # (edge, node)
-    share: float = 0.0  # of the posterior in the masses
-    sampled: Floats | None = None  # its own estimate
+    trusted: float = np.inf  # see `_TRUSTED`
+    sampled: Floats | None = None  # the posterior's own estimate
 
 
 def quick_belief(ensemble: Ensemble) -> Belief:
@@ -49,6 +49,11 @@ def _typical(problem: Problem, draws: Draws) -> Floats:
     return smooth * ((draws.masses.mean(axis=0) - line).sum() / smooth.sum()) + line
 
 
+def _share(correction: Floats, trusted: float) -> Floats:
+    """That of the posterior in the estimate."""
+    return _MOST_SHARE * correction**2 / (correction**2 + trusted**2) if trusted else np.ones_like(correction)
+
+
 def full_belief(problem: Problem, ensemble: Ensemble, draws: Draws, default_given: bool) -> Belief:
     response, units, y = (
         ensemble.data.scaled_response,
@@ -59,19 +64,17 @@ def full_belief(problem: Problem, ensemble: Ensemble, draws: Draws, default_give
     found = corrected(
         response, y, model, fit_nonnegative(response, y, np.zeros(units.size)), 10 * float(y @ y)
     )
-    correction = float(ensemble.weights @ np.maximum(ensemble.members.correction, 0.0))
-    share = (
-        _MOST_SHARE
-        * correction**2
-        / (correction**2 + (_TRUSTED_WITH_DEFAULT if default_given else _TRUSTED) ** 2)
-    )
-    share = 0.0 if found.chi2 == np.inf else 1.0 if draws.line.any() else share  # the ensemble has no line
+    trusted = _TRUSTED_WITH_DEFAULT if default_given else _TRUSTED
+    trusted = (
+        np.inf if found.chi2 == np.inf else 0.0 if draws.line.any() else trusted
+    )  # the ensemble has no line
+    share = _share(ensemble.weights @ ensemble.members.correction, trusted)
     return Belief(
         masses=(1 - share) * ensemble.masses + share * found.masses * units,
         ensemble=ensemble,
         draws=draws,
         band=np.quantile(draws.masses, BAND, axis=0),
-        share=share,
+        trusted=trusted,
         sampled=found.masses * units,
     )
 
@@ -90,18 +93,19 @@ def _responses(response: Floats, model: Floats, shifts: Floats) -> Floats:
 
 def resampled_beliefs(problem: Problem, belief: Belief, shifts: Floats) -> Floats:
     """The masses for each shift of the data y. The ensemble is fitted again, but nothing is sampled again."""
-    masses, data = refitted_means(belief.ensemble, problem.y + shifts), belief.ensemble.data
-    if belief.sampled is None or not belief.share:
+    (masses, corrections), data = refitted_means(belief.ensemble, problem.y + shifts), belief.ensemble.data
+    if belief.sampled is None:
         return masses
     bent = (
         _responses(data.scaled_response, belief.sampled / data.units, shifts @ data.rotation.T) * data.units
     )
-    return (1 - belief.share) * masses + belief.share * bent
+    share = _share(corrections, belief.trusted)[:, None]
+    return (1 - share) * masses + share * bent
 
 
 def expected_error(problem: Problem, draws: Draws, masses: Floats) -> float:
     """The mean relative L1 distance of an estimate from the draws. Of a line only the weight counts."""
-    direct, mean_line = 1 / (1 + images(problem.domain, problem.grid)), draws.line.mean(axis=0)
+    direct, mean_line = own_shares(problem.domain, problem.grid), draws.line.mean(axis=0)
     spectra = (
         draws.masses - draws.line + np.outer(draws.line.sum(axis=1), mean_line / (mean_line.sum() + 1e-300))
     )
@@ -110,6 +114,6 @@ def expected_error(problem: Problem, draws: Draws, masses: Floats) -> float:
 
 def line_statistics(problem: Problem, draws: Draws) -> tuple[Floats, Floats]:
     """The weight and the frequency of the line, each as its mean and standard deviation."""
-    weight = draws.line.sum(axis=1)
-    omega = draws.line @ problem.grid / (weight + 1e-300)
+    weight = draws.line @ moment_table(problem.domain, problem.grid)[MOMENT_ORDERS == 0][0]
+    omega = draws.line @ problem.grid / (draws.line.sum(axis=1) + 1e-300)
     return np.array([weight.mean(), weight.std()]), np.array([omega.mean(), omega.std()])

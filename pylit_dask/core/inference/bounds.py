@@ -14,7 +14,7 @@ from ..numerics.jit import Floats, jit
 from ..numerics.linalg import dot
 from ..numerics.nnls import fit_nonnegative
 from ..problem.records import Problem
-from ..transforms.domain import Domain, images
+from ..transforms.domain import Domain, images, own_shares
 
 CONFIDENCE = 0.99
 _UNBOUNDED = 1e3  # times the greatest F
@@ -22,21 +22,19 @@ _UNBOUNDED = 1e3  # times the greatest F
 
 def _shares(domain: Domain, omega: Floats, low: float, high: float) -> Floats:
     """The part of the mass at each omega that lies in the window."""
-    positive = 1 / (1 + images(domain, omega))
-    return positive * ((low <= omega) & (omega <= high)) + (1 - positive) * (
-        (low <= -omega) & (-omega <= high)
-    )
+    inside, image_inside = (low <= omega) & (omega <= high), (low <= -omega) & (-omega <= high)
+    return own_shares(domain, omega) * (inside + images(domain, omega) * image_inside)
 
 
 def window_shares(problem: Problem, windows: Floats) -> Floats:
     """(window, node): the part of each mass that lies in the window, if it fills its cell evenly."""
-    direct, edges = 1 / (1 + images(problem.domain, problem.grid)), cell_edges(problem.grid)
+    own, edges = own_shares(problem.domain, problem.grid), cell_edges(problem.grid)
 
     def covered(low: Floats, high: Floats) -> Floats:
         return np.diff(np.clip(edges, low[:, None], high[:, None])) / np.diff(edges)
 
     lows, highs = windows.T
-    return direct * covered(lows, highs) + (1 - direct) * covered(-highs, -lows)
+    return own * (covered(lows, highs) + images(problem.domain, problem.grid) * covered(-highs, -lows))
 
 
 @jit
@@ -71,10 +69,12 @@ def _extreme(response: Floats, y: Floats, shares: Floats, goal: float, limit: fl
 
 def window_bounds(problem: Problem, windows: Floats) -> Floats:
     """(window, 2): the least and the greatest weight."""
-    edges = np.abs(windows[np.isfinite(windows)])
     # Weight may lie far beyond the grid, or just to either side of a window's edge.
-    beyond = problem.grid[-1] * np.geomspace(1.1, 300, 40)
-    omega = np.concatenate([problem.grid, beyond, edges * (1 - 1e-9), edges * (1 + 1e-9)])
+    sizes = np.abs(windows[np.isfinite(windows)])
+    more = np.concatenate(
+        [np.abs(problem.grid).max() * np.geomspace(1.1, 300, 40), sizes * (1 - 1e-9), sizes * (1 + 1e-9)]
+    )
+    omega = np.concatenate([problem.grid, more, *[-more] * problem.domain.two_sided])
     whitening = problem.whitening()
     response, y = whitening @ problem.response_at(omega), whitening @ problem.y
     least = fit_nonnegative(response, y, np.zeros(omega.size))

@@ -3,14 +3,15 @@
 import numpy as np
 
 from ..flags import Status
-from ..numerics.jit import Floats, inner, jit
+from ..numerics.jit import Floats, jit
 from ..numerics.linalg import cholesky, dot, solve_lower, weighted_gram
 from ..problem.records import Problem
 from ..regularized.estimate import Estimate
+from ..transforms.domain import own_shares
 
 BEYOND_GRID = 0.01  # share of the weight above the output grid
 AT_EDGE = 0.02  # share of the weight in the last tenth of the spectrum's own grid
-_EDGE = 0.9
+_EDGE = 0.1
 FEW_FACTS = 2.3  # numbers that the data fix: weight and position, but not the width
 ONE_FACT, WEAK_SIGNAL = 1.5, 1e4  # the weight alone, where chi2 of an empty spectrum is this small
 LIKE_DEFAULT = 0.25  # L1 distance between the normalised S and D
@@ -32,29 +33,19 @@ def facts(response: Floats, masses: Floats) -> float:
     return count
 
 
-@inner
-def _share_above(grid: Floats, masses: Floats, omega: float) -> float:
-    above = 0.0
-    for i in range(grid.size):
-        above += masses[i] if grid[i] > omega else 0.0
-    return above / float(masses.sum())
+def _reaches_an_edge(problem: Problem, masses: Floats, shown: tuple[float, float]) -> bool:
+    grid, two_sided = problem.grid, problem.domain.two_sided
+    weights, margin = masses * own_shares(problem.domain, grid) if two_sided else masses, _EDGE * np.ptp(grid)
+    beyond = (grid > shown[1]) | (two_sided & (grid < shown[0]))
+    at_edge = (grid > grid[-1] - margin) | (two_sided & (grid < grid[0] + margin))
+    return bool(weights @ beyond > BEYOND_GRID * weights.sum() or weights @ at_edge > AT_EDGE * weights.sum())
 
 
-@jit
-def _measures(
-    grid: Floats, masses: Floats, response: Floats, output_top: float
-) -> tuple[float, float, float]:
-    return (
-        _share_above(grid, masses, output_top),
-        _share_above(grid, masses, _EDGE * grid[-1]),
-        facts(response, masses),
-    )
-
-
-def diagnose(problem: Problem, masses: Floats, output_top: float, default_given: bool) -> int:
+def diagnose(problem: Problem, masses: Floats, shown: tuple[float, float], default_given: bool) -> int:
+    """`shown` is the range of the output grid."""
     response, y = problem.in_true_noise()
-    beyond, at_edge, known = _measures(problem.grid, masses, response, output_top)
-    status = Status.WEIGHT_AT_EDGE if beyond > BEYOND_GRID or at_edge > AT_EDGE else 0
+    known = facts(response, masses)
+    status = Status.WEIGHT_AT_EDGE if _reaches_an_edge(problem, masses, shown) else 0
     if known < FEW_FACTS:
         distance = np.abs(masses / masses.sum() - problem.default / problem.default.sum()).sum()
         weak = known < ONE_FACT and y @ y < WEAK_SIGNAL

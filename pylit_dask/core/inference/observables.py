@@ -4,7 +4,7 @@ import numpy as np
 
 from ..numerics.jit import Floats, inner, jit
 from ..problem.records import Problem
-from ..transforms.domain import moment_table
+from ..transforms.domain import moment_table, spectrum_of
 
 
 @inner
@@ -29,4 +29,4 @@ def _peak_positions(grid: Floats, S: Floats) -> Floats:
 def observe(problem: Problem, masses: Floats) -> tuple[Floats, Floats]:
     """The peak position and the moments of each row of masses."""
     moments = masses @ moment_table(problem.domain, problem.grid).T
-    return _peak_positions(problem.grid, masses / problem.weights), moments
+    return _peak_positions(problem.grid, spectrum_of(problem.domain, problem.grid, masses)), moments

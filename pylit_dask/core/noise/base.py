@@ -62,10 +62,16 @@ def floored(F: Floats, error: Floats) -> Floats:
     return out
 
 
-@jit
-def admissible(table: Floats, F: Floats, error: Floats) -> Floats:
-    """The table's rows at the greatest mass that the data allow, in units of the errors."""
-    return scaled_table(table, greatest_masses(table, np.abs(F) + 3.0 * error), 1.0 / error)
+def admissible(transform: Transform, level: Floats, error: Floats) -> Floats:
+    """The survey's masses at the most that data of this size allow, then the offsets; over the errors."""
+    table = transform.survey_table
+    vectors = scaled_table(table, greatest_masses(table, transform.ceiling(level)), 1.0 / error)
+    offsets = transform.offsets()
+    return np.vstack([vectors, offsets * (level.max() / error)]) if offsets.size else vectors
+
+
+def at_most(F: Floats, error: Floats) -> Floats:
+    return np.abs(F) + 3.0 * error
 
 
 def greatest_variance(points: int) -> float:

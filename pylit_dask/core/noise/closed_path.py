@@ -14,7 +14,7 @@ from ..numerics.linalg import cholesky, significant_basis, weighted_gram
 from ..numerics.nnls import fit_nonnegative
 from ..transforms.base import Transform
 from .autoregressive import EVIDENCE_NEEDED, FEWEST_RESIDUALS, fit_process, log_likelihood
-from .base import PRECISION, WHITE_FLOOR, Whitened, admissible, is_conserved, is_consistent, tempered
+from .base import PRECISION, WHITE_FLOOR, Whitened, admissible, at_most, is_conserved, is_consistent, tempered
 from .groups import group_means, groups, spread_over_groups
 
 # Rounding in print adds white noise. These are the variances that are tried, over those of the errors.
@@ -25,17 +25,17 @@ _ROUGHLY = 2.0
 
 def path_covariance(transform: Transform, F: Floats, error: Floats, starts: Integers) -> Floats | None:
     """That of the groups' means, on the scale of the errors. `F` and `error` are folded."""
-    if is_conserved(F, error):
+    if not transform.has_paths or is_conserved(F, error):
         return None
-    vectors, masses = admissible(transform.survey_table, F, error), np.zeros(transform.survey.size)
+    vectors, masses = admissible(transform, at_most(F, error), error), np.zeros(transform.survey.size)
     basis, _ = significant_basis(vectors.copy(), F / error, 1.0)
     fit_nonnegative(basis @ vectors.T, basis @ (F / error), masses)
     masses *= np.linalg.norm(vectors * error, axis=1) / (
         np.linalg.norm(transform.survey_table, axis=1) + 1e-300
     )
-    modes = transform.path_noise(masses) if masses.any() else None
-    if modes is None:
+    if not masses.any():
         return None
+    modes = transform.path_noise(masses)
     modes = group_means(modes * np.median(error / (np.linalg.norm(modes, axis=0) + 1e-300)), starts)
     return modes.T @ modes
 
@@ -71,7 +71,7 @@ def whiten_by_law(transform: Transform, F: Floats, error: Floats, stated: bool) 
     variances, modes = np.linalg.eigh(covariance / np.outer(unit, unit))
     variances = np.maximum(variances, 0.0)
     least = float(np.mean((PRECISION * means / unit) ** 2)) / starts.size
-    vectors = group_means(admissible(transform.survey_table, F, error) * error, starts) / unit
+    vectors = group_means(admissible(transform, at_most(F, error), error) * error, starts) / unit
     # All that a spectrum can change, were the noise as low as the law allows. Rivals get the same.
     quietest = math.sqrt(variances[0] + least + _FLOORS[0])
     basis, rest = significant_basis(vectors.copy(), means / unit, quietest)

@@ -15,6 +15,7 @@ from .base import (
     Sample,
     Whitened,
     admissible,
+    at_most,
     floored,
     is_consistent,
     tempered,
@@ -55,7 +56,7 @@ def whiten_by_scatter(transform: Transform, F: Floats, scatter: Scatter) -> Whit
 
     whitening, few, like_path = covariance_whitening(correlation, scatter.samples, path_correlation)
     notes |= NoiseNote.CLOSED_PATH if like_path else 0
-    vectors = group_means(admissible(transform.survey_table, F, error) * error, starts) / unit
+    vectors = group_means(admissible(transform, at_most(F, error), error) * error, starts) / unit
     basis, rest = significant_basis(vectors @ whitening.T, whitening @ (means / unit), 1.0)
     freedom, squares, size = starts.size - basis.shape[0], float(rest @ rest), 1.0
     if few:

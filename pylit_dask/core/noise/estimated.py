@@ -8,9 +8,8 @@ from ..flags import NoiseNote
 from ..numerics.jit import Floats, jit
 from ..numerics.linalg import significant_basis
 from ..numerics.nnls import fit_nonnegative
-from ..numerics.tables import greatest_masses, scaled_table
 from ..transforms.base import Transform
-from .base import RANGE, Sample, Whitened, floored
+from .base import RANGE, Sample, Whitened, admissible, floored
 from .closed_path import whiten_by_law
 from .residuals import whiten_by_residuals
 
@@ -37,14 +36,14 @@ def _by_law(transform: Transform, F: Floats) -> Whitened | None:
 
 def whiten(transform: Transform, sample: Sample) -> Whitened:
     """Estimate the noise: growing like F, like its square root or constant, whichever is likeliest."""
-    folding, table, F, paired = transform.folding, transform.survey_table, sample.F, transform.folding.paired
+    folding, F, paired = transform.folding, sample.F, transform.folding.paired
     half_difference = 0.5 * (F[folding.first] - F[folding.second])
     independent = 2 * np.count_nonzero(np.abs(half_difference) > RANGE) > np.count_nonzero(paired)
     F = folding.mean(F)
-    level = _local_level(F)
+    level = _local_level(transform.magnitude(F))
     single = np.where(paired | (not independent), 1.0, math.sqrt(2))
     relative = level * single
-    vectors = scaled_table(table, greatest_masses(table, level), 1 / relative)
+    vectors = admissible(transform, level, relative)
     basis, rest = significant_basis(vectors.copy(), F / relative, 0.0)
     freedom = 1 - np.sum(basis**2, axis=0)  # of each point
     if F.size - len(basis) < _FEWEST_RESIDUALS:
@@ -54,7 +53,7 @@ def whiten(transform: Transform, sample: Sample) -> Whitened:
         freedom = np.full(F.size, max(1 - np.count_nonzero(masses) / F.size, 1 / F.size))
     squares = (rest * relative) ** 2 + half_difference**2
     freedom = freedom + (paired & independent)
-    shapes = np.array([level, np.sqrt(level), np.ones(F.size)]) * single
+    shapes = np.array([level, np.sqrt(level), np.ones(F.size), *transform.noise_shapes(level)]) * single
     errors = shapes * np.sqrt(np.sum(squares / shapes**2, axis=1) / freedom.sum())[:, None]
     error = floored(F, errors[np.argmin(np.log(errors + 1e-300) @ freedom)])
     notes = NoiseNote.ESTIMATED | (NoiseNote.MIRRORED if paired.any() and not independent else 0)

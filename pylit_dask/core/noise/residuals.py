@@ -16,6 +16,7 @@ from .base import (
     WHITE_FLOOR,
     Whitened,
     admissible,
+    at_most,
     greatest_variance,
     is_conserved,
     is_consistent,
@@ -35,8 +36,8 @@ class _Examined(NamedTuple):
 
 
 @jit
-def _examine(positions: Floats, table: Floats, F: Floats, error: Floats, stated: bool) -> _Examined:
-    basis, rest = significant_basis(admissible(table, F, error), F / error, 1.0)
+def _examine(positions: Floats, vectors: Floats, F: Floats, error: Floats, stated: bool) -> _Examined:
+    basis, rest = significant_basis(vectors, F / error, 1.0)
     freedom, squares = F.size - len(basis), dot(rest, rest)
     floored = np.sum(error <= 1.001 * np.maximum(RANGE, PRECISION * np.abs(F))) > 0.1 * F.size
     process = Process(order=0, length=0.0, size=math.sqrt(squares / freedom) if freedom else 1.0, score=0.0)
@@ -54,7 +55,7 @@ def _examine(positions: Floats, table: Floats, F: Floats, error: Floats, stated:
 
 def whiten_by_residuals(transform: Transform, F: Floats, error: Floats, stated: bool) -> Whitened:
     """`F` and `error` are folded. `stated` errors came with the data; others were estimated from them."""
-    found = _examine(transform.positions, transform.survey_table, F, error, stated)
+    found = _examine(transform.positions, admissible(transform, at_most(F, error), error), F, error, stated)
     (rank, n), (order, length, size, _) = found.basis.shape, found.process
     freedom = n - rank
     may_shrink = stated and freedom >= _FEWEST_TO_SHRINK and not found.floored

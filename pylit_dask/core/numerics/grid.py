@@ -3,6 +3,7 @@
 import numpy as np
 
 from .jit import Floats, inner, jit
+from .linalg import copy_into
 
 _KEPT_TO = 3e-4  # relative accuracy of weight and first moment in `regrid`
 
@@ -78,7 +79,7 @@ def regrid(source: Floats, values: Floats, target: Floats, slack: float) -> Floa
     for i in range(n):
         error = points[i] * (edges[i + 1] - edges[i]) - shares[i]
         weight += shares[i]
-        first += shares[i] * target[i]
+        first += shares[i] * abs(target[i])
         weight_error += error
         first_error += error * target[i]
     mismatch = max(abs(weight_error) / (weight + 1e-300), abs(first_error) / (first + 1e-300))
@@ -105,4 +106,12 @@ def diffused(grid: Floats, masses: Floats, width: float) -> Floats:
             out[i] += carry[i] * out[i + 1]
         for i in range(grid.size):
             out[i] *= cells[i]
+    return out
+
+
+@jit
+def regrid_rows(source: Floats, rows: Floats, target: Floats, slack: float) -> Floats:
+    out = np.empty((len(rows), target.size))
+    for n in range(len(rows)):
+        copy_into(regrid(source, rows[n], target, slack), out[n])
     return out

@@ -9,11 +9,12 @@ from ..flags import HopelessError
 from ..numerics.grid import quantile
 from ..numerics.jit import Floats, jit
 from ..numerics.linalg import dot
-from ..transforms.domain import Domain, log_image, mass_weights
+from ..transforms.domain import Domain, log_image, mass_weights, own_shares
 
 _WRONG_NORM = 10.0  # a table whose weight is off by more than this factor is taken as a shape only
 _BULK = 0.995  # quantile beyond which the pilot's weight is noise, and would distort its moments
 _WIDER, _NARROWEST = 1.2, 0.03  # the automatic model's width: over the pilot's, and at least over its mean
+_LEAST_SHARE = 1e-6  # a table of S at negative omega is not magnified beyond this, to the density of mass
 _UNIT_GRID = np.linspace(0.0, 1.0, 200)
 
 
@@ -28,13 +29,16 @@ class DefaultModel(NamedTuple):
 def _from_moments(domain: Domain, grid: Floats, pilot: Floats) -> tuple[Floats, Floats]:
     """A peak with the pilot's mean, a little wider than the pilot, with exponential tails."""
     bulk = np.minimum(grid, quantile(grid, pilot, _BULK))
+    bulk = np.maximum(bulk, quantile(grid, pilot, 1 - _BULK) if domain.two_sided else 0.0)
     mean = dot(pilot, bulk) / pilot.sum()
-    width = _WIDER * max(math.sqrt(dot(pilot, (bulk - mean) ** 2) / pilot.sum()), _NARROWEST * mean)
-    low = max(mean - 12 * width, 0.0)
+    width = _WIDER * max(math.sqrt(dot(pilot, (bulk - mean) ** 2) / pilot.sum()), _NARROWEST * abs(mean))
+    low = mean - 12 * width if domain.two_sided else max(mean - 12 * width, 0.0)
     omega, D = low + (mean + 12 * width - low) * _UNIT_GRID, np.empty(_UNIT_GRID.size)
     for i in range(omega.size):
         peak, image = 0.9 * (omega[i] - mean) / width, min(0.9 * (omega[i] + mean) / width, 100.0)
-        D[i] = (math.cosh(peak) ** -2 + math.cosh(image) ** -2) / (1 + math.exp(log_image(domain, omega[i])))
+        D[i] = (math.cosh(peak) ** -2 + (math.cosh(image) ** -2 if domain.mirrored else 0.0)) / (
+            1 + math.exp(log_image(domain, omega[i]))
+        )
     return omega, D
 
 
@@ -52,7 +56,13 @@ def tabulate_default(
     if model.omega is None:
         omega, D = _from_moments(domain, grid, pilot)
     elif model.D is None:
-        omega, D = model.omega[-1] * _UNIT_GRID, np.ones(_UNIT_GRID.size)
+        low = model.omega[0] if domain.two_sided else 0.0
+        omega, D = low + (model.omega[-1] - low) * _UNIT_GRID, np.ones(_UNIT_GRID.size)
+    elif domain.two_sided:
+        omega, D = model.omega, model.D / np.maximum(own_shares(domain, model.omega), _LEAST_SHARE)
+    elif model.omega[0] < 0:  # these data turned out to have no use for the negative side
+        omega = np.append(0.0, model.omega[model.omega > 0])
+        D = np.interp(omega, model.omega, model.D)
     else:
         omega, D = model.omega, model.D
     D = _scaled(domain, omega, D, 0.0 if model.D is None else scale, pilot)

@@ -14,18 +14,24 @@ from ..numerics.nnls import fit_nonnegative
 from ..numerics.tables import greatest_masses, scaled_table
 from ..transforms.base import Transform
 from ..transforms.domain import Domain, mass_weights
-from .grid import GRID_SIZE, own_grid
+from .grid import GRID_SIZE, Extent, own_grid
 
 _SHARP, _MOST_ZOOMS = 0.3, 3  # share of the weight on one node at which the pilot is not resolved
 _REACH = 0.99  # quantile up to which a grid is fine
+_MARGIN = 0.2  # part of a range that is added to it
 _LEAST_ROOM, _MOST_ROOM = 2, 6  # a grid ends at so many times the reach, to leave room for tails
 
 
 class Pilot(NamedTuple):
     grid: Floats
     masses: Floats
-    reach: float
-    top: float  # where the spectrum's grid may end
+    extent: Extent  # of the grid that the spectrum needs
+
+
+@jit
+def _range_of(domain: Domain, grid: Floats, masses: Floats, rest: float) -> tuple[float, float]:
+    """From the start of the domain, if it has one, to where only this part of the weight lies beyond."""
+    return quantile(grid, masses, rest) if domain.two_sided else 0.0, quantile(grid, masses, 1 - rest)
 
 
 @inner
@@ -80,17 +86,23 @@ def find_pilot(transform: Transform, projector: Floats, y: Floats, upper: Floats
     masses, least = _rough(table, projector, y, transform.survey_default * ceiling, ceiling)
     if _is_hopeless(least, y) or not masses.sum() > 0.0:
         raise HopelessError("F is nothing like the transform of a positive spectrum")
-    reach = quantile(grid, masses, _REACH)
-    top = max(min(_MOST_ROOM * reach, grid[-1]), _LEAST_ROOM * reach)
+    low, high = _range_of(domain, grid, masses, 1 - _REACH)
+    least_room, most_room = (
+        (room - 1) * (high - low) / (1 + domain.two_sided) for room in (_LEAST_ROOM, _MOST_ROOM)
+    )
+    bottom = min(max(low - most_room, grid[0]), low - least_room) if domain.two_sided else 0.0
+    extent = Extent(
+        bottom=bottom, low=low, high=high, top=max(min(high + most_room, grid[-1]), high + least_room)
+    )
     for _ in range(_MOST_ZOOMS):  # in on a peak that is sharper than the grid
         if masses.max() < _SHARP * masses.sum():
             break
-        finer = own_grid(domain, (grid, grid), (masses, masses), reach, top, grid.size)
+        finer = own_grid(domain, (grid, grid), (masses, masses), extent, grid.size)
         table = transform.table(finer)
         ceiling = greatest_masses(table, upper)
         default = np.minimum(_carried(domain, masses, grid, finer), ceiling) + 1e-4 / finer.size * ceiling
         grid, masses = finer, _rough(table, projector, y, default, ceiling)[0]
-    return Pilot(grid, masses, reach, top)
+    return Pilot(grid, masses, extent)
 
 
 @jit
@@ -99,10 +111,18 @@ def settle_grid(
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """A grid for the pilot and the default model D(omega); its weights, and the masses of both on it."""
     default = D * mass_weights(domain, omega)
-    top = max(pilot.top, 1.2 * quantile(omega, default, 1 - 1e-7))
+    first, last = _range_of(domain, omega, default, 1e-7)
+    bulk_low, bulk_high = _range_of(domain, omega, default, 1e-3)
+    bottom, low, high, top = pilot.extent
+    margin, reach = _MARGIN * (last - first), high - low
+    top = max(top, last + margin)
     # A default model may draw the fine part of the grid out, but only so far from what the data show.
-    reach = min(max(1.2 * pilot.reach, min(quantile(omega, default, 0.999), 3 * pilot.reach)), top)
-    grid = own_grid(domain, (pilot.grid, omega), (pilot.masses, default), reach, top, ZERO + GRID_SIZE)
+    high = min(max(high + _MARGIN * reach, min(bulk_high, high + 2 * reach)), top)
+    if domain.two_sided:
+        bottom = min(bottom, first - margin)
+        low = max(min(low - _MARGIN * reach, max(bulk_low, low - 2 * reach)), bottom)
+    extent = Extent(bottom=bottom, low=low, high=high, top=top)
+    grid = own_grid(domain, (pilot.grid, omega), (pilot.masses, default), extent, ZERO + GRID_SIZE)
     weights = mass_weights(domain, grid)
     return (
         grid,

@@ -7,17 +7,19 @@ import numpy as np
 
 from ..flags import HopelessError, NoiseNote
 from ..noise import whiten
-from ..noise.base import RANGE, Sample, Whitened
+from ..noise.base import RANGE, Sample, Whitened, admissible, at_most, floored
 from ..noise.bins import bin_statistics
+from ..numerics.grid import quantiles
 from ..numerics.jit import Floats, jit
 from ..numerics.linalg import significant_basis
 from ..numerics.tables import greatest_masses, scaled_table
 from ..transforms.base import Transform
-from ..transforms.domain import moment_table
+from ..transforms.domain import moment_table, own_shares
 from .defaults import DefaultModel, tabulate_default
 from .pilot import find_pilot, settle_grid
 from .records import RULE_ORDERS, Measurement, Problem
 
+_ROUGH = 3e-4  # relative noise that is assumed at least, for a first look
 _SUM_RULE_ERROR = 1e-6  # a sum rule is one more datum, with this relative error in the fit ...
 _SUM_RULE_VARIANCE = 1e-6  # ... and next to no noise, in those units
 
@@ -33,7 +35,7 @@ def _whitened(transform: Transform, data: Measurement) -> _Data:
     bins = None if data.bins is None else bin_statistics(data.bins, data.sign)
     F = bins.mean if bins else data.F
     assert F is not None
-    scale = float(np.abs(F).max())
+    scale = transform.scale(F)
     if not 0 < scale < math.inf:
         raise HopelessError("F is zero")
     if bins:
@@ -68,31 +70,61 @@ def _reduce(
     return basis, outside, np.dot(basis, response.T), ceiling
 
 
+def _blind_to_offsets(transform: Transform, noise: Whitened) -> Floats:
+    """Orthonormal rows that take from the whitened data all that no offset can change."""
+    offsets = noise.projector @ transform.offsets().T
+    return np.linalg.svd(offsets)[0].T[offsets.shape[1] :] if offsets.size else np.eye(len(offsets))
+
+
+def rough_range(transform: Transform, F: Floats, error: Floats | None) -> tuple[float, float, float]:
+    """Quickly, and with no noise model: frequencies below, amid and above the weight. Amid is a size."""
+    scale = transform.scale(F)
+    if not scale > 0:
+        raise HopelessError("F is zero")
+    F = transform.folding.mean(F) / scale
+    error = np.zeros(F.size) if error is None else transform.folding.mean(error) / scale
+    error = floored(
+        F, np.maximum(error, _ROUGH * np.abs(transform.magnitude(F)) + _ROUGH * np.median(np.abs(F)))
+    )
+    projector = significant_basis(admissible(transform, at_most(F, error), error), F / error, 1.0)[0] / error
+    projector = (
+        _blind_to_offsets(transform, Whitened(F, error, projector, np.empty(0), 0.0, F.size)) @ projector
+    )
+    pilot = find_pilot(transform, projector, projector @ F, transform.ceiling(at_most(F, error)))
+    weights = pilot.masses * np.maximum(own_shares(transform.domain, pilot.grid), 1e-3)
+    low, high = quantiles(pilot.grid, weights, np.array([0.002, 0.998]))
+    return low, float(np.abs(pilot.grid) @ weights / weights.sum()), high
+
+
 def prepare(transform: Transform, data: Measurement, model: DefaultModel) -> Problem:
     scale, F, error, noise = _whitened(transform, data)
-    y, domain = noise.projector @ noise.F, transform.domain
-    upper = np.abs(noise.F) + 3 * max(noise.size, 1.0) * noise.error
-    rough = find_pilot(transform, noise.projector, y, upper)
+    blind, domain = _blind_to_offsets(transform, noise), transform.domain
+    projector = blind @ noise.projector
+    y, upper = projector @ noise.F, transform.ceiling(at_most(noise.F, max(noise.size, 1.0) * noise.error))
+    rough = find_pilot(transform, projector, y, upper)
     default_table = tabulate_default(domain, model, scale, rough.grid, rough.masses)
     grid, weights, pilot, default = settle_grid(domain, rough, *default_table)
 
     rules = np.array([data.norm, data.first_moment]) / scale
-    rule_rows = np.diag(1 / (_SUM_RULE_ERROR * rules))[~np.isnan(rules)]
-    rank, count = y.size, len(rule_rows)
-    y = np.append(y, np.full(count, 1 / _SUM_RULE_ERROR))
-    variance = np.append(noise.variance, np.full(count, _SUM_RULE_VARIANCE))
+    # A first moment may be zero, where the spectrum has both signs.
+    sizes = np.maximum(np.abs(rules), [0.0, 0.1 * domain.two_sided * (rough.extent.high - rough.extent.low)])
+    rule_rows = np.diag(1 / (_SUM_RULE_ERROR * sizes))[~np.isnan(rules)]
+    rank = y.size
+    y = np.append(y, rule_rows @ np.nan_to_num(rules))
     rule_table = moment_table(domain, grid)[RULE_ORDERS].T @ rule_rows.T
-    basis, outside, response, ceiling = _reduce(transform.table(grid), noise.projector, rule_table, y, upper)
+    basis, outside, response, ceiling = _reduce(transform.table(grid), projector, rule_table, y, upper)
     return Problem(
         transform=transform,
         scale=scale,
         F=F,
         error=error,
         noise=noise,
-        projector=basis[:, :rank] @ noise.projector,
+        projector=basis[:, :rank] @ projector,
         rule_projector=basis[:, rank:] @ rule_rows,
         y=basis @ y,
-        colour=basis * np.sqrt(variance),
+        colour=np.hstack(
+            [basis[:, :rank] @ blind * np.sqrt(noise.variance), basis[:, rank:] * _SUM_RULE_VARIANCE**0.5]
+        ),
         rest=noise.rest + float(np.square(outside).sum()),
         grid=grid,
         weights=weights,

@@ -1,7 +1,7 @@
 """What is measured of one spectrum, and the problem that is made of it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -61,6 +61,14 @@ class Problem(NamedTuple):
         variances, modes = np.linalg.eigh(self.colour @ self.colour.T)
         whitening = (modes / np.sqrt(np.maximum(variances, 1.0))).T
         return whitening @ self.response, whitening @ self.y
+
+    def fitted_offsets(self, folded_fit: Floats) -> Floats:
+        """The amount of each of the transform's offsets that best makes up the rest of the data."""
+        noise = self.noise
+        amounts: Any = np.linalg.lstsq(
+            noise.projector @ self.transform.offsets().T, noise.projector @ (noise.F - folded_fit)
+        )[0]
+        return amounts
 
     def rule_response(self, omega: Floats) -> Floats:
         """What the sum rules add to the response of unit masses at these frequencies."""

@@ -45,6 +45,8 @@ class Transform(ABC):
     positions: Floats  # of the folded data, ascending: noise may be correlated along them
     survey: Floats  # every frequency that the data can tell apart, coarsely
 
+    has_paths = False  # whether the data may be averages around a closed path
+
     @abstractmethod
     def table(self, omega: Floats) -> Floats:
         """(omega, folded datum): the data that a unit mass gives."""
@@ -58,16 +60,36 @@ class Transform(ABC):
         """Masses on `survey` that assume nothing."""
         return np.full(self.survey.size, 1 / self.survey.size)
 
+    def scale(self, F: Floats) -> float:
+        """About the whole mass of a spectrum with these data, which are not folded."""
+        return float(np.abs(F).max())
+
+    def magnitude(self, F: Floats) -> Floats:
+        """The size of each folded datum, with which its noise may grow."""
+        return F
+
+    def noise_shapes(self, magnitude: Floats) -> list[Floats]:
+        """Other ways in which the noise may vary over the folded data."""
+        return []
+
+    def ceiling(self, F: Floats) -> Floats:
+        """The most that one mass can add to each folded datum: infinite where others could cancel it."""
+        return F
+
+    def offsets(self) -> Floats:
+        """(term, folded datum): what the data may hold besides a spectrum, in any amount."""
+        return np.empty((0, self.positions.size))
+
     def detail(self) -> Floats:
         """How much each folded datum differs from its neighbours, if some must be averaged."""
         return np.ones(self.positions.size)
 
-    def path_noise(self, masses: Floats) -> Floats | None:
+    def path_noise(self, masses: Floats) -> Floats:
         """(mode, folded datum): the independent parts of the noise of an average around a closed path.
 
         `masses` lie on `survey`. The rows are right up to one common factor.
         """
-        return None
+        raise NotImplementedError("only for a transform that `has_paths`")
 
     def gaussians(self, center: Floats, width: Floats) -> Floats | None:
         """(kernel, folded datum) for Gaussian kernels of unit mass, if there is a closed form."""

@@ -5,21 +5,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.grid import cell_edges
+from ..numerics.grid import cell_edges, regrid_rows
 from ..numerics.jit import Floats, inner, jit
 
 MOMENT_ORDERS = np.arange(-1, 4)
+_GREATEST_EXPONENT = 700.0  # that a float can hold
 
 
 class Domain(NamedTuple):
-    """The grid starts at omega = 0. If `mirrored`, a mass includes its image at -omega."""
+    """The grid starts at omega = 0, unless it is `two_sided`."""
 
-    mirrored: bool
+    mirrored: bool = False  # a mass includes its image at -omega
     balance: float = 0.0  # S(-omega) = exp(-balance omega) S(omega)
+    two_sided: bool = False
+    thermal: bool = False  # the density of mass is S (1 + exp(-omega)), with no image
 
 
-HALF_LINE = Domain(mirrored=False)
 DETAILED_BALANCE = Domain(mirrored=True, balance=1.0)
+EVEN = Domain(mirrored=True)
+HALF_LINE = Domain()
+WHOLE_LINE = Domain(two_sided=True)
+THERMAL_LINE = Domain(two_sided=True, thermal=True)
 
 
 @inner
@@ -39,7 +45,7 @@ def images(domain: Domain, grid: Floats) -> Floats:
 
 @jit
 def mass_weights(domain: Domain, grid: Floats) -> Floats:
-    """Masses over S: trapezoid weights, raised by the share of the image."""
+    """Masses over the density that regularizers see: trapezoid weights, raised by the image's share."""
     edges = cell_edges(grid)
     weights = np.empty(grid.size)
     for i in range(grid.size):
@@ -49,8 +55,8 @@ def mass_weights(domain: Domain, grid: Floats) -> Floats:
 
 @inner
 def scale_near_zero(domain: Domain) -> float:
-    """The frequency over which the image fades, which a grid must resolve."""
-    return 1.0 / domain.balance if domain.balance else np.inf
+    """The frequency over which thermal factors change, which a grid must resolve."""
+    return 1.0 if domain.mirrored or domain.two_sided else np.inf
 
 
 @inner
@@ -69,17 +75,48 @@ def widest_gaussian(domain: Domain, center: float) -> float:
 
 
 @jit
+def own_shares(domain: Domain, grid: Floats) -> Floats:
+    """The weight of S at each node itself, for a unit mass there. Its image has `images` times as much."""
+    out = np.empty(grid.size)
+    for i in range(grid.size):
+        other = min(-grid[i], _GREATEST_EXPONENT) if domain.thermal else log_image(domain, grid[i])
+        out[i] = 1.0 / (1.0 + math.exp(other))
+    return out
+
+
+def spectrum_of(domain: Domain, grid: Floats, masses: Floats) -> Floats:
+    """S at the nodes."""
+    return masses * (own_shares(domain, grid) / np.diff(cell_edges(grid)))
+
+
+@jit
 def moment_table(domain: Domain, grid: Floats) -> Floats:
     """(order, node): the integrals of omega^order S over all omega, for a unit mass at each node."""
-    table = np.empty((MOMENT_ORDERS.size, grid.size))
+    table, own = np.empty((MOMENT_ORDERS.size, grid.size)), own_shares(domain, grid)
     for i in range(grid.size):
-        omega = grid[i]
-        odd = math.tanh(-0.5 * log_image(domain, omega))  # the direct share less the image's
+        omega, even = grid[i], 1.0 if domain.mirrored else own[i]
+        odd = even * math.tanh(-0.5 * log_image(domain, omega))  # the own share less the image's
         table[0, i] = odd / omega if omega != 0.0 else 0.5 * domain.balance
-        table[1, i], table[2, i], table[3, i], table[4, i] = 1.0, odd * omega, omega**2, odd * omega**3
+        table[1, i], table[2, i] = even, odd * omega
+        table[3, i], table[4, i] = even * omega**2, odd * omega**3
     return table
 
 
-def whole_line(domain: Domain, omega: Floats, S: Floats) -> Floats:
-    """S along its last axis, with its image at -omega in front."""
-    return np.concatenate([(S * images(domain, omega))[..., omega > 0][..., ::-1], S], axis=-1)
+def mean_over_times(domain: Domain, grid: Floats) -> Floats:
+    """The integral of F over a period, for a unit mass of bosons at each node."""
+    half = np.maximum(0.5 * np.abs(grid), 1e-30)
+    return (1.0 if domain.mirrored else 0.5) * np.tanh(half) / half
+
+
+def on_grid(domain: Domain, grid: Floats, S: Floats, omega: Floats, slack: float = 0.0) -> Floats:
+    """Rows of S from the nodes to any ascending frequencies, with their images. See `regrid`."""
+    if not domain.mirrored or omega[0] >= 0:
+        return regrid_rows(grid, np.ascontiguousarray(S), omega, slack)
+    sizes = np.abs(omega)
+    longer = np.sort(sizes[omega >= 0] if omega[-1] >= -omega[0] else sizes[omega <= 0])
+    longer = longer if longer[0] == 0 else np.append(0.0, longer)
+    rows = regrid_rows(grid, np.ascontiguousarray(S), longer, slack)
+    above = np.clip(np.searchsorted(longer, sizes), 1, longer.size - 1)
+    part = (sizes - longer[above - 1]) / (longer[above] - longer[above - 1])
+    both = (1 - part) * rows[:, above - 1] + part * rows[:, above]
+    return both * np.where(omega < 0, images(domain, sizes), 1.0)

@@ -11,11 +11,9 @@ import numpy as np
 from ..numerics.elementary import exp_in_place
 from ..numerics.jit import Floats, inner, jit
 from .base import Folding, Transform
-from .domain import DETAILED_BALANCE
+from .domain import DETAILED_BALANCE, Domain
+from .survey import FASTEST, SLOWEST, fading, first_step, survey_grid
 
-_SURVEY_SIZE = 96
-_FASTEST = 12.0  # omega times the first step in tau: a mass above it is lost to the second time
-_SLOWEST = 0.3  # omega times the span of tau: below it, masses look alike
 _MOST_SLICES = 2000  # of a closed path; the noise of the components beyond is below any other
 _PRINTED = 1e-4  # by which a time that was rounded in print may miss its image ...
 _PRINTED_STEP = 0.05  # ... unless that is more than this part of a step
@@ -101,16 +99,14 @@ def _boxes(center: Floats, width: Floats, tau: Floats) -> Floats:
 
 
 class Symmetric(Transform):
-    domain = DETAILED_BALANCE
+    """With the domain `EVEN`, it is that of fermions with particle-hole symmetry."""
 
-    def __init__(self, tau: Floats) -> None:
-        self.folding = find_folding(tau)
-        self.positions = tau[self.folding.first]
-        near = np.unique(self._from_the_ends().round(12))
-        self._step = np.diff(tau).min()
-        self._resolution = max(near[1] - near[0], near[0]) if near.size > 1 else 0.5
-        bottom, top = _SLOWEST / min(2 * near[-1], 1.0), _FASTEST / self._resolution
-        self.survey = bottom * np.sinh(np.linspace(0, math.asinh(top / bottom), _SURVEY_SIZE))
+    def __init__(self, tau: Floats, domain: Domain = DETAILED_BALANCE) -> None:
+        self.domain, self.folding = domain, find_folding(tau)
+        self.positions, self._step = tau[self.folding.first], np.diff(tau).min()
+        self.has_paths = domain == DETAILED_BALANCE and self._step * 10 * _MOST_SLICES > 1
+        self._resolution = first_step(near := self._from_the_ends())
+        self.survey = survey_grid(0.0, FASTEST / self._resolution, SLOWEST / min(2 * near.max(), 1.0))
 
     def _from_the_ends(self) -> Floats:
         return np.minimum(self.positions, 1 - self.positions)
@@ -120,9 +116,7 @@ class Symmetric(Transform):
 
     @cached_property
     def survey_default(self) -> Floats:
-        """Even in log omega, and fading where only the first time sees any weight."""
-        default = 1 / (1 + (self.survey * self._resolution) ** 2)
-        return default / default.sum()
+        return fading(self.survey, self._resolution)
 
     def detail(self) -> Floats:
         return (self._from_the_ends() + 1 / self.positions.size) ** -0.5
@@ -145,8 +139,8 @@ class Symmetric(Transform):
         components, waves = self._path
         return (masses @ components)[:, None] * waves
 
-    def gaussians(self, center: Floats, width: Floats) -> Floats:
-        return _gaussians(center, width, self.positions)
+    def gaussians(self, center: Floats, width: Floats) -> Floats | None:
+        return _gaussians(center, width, self.positions) if self.domain.balance else None
 
-    def boxes(self, center: Floats, width: Floats) -> Floats:
-        return _boxes(center, width, self.positions)
+    def boxes(self, center: Floats, width: Floats) -> Floats | None:
+        return _boxes(center, width, self.positions) if self.domain.balance else None

@@ -10,12 +10,14 @@ import numpy as np
 from ...core.flags import Status
 from ...core.inference.resampling import Resamples
 from ...core.numerics.jit import Floats
-from ...core.problem.grid import GRID_SIZE, regrid_masses
+from ...core.problem.grid import GRID_SIZE
 from ...core.problem.records import Problem
-from ...core.transforms.domain import DETAILED_BALANCE
+from ...core.transforms.domain import on_grid, spectrum_of
 from ...io.defaults import DefaultTable
 from ...io.validate import Arrays
+from ...schema import FREQUENCY
 from ..plan import Job
+from ..readings import Reading
 from ..units import Units
 
 Found = TypeVar("Found")
@@ -38,6 +40,7 @@ class Prepared(NamedTuple):
     wavenumbers: Floats | None
     F: Floats
     units: Units  # over the block; NaN where a spectrum failed
+    readings: list[Reading | None]
     problems: list[Problem | None]
     resamples: list[Resamples | None]
 
@@ -85,10 +88,15 @@ def no_masses(prepared: Prepared, rows: int) -> Floats:
 
 
 def on_output_grid(job: Job, prepared: Prepared, masses: Floats) -> Floats:
-    """S, still without units, for a whole block in one call."""
-    unused = np.arange(float(GRID_SIZE))
-    grids = np.array([problem.grid if problem else unused for problem in prepared.problems])
-    return job.two_sided(regrid_masses(DETAILED_BALANCE, grids, masses, job.omega * job.beta))
+    """S, still without units, from masses over (row, spectrum, node)."""
+    S = np.full((*masses.shape[:2], job.omega.size), np.nan)
+    for k, problem in prepared.having():
+        if not np.isnan(masses[0, k, 0]):
+            omega = prepared.units_of(k).removed(job.omega, FREQUENCY)
+            S[:, k] = on_grid(
+                problem.domain, problem.grid, spectrum_of(problem.domain, problem.grid, masses[:, k]), omega
+            )
+    return S
 
 
 def seed_for(job: Job, *labels: Any) -> tuple[int, int]:

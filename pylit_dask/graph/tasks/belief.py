@@ -8,8 +8,8 @@ from ...core.flags import HopelessError
 from ...core.inference.belief import Belief, full_belief, line_statistics, quick_belief
 from ...core.inference.ensemble.average import fit_ensemble
 from ...core.inference.posterior.sampling import sample
-from ..draws import encoded
 from ..plan import Job
+from ..rebuild import encoded
 from .base import Output, Prepared, blank, seed_for, with_units
 
 

@@ -9,7 +9,7 @@ from ...core.inference.observables import observe
 from ...core.numerics.jit import Floats
 from ...core.regularized.estimate import Estimate
 from ...core.regularized.kernels.base import Kernels
-from ...core.transforms.domain import MOMENT_ORDERS
+from ...core.transforms.domain import MOMENT_ORDERS, mean_over_times
 from ...physics.electron_gas import field_for
 from ...physics.sum_rules import breaks_f_sum, recoil
 from ...physics.system import gas_of
@@ -19,7 +19,7 @@ from .base import Output, Prepared, blank, with_units
 
 
 def _moment(variables: dict[str, np.ndarray], order: int) -> Floats:
-    return variables["moments"][:, order - MOMENT_ORDERS[0]]
+    return variables["moments"][:, order - MOMENT_ORDERS[-1] - 1]
 
 
 def assemble_block(
@@ -30,21 +30,30 @@ def assemble_block(
     *sampled: Output[Belief],
 ) -> Output[None]:
     out = blank(job, "cube", len(prepared.q))
-    for k, problem, used, found in prepared.having(kernels.each, reduced.each):
-        out["F_fit"][k] = fit = problem.transform.folding.unfold(
-            used.predict(problem.transform, found.coefficients)
-        )
+    # These two are found in the data's own units.
+    as_given: dict[str, np.ndarray] = {name: out.pop(name) for name in ("F_fit", "constant") if name in out}
+    for k, problem, reading, used, found in prepared.having(prepared.readings, kernels.each, reduced.each):
+        transform, folded = problem.transform, used.predict(problem.transform, found.coefficients)
+        offsets = problem.fitted_offsets(folded) if transform.offsets().size else np.empty(0)
+        fit = transform.folding.unfold(folded + offsets @ transform.offsets()) * problem.scale
+        as_given["F_fit"][k] = reading.data(fit, prepared.F[k])
+        if "constant" in as_given:
+            as_given["constant"][k] = reading.constant + offsets.sum() * problem.scale / reading.factor
         measured = problem.error > 0
-        residuals = (fit * problem.scale - problem.F)[measured] / problem.error[measured]
+        residuals = (fit - problem.F)[measured] / problem.error[measured]
         out["chi2_per_point"][k] = np.square(residuals).sum() / max(residuals.size, 1)
-        out["omega_peak"][k : k + 1], out["moments"][k] = observe(problem, found.masses[None])
-        top = prepared.units_of(k).removed(job.omega[-1], FREQUENCY)
-        out["status"][k] = found.status | diagnose(problem, found.masses, top, job.default != "auto")
         out["chi2_per_dof"][k] = chi2_per_dof(problem, found)
+        out["omega_peak"][k : k + 1], moments = observe(problem, found.masses[None])
+        out["moments"][k] = moments[0, -job.sizes["order"] :]
+        if "static_response" in out:
+            out["static_response"][k] = -found.masses @ mean_over_times(problem.domain, problem.grid)
+        shown = prepared.units_of(k).removed(job.omega[[0, -1]], FREQUENCY)
+        out["status"][k] = found.status | diagnose(problem, found.masses, shown, job.default != "auto")
     for k, _, belief in prepared.having(sampled[0].each) if sampled else ():
         out["status"][k] |= 0 if belief.draws.converged else Status.CHAINS_DISAGREE
-    out["static_response"][:], out["S_q"][:] = -2 * _moment(out, -1), _moment(out, 0)
+    out["S_q"][:] = _moment(out, 0)
     output: Output[None] = with_units(job, prepared, out)
+    output.variables.update(as_given)
     output.variables["S"] = reduced.variables["S_method"][0]
     if prepared.wavenumbers is not None and job.settings.mass:
         _compare_with_theory(job, prepared, prepared.wavenumbers, job.settings.mass, output.variables)

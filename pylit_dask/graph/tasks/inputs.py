@@ -4,20 +4,19 @@ import math
 
 import numpy as np
 
-from ...core.flags import HopelessError
+from ...core.flags import HopelessError, NoiseNote
 from ...core.inference.resampling import Resamples, bootstrap, jackknife
-from ...core.numerics.grid import regrid
 from ...core.numerics.jit import Floats
 from ...core.problem.defaults import DefaultModel
 from ...core.problem.prepare import prepare
-from ...core.problem.records import Measurement, Problem
-from ...core.transforms.symmetric import Symmetric
-from ...io.symmetry import asymmetric
-from ...io.validate import check_values, mean_and_error
+from ...core.problem.records import Problem
+from ...core.transforms.domain import EVEN, on_grid, own_shares
+from ...io.validate import as_numbers, check_values
 from ...physics.electron_gas import tabulate
 from ...physics.system import gas_of
 from ...schema import DENSITY, FREQUENCY
 from ..plan import Job
+from ..readings import Reading
 from ..units import Units
 from .base import Block, Output, Prepared, blank, seed_for, with_units
 
@@ -37,7 +36,11 @@ def _default_model(job: Job, block: Block, k: int, F: Floats, units: Units) -> D
         assert gas is not None
         assert block.wavenumbers is not None
         q = block.wavenumbers[k]
-        G = gas.local_field(q, job.tau * (gas.beta / job.beta), F) if job.default == "static" else 0.0
+        G = (
+            gas.local_field(q, job.axis.points * (gas.beta / job.axis.beta), F)
+            if job.default == "static"
+            else 0.0
+        )
         if math.isnan(G):
             raise HopelessError("F has no positive integral")
         omega, D = tabulate(gas, q, G)
@@ -47,28 +50,23 @@ def _default_model(job: Job, block: Block, k: int, F: Floats, units: Units) -> D
 def prepare_block(job: Job, block: Block, *lazy: np.ndarray) -> Prepared:
     """`lazy` holds the input's variables in alphabetical order, if they came through Dask."""
     given = dict(zip(sorted(block.arrays), lazy, strict=True)) if lazy else block.arrays
-    arrays = {name: np.array(values, float, order="C") for name, values in given.items()}
+    arrays, axis = {name: as_numbers(values) for name, values in given.items()}, job.axis
     if not job.checked:
-        check_values(arrays, job.tau, block.names)
-    F, error = mean_and_error(arrays)
-    wrong = asymmetric(job.tau, F, error, job.beta)
-    transform, units = Symmetric(np.minimum(job.tau / job.beta, 1.0)), Units(time=job.beta)
+        check_values(arrays, axis.points, block.names, axis.name)
+    (F, errors, wrong), units = axis.first_look(arrays), Units(time=axis.time)
+    readings: list[Reading | None] = [None] * len(F)
     problems: list[Problem | None] = [None] * len(F)
     resamples: list[Resamples | None] = [None] * len(F)
     for k in np.flatnonzero(~wrong).tolist():
         one = {name: values[k] for name, values in arrays.items() if name != "sign"}
-        norm, first_moment = block.sum_rules[k].tolist()
-        data = Measurement(
-            F=one.get("F"),
-            error=one.get("F_err"),
-            covariance=one.get("F_cov"),
-            bins=one.get("F_bins"),
-            sign=arrays.get("sign"),
-            norm=norm,
-            first_moment=units.removed(first_moment, FREQUENCY),
-        )
+        norm, first_moment, constant = block.sum_rules[k].tolist()
         try:
-            problems[k] = problem = prepare(transform, data, _default_model(job, block, k, F[k], units))
+            readings[k] = reading = axis.reading(F[k], errors[k], constant)
+            data = reading.measurement(one, arrays.get("sign"))
+            data = data._replace(norm=norm, first_moment=units.removed(first_moment, FREQUENCY))
+            problems[k] = problem = prepare(
+                reading.transform, data, _default_model(job, block, k, F[k], units)
+            )
         except (HopelessError, np.linalg.LinAlgError):
             continue
         if job.settings.resample == "jackknife":
@@ -80,7 +78,8 @@ def prepare_block(job: Job, block: Block, *lazy: np.ndarray) -> Prepared:
         q=block.q,
         wavenumbers=block.wavenumbers,
         F=F,
-        units=Units(time=np.full(len(F), job.beta), F=scales),
+        units=Units(time=np.full(len(F), axis.time), F=scales),
+        readings=readings,
         problems=problems,
         resamples=resamples,
     )
@@ -91,13 +90,19 @@ def describe_data(job: Job, prepared: Prepared) -> Output[None]:
     slack = _POINT_VALUES if job.settings.omega else 0.0
     for k, problem in prepared.having():
         omega, (source, D) = prepared.units_of(k).removed(job.omega, FREQUENCY), problem.default_table
-        out["D"][k] = job.two_sided(regrid(source, D, omega, slack))
-        out["noise_notes"][k] = problem.noise.notes
+        out["D"][k] = on_grid(
+            problem.domain,
+            source,
+            D[None] * (own_shares(problem.domain, source) if problem.domain.thermal else 1),
+            omega,
+            slack,
+        )[0]
+        out["noise_notes"][k] = problem.noise.notes | (NoiseNote.EVEN if problem.domain == EVEN else 0)
         out["noise_scale"][k] = problem.noise.size
         out["noise_correlation"][k] = problem.noise.length
         out["node_omega"][k] = problem.grid
     output: Output[None] = with_units(job, prepared, out)
     output.variables["F"] = prepared.F  # the data go through as they came
-    for k, problem in prepared.having():
-        output.variables["F_err"][k] = problem.error
+    for k, problem, reading in prepared.having(prepared.readings):
+        output.variables["F_err"][k] = reading.errors(problem.error, prepared.F[k])
     return output

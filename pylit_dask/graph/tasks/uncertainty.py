@@ -69,7 +69,8 @@ def resample_block(
                 used = family.refit(problem, used.shapes, means[n])
                 start = used.start
             masses[n, k] = resolve(problem._replace(y=y), used, regularizer, found.lam, start)
-        out["omega_peak_resampled"][:, k], out["moments_resampled"][:, k] = observe(problem, masses[:, k])
+        out["omega_peak_resampled"][:, k], moments = observe(problem, masses[:, k])
+        out["moments_resampled"][:, k] = moments[:, -job.sizes["order"] :]
     out["S_resampled"] = on_output_grid(job, prepared, masses)
     return with_units(job, prepared, out)
 

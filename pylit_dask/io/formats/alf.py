@@ -1,18 +1,40 @@
 """Output of ALF (Algorithms for Lattice Fermions): raw time-displaced bins, and its analysis of them."""
 
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
+from ...core.numerics.jit import Floats
+from ...errors import InputError, InputWarning
+from ..kind import BOSONIC
 from ..table import parse_numbers, parse_table
+from ..text import read_text
 from .base import Options, Raw
 
 _REAL = r"[-+.\deEdD]+"
 _BIN_START = re.compile(rf"\s*{_REAL}\s+(\d+)\s+(\d+)\s+(\d+)\s+{_REAL}\s*\n(?:\s*\(.*\n)+(.*)")
-_MEANS_START = re.compile(rf"\s*(\d+)[ \t]+\d+[ \t]+({_REAL})[ \t]+\d+[ \t]+([A-Za-z_]\w*)[ \t]*\n")
+_MEANS_START = re.compile(
+    rf"\s*(\d+)[ \t]+\d+[ \t]+({_REAL})[ \t]+(\d+)(?:[ \t]+([A-Za-z_]\w*|--))?[ \t]*\n"
+    r"(?=[ \t]*\S+(?:[ \t]+\S+){2}[ \t]*\n)"
+)
+_CHANNELS = {"P": "fermion", "P_PH": "fermion", "PP": BOSONIC, "T0": "ground_state"}
 _VECTOR = re.compile(r"(?:_-?\d*\.\d+){1,3}(?=(?:\.gz)?$)")
+
+
+def kind_of(name: str, channel: str | None) -> str | None:
+    """By the channel or, without one, by the name of the observable."""
+    channel = (channel or "").strip().upper()
+    return _CHANNELS.get(
+        channel, "fermion" if channel != "PH" and re.search(r"(^|/)green", name, re.I) else None
+    )
+
+
+def _channel_beside(path: Path) -> str | None:
+    info = path.with_name(f"{path.name}_info")
+    found = re.search(r"Channel\s*:\s*(\S+)", read_text(info)) if info.is_file() else None
+    return found[1] if found else None
 
 
 def is_bins(path: Path, start: str) -> bool:
@@ -40,20 +62,35 @@ def read_bins(path: Path, text: str, options: Options) -> Raw:
     sign, background = rows[:, 0], rows[:, 5 : 5 + 2 * orbitals : 2]
     blocks = rows[:, 5 + 2 * orbitals :].reshape(len(rows), count, per_k)
     q = blocks[0, :, :dimensions]
-    bins = np.einsum(
-        "bqtoo->bqt", blocks[..., dimensions::2].reshape(len(rows), count, times, orbitals, orbitals)
-    )
-    raw = Raw("ALF's raw bins", {}, rows[0, 4] * np.arange(times), q, rows[0, 4] * (times - 1))
+    values = blocks[..., dimensions::2].reshape(len(rows), count, times, orbitals, orbitals)
+    raw = Raw("ALF's raw bins", {"sign": sign}, rows[0, 4] * np.arange(times), q, rows[0, 4] * (times - 1))
+    raw.kind = kind_of(path.name, _channel_beside(path))
+    return with_bins(raw, np.einsum("bqtoo->bqot", values), background, options)
+
+
+def with_bins(raw: Raw, diagonal: Floats, background: Floats, options: Options) -> Raw:
+    """`diagonal` is (bin, q, orbital, tau), and `background` is (bin, orbital)."""
+    (_, count, orbitals, times), sign = diagonal.shape, raw.arrays["sign"]
+    if (options.kind or raw.kind) == "fermion":
+        if orbitals > 1:
+            raw.q, raw.labels = (
+                raw.q.repeat(orbitals, axis=0),
+                {"orbital": np.tile(np.arange(orbitals), count)},
+            )
+            raw.assumed.append("the diagonal of the matrix is wanted, and the rest was left out")
+        raw.arrays["F_bins"] = diagonal.reshape(len(sign), -1, times)
+        return raw
+    bins = diagonal.sum(axis=2)
     if orbitals > 1:
         raw.assumed.append(f"the trace over the {orbitals} orbitals is wanted")
     if background.any():
         # The disconnected part Nk <O>^2, linearised about the mean so that each bin keeps its scatter.
-        kept = slice(min(options.skip_bins, len(rows) - 1), None)
+        kept = slice(min(options.skip_bins, len(sign) - 1), None)
         mean = background[kept].sum(axis=0) / sign[kept].sum()
         disconnected = count * (2 * background @ mean - sign * (mean @ mean))
-        bins = bins - disconnected[:, None, None] * (np.abs(q).max(axis=1) < 1e-6)[:, None]
+        bins = bins - disconnected[:, None, None] * (np.abs(raw.q).max(axis=1) < 1e-6)[:, None]
         raw.assumed.append("the background is to be subtracted at q = 0, leaving the connected part")
-    raw.arrays = {"F_bins": bins, "sign": sign}
+    raw.arrays["F_bins"] = bins
     return raw
 
 
@@ -71,10 +108,7 @@ def read_means(path: Path, text: str, options: Options) -> Raw:
     vector = _VECTOR.search(path.name) or _VECTOR.search(path.absolute().parent.name)
     raw = Raw("ALF's means", {}, q=np.array([vector[0].split("_")[1:]], float) if vector else None)
     if start := _MEANS_START.match(text.lstrip()):
-        if start[3].upper() in ("P", "P_PH"):
-            raise InputError(
-                f"{path}: channel {start[3]} is a fermionic Green function, which cannot be inverted here"
-            )
+        raw.kind = kind_of(f"{path.absolute().parent.name}/{path.name}", start[4])
         times, numbers = int(start[1]), parse_numbers(path, "\n" + text.lstrip()[start.end() :])
         if numbers.size not in (3 * times, 3 * times + times**2):
             raise InputError(
@@ -87,6 +121,13 @@ def read_means(path: Path, text: str, options: Options) -> Raw:
         rows = parse_table(path, text).values
         if rows.shape[1] != 3:
             raise InputError(f"{path}: expected the columns tau, mean and error")
+    if not (raw.kind or options.kind or (start and start[4])) and abs(rows[0, 1] + rows[-1, 1] - 2) < 1e-6:
+        warnings.warn(
+            f"{path}: names no channel, and is taken as bosonic. But F(0) + F(beta) = 2, as for a Green "
+            "function summed over spin. Say which with --kind fermion or --kind symmetric",
+            InputWarning,
+            stacklevel=6,
+        )
     raw.tau = rows[:, 0]
     raw.arrays |= {"F": rows[None, :, 1], "F_err": rows[None, :, 2]}
     return raw

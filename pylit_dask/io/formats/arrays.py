@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, unknown
+from ...kinds import KINDS, kind_name
 from ...schema import INPUT, Q_COMPONENTS
 from ..roles import role_of
 from ..table import Table
-from . import containers, tables
+from . import containers, frequencies, tables, triqs
 from .base import Options, Raw
 from .containers import Container, Item, lazy_if_large, loaded
 
-NAMES = (*INPUT, "tau", "tau2", "q", "bin", "beta")
+NAMES = (*INPUT, "tau", "tau2", "omega_n", "q", "bin", "beta")
 _MAGIC = {b"\x93NUMPY": ".npy", b"\x89HDF": "HDF5 or NetCDF", b"CDF\x01": "NetCDF 3", b"CDF\x02": "NetCDF 3"}
 _OPENERS = {
     ".npz": containers.open_npz,
@@ -100,9 +101,7 @@ def _axes(item: Item, role: str, known: dict[str, str], times: int | None) -> li
 
 
 def _real(values: Any, role: str) -> Any:
-    if values.dtype.kind == "c":
-        raise InputError(f"{role} is complex; store its real part")
-    if values.dtype.kind not in "fiu":
+    if values.dtype.kind not in ("fiuc" if role in ("F", "F_err", "F_bins", "it") else "fiu"):
         raise InputError(f"{role} does not hold numbers; pickled objects are never loaded")
     return values
 
@@ -111,6 +110,9 @@ def _from_container(container: Container, kind: str, options: Options) -> Raw:
     found = _find(container, options)
     raw = Raw(f"{kind} arrays", {})
     known = {theirs: ours for ours, theirs in options.names.items()}
+    if "omega_n" in found and "tau" not in found:
+        found["tau"], raw.axis = found.pop("omega_n"), "omega_n"
+        known["omega_n2"] = "tau2"
     known |= {item.dims[0]: role for role, item in found.items() if item.dims and role in ("tau", "q", "bin")}
     if "tau" in found:
         raw.tau = _real(loaded(found["tau"].array), "tau").astype(float).ravel()
@@ -128,6 +130,7 @@ def _from_container(container: Container, kind: str, options: Options) -> Raw:
         if "beta" in found
         else attrs.get(options.names.get("beta", "beta").lower())
     )
+    raw.kind = kind_name(attrs["kind"]) if attrs.get("kind") in KINDS else None
     tau = options.tau if raw.tau is None else raw.tau
     for role in ("F_err", "F_cov", "F", "F_bins"):
         if role in found:
@@ -139,6 +142,10 @@ def _from_container(container: Container, kind: str, options: Options) -> Raw:
             if set(axes) != set(INPUT[name]):
                 raise InputError(f"{role} must have the dimensions {INPUT[name]}, not {tuple(axes)}")
             raw.arrays[name] = values.transpose([axes.index(dim) for dim in INPUT[name]])
+    if any(values.dtype.kind == "c" for values in raw.arrays.values()) and raw.axis == "tau":
+        if tau is not None or options.dtau:
+            raise InputError("F is complex; store its real part, or name its Matsubara frequencies omega_n")
+        raw.axis = "omega_n"
     if "sign" in found and "F_bins" in raw.arrays:
         raw.arrays["sign"] = _real(loaded(found["sign"].array), "sign")
     return raw
@@ -146,17 +153,26 @@ def _from_container(container: Container, kind: str, options: Options) -> Raw:
 
 def read(path: Path, kind: str, options: Options) -> Raw:
     try:
+        if kind == "HDF5 or NetCDF":
+            import h5py
+
+            with h5py.File(path, "r") as file:
+                if triqs.functions_in(file):
+                    return triqs.read(path, file, options)
         if kind != ".npy":
             return _from_container(_OPENERS[kind](path), kind, options)
         array = _real(containers.open_npy(path), "it")
-        if array.ndim != 2 or options.tau is not None or options.dtau:
+        if array.ndim != 2 or options.tau is not None or options.dtau or array.dtype.kind == "c":
             role = "F_bins" if options.layout == "bins" else "F"
             return _from_container(Container({role: Item(array)}, {}), kind, options)
         values = lazy_if_large(array, None, always=False).astype(float)
     except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
     if values.shape[0] < 4 < values.shape[1] and np.all(np.diff(values[0]) > 0):  # np.save(f, [tau, F])
         values = values.T
     if not values.size or not np.isfinite(values).all():
         raise InputError(f"{path}: is empty, or holds NaN or infinite values")
-    return tables.interpret(Table(path, values, None), options)
+    table = Table(path, values, None)
+    return (
+        frequencies if frequencies.is_over_frequencies(table, options, options.beta) else tables
+    ).interpret(table, options)

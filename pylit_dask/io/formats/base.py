@@ -1,6 +1,7 @@
 """What the readers are told, and what they return."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from ...core.numerics.jit import Floats
@@ -19,6 +20,8 @@ class Options:
     tau_unit: str | None = None
     dtau: float | None = None
     skip_bins: int = 0
+    kind: str | None = None
+    errors: Path | None = None
 
 
 @dataclass
@@ -31,4 +34,8 @@ class Raw:
     tau_unit: str | None = None  # "beta" or "slice", where the file says so
     time_units: str | None = None
     run: str | None = None  # files with the same run hold further bins of the same spectra
+    axis: str = "tau"  # or "omega_n", which `tau` then holds; None there means the first ones of the kind
+    kind: str | None = None  # where the file tells
+    norm: float | None = None  # the whole weight, where the file states it exactly
+    labels: dict[str, Any] = field(default_factory=dict)  # further coordinates of the spectra
     assumed: list[str] = field(default_factory=list)

@@ -110,7 +110,9 @@ def open_hdf5(path: Path) -> Container:
     container = Container({}, {})
 
     def visit(name: str, node: Any) -> None:
-        container.attrs.update({key: node.attrs[key] for key in node.attrs if key.lower() == "beta"})
+        container.attrs.update(
+            {key: node.attrs[key] for key in node.attrs if key.lower() in ("beta", "kind")}
+        )
         if isinstance(node, h5py.Dataset) and node.shape is not None:
             container.items[name] = Item(OnDisk(path, name, node.shape, node.dtype))
 

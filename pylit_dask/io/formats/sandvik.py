@@ -4,10 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.numerics.jit import Floats
 from ...errors import InputError
 from ..table import parse_numbers
 from ..text import is_number, read_text, to_number
 from .base import Options, Raw
+
+_INFINITE = 1e15  # a beta from here on stands for zero temperature
 
 
 def is_bins(path: Path, start: str) -> bool:
@@ -52,6 +55,22 @@ def read_means(path: Path, text: str, options: Options) -> Raw:
     tau, G, _, roots = numbers[4 : 4 + 4 * times].reshape(times, 4).T
     scaled = numbers[4 + 4 * times :].reshape(times, times + 1)[:, 1:] * roots[:, None] * numbers[3]
     F, covariance = G * numbers[3], scaled.T @ scaled
-    if tau[0] > 0:  # the normalised point, which is exact
-        tau, F, covariance = np.append(0.0, tau), np.append(numbers[3], F), np.pad(covariance, (1, 0))
-    return Raw("Sandvik's t.in", {"F": F[None], "F_cov": covariance[None]}, tau, beta=float(numbers[0]))
+    beta, norm = float(numbers[0]), float(numbers[3])
+    raw = Raw("Sandvik's t.in", {}, beta=beta, kind="ground_state" if beta >= _INFINITE else None)
+    if (options.kind or _fermionic(tau, G, beta)) == "fermion":
+        raw.kind, raw.norm = "fermion", norm
+    elif tau[0] > 0:  # the normalised point, which is exact
+        tau, F, covariance = np.append(0.0, tau), np.append(norm, F), np.pad(covariance, (1, 0))
+    raw.tau, raw.arrays = tau, {"F": F[None], "F_cov": covariance[None]}
+    return raw
+
+
+def _fermionic(tau: Floats, G: Floats, beta: float) -> str | None:
+    """Fermions are normalised by G(0) + G(beta), and bosons by G(0). The ends are extrapolated to tell."""
+    if tau.size < 4 or beta >= _INFINITE or G[[0, 1, -2, -1]].min() <= 0:
+        return None
+    first = np.exp(np.polyval(np.polyfit(tau[:2], np.log(G[:2]), 1), 0.0))
+    if tau[-1] <= 0.501 * beta:  # nothing is known of the other end; a gentle start that misses 1 tells
+        return "fermion" if G[1] > 0.5 * G[0] and tau[1] >= 1.9 * tau[0] and first < 0.7 else None
+    last = np.exp(np.polyval(np.polyfit(tau[-2:], np.log(G[-2:]), 1), min(beta, 2 * tau[-1] - tau[-2])))
+    return "fermion" if abs(first + last - 1) < abs(first - 1) else None

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...flags import HopelessError
 from ...numerics.jit import Floats, inner, jit
-from ...numerics.linalg import combine, copy_into
+from ...numerics.linalg import combine, copy_into, dot
 from ...numerics.maxent import entropy_units
 from ...numerics.tables import scaled_table
 from ...problem.records import Problem
@@ -157,14 +157,17 @@ def fit_ensemble(problem: Problem) -> Ensemble:
 
 
 @jit
-def refitted_means(ensemble: Ensemble, ys: Floats) -> Floats:
-    """The ensemble's mean for each row of resampled data: its members are fitted and weighed again."""
+def refitted_means(ensemble: Ensemble, ys: Floats) -> tuple[Floats, Floats]:
+    """The mean and the correction for each row of resampled data: members are fitted and weighed again."""
     old, data = ensemble.members, ensemble.data
     wanted = ensemble.weights > _WORTH_REFITTING
     needed = wanted.copy()
     needed[PLAIN] = needed[FLAT] = needed[old.evidence.argmax()] = True  # the traits refer to them
     means = np.empty((len(ys), data.pilot.size))
+    corrections = np.empty(len(ys))
     for n in range(len(ys)):
         members = refit(data, np.dot(data.rotation, ys[n]), old, needed)
-        copy_into(_weigh(members, data, wanted)[1], means[n])
-    return means
+        weights, mean = _weigh(members, data, wanted)
+        copy_into(mean, means[n])
+        corrections[n] = dot(weights, members.correction)
+    return means, corrections

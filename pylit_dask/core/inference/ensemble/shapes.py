@@ -33,6 +33,7 @@ class Canvas(NamedTuple):
 
 @inner
 def make_canvas(domain: Domain, grid: Floats, weights: Floats, default: Floats, ceiling: Floats) -> Canvas:
+    grid = grid - grid[0]  # positions are logarithms, so they count from the start of the grid
     edges = cell_edges(grid)
     cells, log_grid, image = np.empty(grid.size), np.empty(grid.size), np.empty(grid.size)
     occupied, log_default = np.empty(grid.size), np.empty(grid.size)

@@ -51,31 +51,37 @@ class Lattice(NamedTuple):
         return np.append(np.tile((self.center - _ONSET * self.width).ravel(), len(TABLES)), self.lines)
 
 
-def _top(grid: Floats, shares: Floats) -> float:
-    return float(min(_ROOM * quantile(grid, shares * grid, _BULK), grid[-1]))
+def _range(grid: Floats, shares: Floats) -> tuple[float, float]:
+    """Where centres may lie. A grid that starts at zero has a reason to."""
+    origin = 0.0 if grid[0] == 0 else quantile(grid, shares, 0.5)
+    ends = quantiles(grid, shares * np.abs(grid - origin), np.array([1 - _BULK, _BULK]))
+    low, high = np.clip(origin + _ROOM * (ends - origin), grid[0], grid[-1])
+    return (0.0 if grid[0] == 0 else low), high
 
 
 def _widths(grid: Floats, shares: Floats, center: Floats, least: float) -> Floats:
-    top, cells = _top(grid, shares), np.interp(center, grid, np.diff(cell_edges(grid)))
-    narrowest = np.maximum(_OVERLAP * np.maximum(np.gradient(center), 0.5 * cells), least * top)
-    inside = np.minimum(grid, top)
+    (low, high), cells = _range(grid, shares), np.interp(center, grid, np.diff(cell_edges(grid)))
+    narrowest = np.maximum(_OVERLAP * np.maximum(np.gradient(center), 0.5 * cells), least * (high - low))
+    inside = np.clip(grid, low, high)
     deviation = math.sqrt(shares @ (inside - shares @ inside) ** 2)
-    widest = np.maximum(max(_WIDEST * deviation, top / 3), 2 * narrowest)
+    widest = np.maximum(max(_WIDEST * deviation, (high - low) / 3), 2 * narrowest)
     return narrowest * (widest / narrowest) ** _LEVELS[:, None]
 
 
 def _places(grid: Floats, shares: Floats, count: int) -> Floats:
     """Half of them lie evenly, and half where the fit has its weight."""
-    top = _top(grid, shares)
-    even = np.diff(np.minimum(cell_edges(grid), top)) / top
-    return quantiles(grid, even + shares * (grid <= top), (np.arange(count) + 0.5) / count)
+    low, high = _range(grid, shares)
+    even = np.diff(np.clip(cell_edges(grid), low, high)) / (high - low)
+    return quantiles(grid, even + shares * ((low <= grid) & (grid <= high)), (np.arange(count) + 0.5) / count)
 
 
 def free_lattice(problem: Problem, fit: Floats) -> Lattice:
     """For a spectrum of which nothing is known."""
     grid, shares = problem.grid, fit / fit.sum()
     center = _places(grid, shares, CENTERS - _CENTRAL)
-    narrow = _top(grid, shares) * np.geomspace(*_CENTRAL_WIDTHS, WIDTHS * _CENTRAL).reshape(WIDTHS, _CENTRAL)
+    narrow = np.ptp(_range(grid, shares)) * np.geomspace(*_CENTRAL_WIDTHS, WIDTHS * _CENTRAL).reshape(
+        WIDTHS, _CENTRAL
+    )
     return Lattice(
         center=np.append(np.zeros(_CENTRAL), center),
         width=np.hstack([narrow, _widths(grid, shares, center, 0.0)]),
@@ -87,19 +93,23 @@ def free_lattice(problem: Problem, fit: Floats) -> Lattice:
     )
 
 
-def lattice_with_line(problem: Problem, fit: Floats, lines: Floats, threshold: float = 0.0) -> Lattice:
+def lattice_with_line(
+    problem: Problem, fit: Floats, lines: Floats, threshold: float | None = None
+) -> Lattice:
     """A line at one of these places, and a continuum that is cut off below the threshold."""
     grid, shares = problem.grid, fit / fit.sum()
+    low, high = _range(grid, shares)
     # Centres crowd toward a threshold, so that a continuum that starts there is as likely as one with a gap.
-    levels = np.linspace(0, 1, CENTERS) ** (3 if threshold else 1)
-    center = threshold + levels * max(_top(grid, shares) - threshold, (_ROOM - 1) * threshold)
+    levels = np.linspace(0, 1, CENTERS) ** (1 if threshold is None else 3)
+    start = low if threshold is None else threshold
+    center = start + levels * max(high - start, (_ROOM - 1) * (high - low))
     return Lattice(
         center=center,
         width=_widths(grid, shares, center, _CONTINUUM),
         lines=lines,
         grid=grid,
-        edges=np.maximum(cell_edges(grid), threshold),
-        mirrored=problem.domain.mirrored and not threshold,
+        edges=np.maximum(cell_edges(grid), grid[0] if threshold is None else threshold),
+        mirrored=problem.domain.mirrored and threshold is None,
         ceiling=problem.ceiling / fit.sum(),
     )
 

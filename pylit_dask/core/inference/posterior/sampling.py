@@ -67,9 +67,7 @@ def _spectra(
 
 def _start(lattice: Lattice, shares: Floats) -> Integers:
     """Gaussians of middling width; with a line at its lowest place, narrow ones that lie above it."""
-    centers = np.minimum(
-        np.searchsorted(lattice.center, quantiles(lattice.grid, shares, _START)), CENTERS - 1
-    )
+    centers = np.abs(lattice.center - quantiles(lattice.grid, shares, _START)[:, None]).argmin(axis=1)
     return np.append(SITES, centers) if lattice.lines.size else centers + CENTERS * (WIDTHS // 2)
 
 

@@ -16,7 +16,7 @@ def _centers(grid: Floats, reference: Floats, count: int) -> tuple[Floats, Float
     """Distinct nodes from the first to the last, denser where the weight is; and the triangles' widths."""
     shares = np.sqrt(reference)
     shares = np.cumsum(shares / shares.sum() + 0.5 / grid.size)
-    center, width, node = np.zeros(count), np.empty(count), 0
+    center, width, node = np.full(count, grid[0]), np.empty(count), 0
     for j in range(1, count):
         node += 1
         while node < grid.size - count + j and shares[node] < shares[-1] * j / (count - 1):

@@ -100,7 +100,12 @@ def build(problem: Problem, recipe: Recipe) -> Kernels:
     gaps = np.diff(center)
     parameters = np.append(center, math.sqrt(gaps.min() * gaps.max()))
     if recipe.anneal_steps:
-        parameters = _anneal(domain, parameters, grid, weights, default, *draws(recipe))
+        origin = np.append(
+            np.full(count, grid[0]), 0.0
+        )  # annealing scales the distances from the grid's start
+        parameters = origin + _anneal(
+            domain, parameters - origin, grid - grid[0], weights, default, *draws(recipe)
+        )
     center = parameters[:-1]
     width = _widths(domain, center, parameters[-1], grid)
     masses = _masses(domain, center, width, grid, weights)

@@ -63,13 +63,13 @@ def build(problem: Problem, recipe: Recipe) -> Kernels:
     count = recipe.n_kernels
     grid, weights, default = problem.grid, problem.weights, problem.default
     low, high = quantiles(grid, default, _SUPPORT)
-    inside = (grid >= low - grid[1]) & (grid <= high)
+    inside = (grid >= low - (grid[1] - grid[0])) & (grid <= high)
     change = np.convolve(np.abs(np.gradient(default / weights)), [0.25, 0.5, 0.25], "same") * inside
     even = np.diff(cell_edges(grid)) * inside
     density = (1 - _EVEN_SHARE) * change / (change.sum() + 1e-300) + _EVEN_SHARE * even / even.sum()
     edges = quantiles(grid, density, np.linspace(1e-12, 1 - 1e-12, count + 1))
     if recipe.anneal_steps:
-        edges = _anneal(edges, grid, weights, default, *draws(recipe))
+        edges = grid[0] + _anneal(edges - grid[0], grid - grid[0], weights, default, *draws(recipe))
     center, width = _boxes(edges)
     masses = _masses(center, width, grid, weights)
     table = problem.transform.boxes(center, width)

@@ -1,0 +1,116 @@
+"""Data at Matsubara frequencies, in units of 1 / beta.
+
+Complex data are one real vector: the real parts, then the imaginary ones times the sign of omega_n. A
+datum at -omega_n is then the image of that at omega_n.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.jit import Floats, Integers
+from .base import Folding, Transform
+from .domain import Domain
+from .survey import SLOWEST, fading, survey_grid
+
+_BEYOND = 30.0  # times the last frequency: a mass there adds only a constant and a slope
+_LEVEL = 1.1  # omega_n Im F has levelled off where twice the frequency raises it by less
+_TAIL = 10  # frequencies at the start, beyond which noise may swamp omega_n times the data
+
+
+class Parts(NamedTuple):
+    """Which frequency each entry of the real vector belongs to, and what it is there: 1, i or -i."""
+
+    place: Integers
+    unit: np.ndarray
+
+    @classmethod
+    def of(cls, omega_n: Floats, real: bool = True, imaginary: bool = True) -> "Parts":
+        reals, imaginaries = np.flatnonzero(np.full(omega_n.size, real)), np.flatnonzero(imaginary * omega_n)
+        return cls(
+            np.append(reals, imaginaries), np.append(np.ones(reals.size), 1j * np.sign(omega_n[imaginaries]))
+        )
+
+    def values(self, data: np.ndarray) -> Floats:
+        return np.ascontiguousarray((data[..., self.place] * self.unit.conj()).real)
+
+    def errors(self, error: np.ndarray) -> Floats:
+        """A real error is that of each part."""
+        return np.abs(self.values(error)) if np.iscomplexobj(error) else error[..., self.place]
+
+    def joined(self, vector: Floats, count: int) -> np.ndarray:
+        data = np.zeros(count, complex)
+        np.add.at(data, self.place, vector * self.unit)
+        return data
+
+
+def reach_of(omega_n: Floats, F: np.ndarray) -> float:
+    """For fermions: omega_n Im F levels off at the weight once omega_n has passed the spectrum."""
+    order = np.argsort(np.abs(omega_n))
+    size, tail = np.abs(omega_n[order]), np.abs(omega_n * F.imag)[order]
+    levelled = tail[np.searchsorted(size, 2 * size).clip(max=size.size - 1)] < _LEVEL * tail
+    return float(2 * size[np.argmax(levelled)])
+
+
+class Matsubara(Transform):
+    """A unit mass gives 1 / (i omega_n - omega), and for bosons that times -tanh(omega / 2)."""
+
+    def __init__(
+        self,
+        omega_n: Floats,
+        parts: Parts,
+        domain: Domain,
+        fermions: bool,
+        constant: bool = False,
+        reach: float = np.inf,
+    ) -> None:
+        """`constant` says that the real part holds an unknown one. Little weight lies beyond `reach`."""
+        self.domain, self._fermions, self._constant = domain, fermions, constant
+        self._reach = min(reach, np.abs(omega_n).max())
+        size, imaginary = np.abs(omega_n[parts.place]), parts.unit.imag != 0
+        keys = np.round(size / np.pi) + imaginary * (size.max() + 1)
+        first = np.unique(keys, return_index=True)[1]
+        self.folding = Folding(first, keys.size - 1 - np.unique(keys[::-1], return_index=True)[1])
+        self._size, self._imaginary = size[first], imaginary[first]
+        self.positions = np.arange(float(first.size))
+        top = _BEYOND * size.max()
+        self.survey = survey_grid(-top if domain.two_sided else 0.0, top, SLOWEST * np.pi)
+
+    def table(self, omega: Floats) -> Floats:
+        omega = np.where(omega == 0, 1e-30, omega)[:, None]
+        table = np.where(self._imaginary, self._size, omega) / (omega**2 + self._size**2)
+        if self.domain.mirrored:  # the image cancels one part
+            table *= self._imaginary == self._fermions
+        # The mass of bosons is S (1 + exp(-omega)) on each side, so that an image doubles the other part.
+        return -table if self._fermions else table * np.tanh(0.5 * omega) * (1 + self.domain.mirrored)
+
+    @cached_property
+    def survey_default(self) -> Floats:
+        """It fades twice, since the data allow the more mass, the further out it lies."""
+        masses = fading(self.survey, 1 / self._reach) ** 2
+        return masses / masses.sum()
+
+    def scale(self, F: Floats) -> float:
+        F = self.folding.mean(F)
+        if not self._fermions:  # F(tau = 0), as far as these frequencies go
+            return float(abs(np.where(self._size > 0, 2 * F, F)[~self._imaginary].sum()))
+        tail = -(self._size * F)[self._imaginary]
+        return float(max(tail[:_TAIL].max(), np.median(tail[tail.size // 2 :]), 0.0))
+
+    def magnitude(self, F: Floats) -> Floats:
+        order = np.round(self._size / np.pi).astype(int)
+        return np.sqrt(np.bincount(order, F**2))[order]
+
+    def noise_shapes(self, magnitude: Floats) -> list[Floats]:
+        """Dyson's equation multiplies noise by omega_n squared from G to Sigma, and by G squared back."""
+        return [1 + self._size, (1 + self._size) ** 2, magnitude**2]
+
+    def ceiling(self, F: Floats) -> Floats:
+        return np.where(self._imaginary == self._fermions, F, np.inf)
+
+    def offsets(self) -> Floats:
+        return np.array([~self._imaginary], float)[: int(self._constant and not self._imaginary.all())]
+
+    def detail(self) -> Floats:
+        return 1 / (1 + self._size)

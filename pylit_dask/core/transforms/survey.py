@@ -1,0 +1,30 @@
+"""Coarse grids that span all the frequencies that some data can tell apart."""
+
+import math
+
+import numpy as np
+
+from ..numerics.jit import Floats
+
+_SIZE = 96
+FASTEST = 12.0  # omega times the first step in tau: a mass above it is lost to the second time
+SLOWEST = 0.3  # omega times the span of tau: below it, masses look alike
+
+
+def survey_grid(low: float, high: float, knee: float) -> Floats:
+    """Even up to `knee` on either side of zero, and growing in proportion beyond it."""
+    size = _SIZE if low == 0 else 3 * _SIZE // 2
+    return knee * np.sinh(np.linspace(math.asinh(low / knee), math.asinh(high / knee), size))
+
+
+def fading(survey: Floats, resolution: float) -> Floats:
+    """Masses that are even in log omega, and fade where only the first time sees any weight."""
+    default = 1 / (1 + (survey * resolution) ** 2)
+    return default / default.sum()
+
+
+def first_step(distances: Floats) -> float:
+    """The shortest time that is resolved, from the distances of the times to the end of the period."""
+    near = np.sort(distances)
+    apart = near[near - near[0] > 1e-9 * near[-1]]
+    return float(max(apart[0] - near[0], near[0])) if apart.size else 0.5

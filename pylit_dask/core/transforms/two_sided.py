@@ -1,0 +1,33 @@
+"""F(tau) of a spectrum that is free on both sides. Times are in units of beta.
+
+A unit mass gives exp(-tau omega) / (1 + exp(-omega)). Fermions and bosons differ only in the domain.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..numerics.jit import Floats
+from .base import Folding, Transform
+from .domain import Domain
+from .survey import FASTEST, SLOWEST, fading, first_step, survey_grid
+
+
+class TwoSided(Transform):
+    def __init__(self, tau: Floats, domain: Domain) -> None:
+        self.domain, self.folding, self.positions = domain, Folding.none(tau.size), tau
+        self._resolutions = first_step(1 - tau), first_step(tau)  # below and above zero
+        low, high = FASTEST / np.array(self._resolutions)
+        self.survey = survey_grid(-low, high, SLOWEST / np.ptp(tau))
+
+    def table(self, omega: Floats) -> Floats:
+        distance = np.where(omega[:, None] > 0, self.positions, 1 - self.positions)
+        size = np.abs(omega)[:, None]
+        return np.exp(-np.minimum(distance * size, 300)) / (1 + np.exp(-np.minimum(size, 300)))
+
+    @cached_property
+    def survey_default(self) -> Floats:
+        return fading(self.survey * np.where(self.survey < 0, *self._resolutions), 1.0)
+
+    def detail(self) -> Floats:
+        return (np.minimum(self.positions, 1 - self.positions) + 1 / self.positions.size) ** -0.5

@@ -1,0 +1,39 @@
+"""The kinds of correlation function, and where the spectrum of each lives."""
+
+from typing import NamedTuple
+
+from .core.transforms.domain import DETAILED_BALANCE, EVEN, HALF_LINE, THERMAL_LINE, WHOLE_LINE, Domain
+from .errors import unknown
+
+
+class Kind(NamedTuple):
+    symbol: str  # of the spectrum, in plots
+    meaning: str
+    folded: Domain  # of a spectrum that needs only omega >= 0 ...
+    whole: Domain | None  # ... and of any other
+    fermions: bool = False
+
+    @property
+    def always_two_sided(self) -> bool:
+        """Whether the result shows negative frequencies whatever the data are."""
+        return bool(self.whole) and self.folded.mirrored
+
+    def domain(self, first_node: float) -> Domain:
+        """That of a stored spectrum."""
+        return self.whole if self.whole and first_node != 0 else self.folded
+
+
+KINDS = {
+    "symmetric": Kind("S", "dynamic structure factor", DETAILED_BALANCE, None),
+    "boson": Kind("S", "dynamic structure factor", DETAILED_BALANCE, THERMAL_LINE),
+    "fermion": Kind("A", "spectral function", EVEN, WHOLE_LINE, fermions=True),
+    "self_energy": Kind("S", "spectrum of the self-energy, -Im Sigma / pi", EVEN, WHOLE_LINE, fermions=True),
+    "ground_state": Kind("S", "spectral function", HALF_LINE, WHOLE_LINE),
+}
+
+
+def kind_name(value: object) -> str:
+    name = str(value).lower().replace("-", "_")
+    if name not in KINDS:
+        raise unknown("kind", value, KINDS)
+    return name
