@@ -42,6 +42,10 @@ class Accessor:
         """F less its fit, in standard errors, over tau."""
         return _module(".viz.fit").residuals(self._result, q, ax)
 
+    def bins(self, q: Any = None, *, ax: Any = None) -> Any:
+        """The history of the Monte Carlo bins, with outliers and an unthermalised start marked."""
+        return _module(".viz.fit").bins(self._result, q, ax)
+
     def path(
         self, q: Any = None, *, ax: Any = None, kernel_set: str | None = None, regularizer: str | None = None
     ) -> Any:

@@ -3,7 +3,7 @@
 from enum import IntFlag
 from typing import Any, NamedTuple
 
-from .core.flags import NoiseNote, Status
+from .core.flags import BinFault, NoiseNote, Status
 
 FORMAT_VERSION = 1
 BAND_SIGMAS = 1.645  # half the width of a 90 % band, in standard deviations
@@ -45,18 +45,13 @@ class Variable(NamedTuple):
     is_code: bool = False  # whole numbers that only pylit-dask reads
     is_complex: bool = False
     kinds: tuple[str, ...] = ()  # of correlation function for which it exists, unless all
+    input: str = ""  # the variable of the input without which it is left out
 
     @property
     def dtype(self) -> str:
-        return (
-            "int32"
-            if self.flags
-            else "uint16"
-            if self.is_code
-            else "complex128"
-            if self.is_complex
-            else "float64"
-        )
+        if self.flags or self.is_code:
+            return "int32" if self.flags else "uint16"
+        return "complex128" if self.is_complex else "float64"
 
     @property
     def unwritten(self) -> float:
@@ -76,7 +71,7 @@ class Variable(NamedTuple):
 _Q, _SPECTRUM, _TIMES = ("q",), ("q", "omega"), ("q", "tau")
 _PATH = ("kernel_set", "regularizer", "q", "lam")
 _METHOD = ("kernel_set", "regularizer", "selector", "q")
-_WINDOWS = ("q", "window")
+_WINDOWS, _BINS = ("q", "window"), ("q", "bin")
 _KERNELS = ("kernel_set", "q", "kernel")
 
 RESULT = {
@@ -104,12 +99,17 @@ RESULT = {
     "chi2_per_point": Variable("cube", _Q, "mean of ((F_fit - F) / F_err)^2"),
     "chi2_per_dof": Variable("cube", _Q, "chi-squared under the noise model, for each degree of freedom"),
     "status": Variable("cube", _Q, "what is wrong with S; 0 is sound", flags=Status),
+    "bad_point": Variable("cube", _Q, "time or frequency of a datum that spoils the fit, or NaN"),
     "D": Variable("data", _SPECTRUM, "default model", DENSITY),
     "F": Variable("data", _TIMES, "imaginary-time correlation function", WEIGHT),
     "F_err": Variable("data", _TIMES, "standard error of F, as stated or as estimated", WEIGHT),
     "noise_notes": Variable("data", _Q, "what was allowed for", flags=NoiseNote),
     "noise_scale": Variable("data", _Q, "noise found in the residuals, over F_err"),
     "noise_correlation": Variable("data", _Q, "correlation length found in the noise", TIME),
+    "bin_history": Variable("data", _BINS, "departure of each bin, over their scatter", input="F_bins"),
+    "bin_fault": Variable("data", _BINS, "what is wrong with each bin", flags=BinFault, input="F_bins"),
+    "mean_sign": Variable("data", _Q, "average sign", input="sign"),
+    "mean_sign_err": Variable("data", _Q, "its standard error", input="sign"),
     "node_omega": Variable("data", ("q", "node"), "the spectrum's own grid", FREQUENCY),
     "kernel_center": Variable("shapes", _KERNELS, "centre of the kernel", FREQUENCY),
     "kernel_width": Variable("shapes", _KERNELS, "width of the kernel", FREQUENCY),

@@ -105,7 +105,7 @@ def spoiled(name, index, value):
     [
         (spoiled("F", (1, 10), np.nan), {}, "q = 1.4: F is NaN or infinite at tau = 1"),
         (spoiled("F", (1, 10), np.nan).chunk({"q": 1}), {}, "q = 1.4: F is NaN"),
-        (spoiled("F_err", (2, 5), 0.0), {}, "q = 2: the error F_err is zero"),
+        (spoiled("F_err", (slice(1, None), 5), 0.0), {}, "q = 1.4: the error F_err is zero"),
         (spoiled("F_err", (2, 5), -1.0), {}, "F_err is negative at tau = 0.5"),
         (peaks().assign_attrs(beta=5.0), {}, "tau = 6 lies beyond beta = 5"),
         (peaks().assign_attrs(beta=-1), {}, "beta must be a positive"),

@@ -89,9 +89,9 @@ def test_every_option_plot_and_file_works_for_every_kind(name, cli, tmp_path):
         windows=[(0.51, 7)],
         resample="jackknife",
         n_resamples=6,
-        norm=weight,
+        norm=weight + (name == "symmetric") * np.trapezoid(truth * np.exp(-5 * np.abs(OMEGA)), OMEGA),
     ).compute()
-    assert result.weight_lo.item() < inside < result.weight_hi.item() + 1e-3  # `norm` lacks a tiny image
+    assert result.weight_lo.item() < inside < result.weight_hi.item()
     assert result.weight.item() == pytest.approx(inside, abs=0.03)
     assert 0 < result.S_err.max() < 0.3 * result.S.max()
     on_grid = np.interp(result.omega, OMEGA, truth)

@@ -20,7 +20,7 @@ from ..runtime.run import run_plans
 from ..settings import Settings
 from ..workflow import Workflow, read_workflow
 from .demo import prepare_demo
-from .describe import describe_input, describe_progress, describe_result, describe_work
+from .describe import describe_health, describe_input, describe_progress, describe_result, describe_work
 from .keywords import input_keywords, method_keywords
 
 _ENDINGS = {"csv": ".csv", "csv-files": "_csv", "netcdf": ".nc"}
@@ -109,6 +109,8 @@ def info(options: Namespace) -> int:
             if "beta" in itcf.attrs:
                 raise
         print(describe_input(itcf))
+        if "F_bins" in itcf:
+            print(describe_health(itcf))
     return 0
 
 

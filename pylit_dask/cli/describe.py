@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 from dask.utils import format_bytes
 
+from ..core.noise.health import examine, mean_sign
 from ..graph.plan import Plan
 from ..io.defaults import DefaultTable
 from ..io.validate import axis_of
 from ..schema import UNFINISHED
-from ..viz.findings import facts, findings, label, some_labels, wave_vectors, which_q
+from ..viz.findings import WARNINGS, bins_in_words, facts, findings, label, some_labels, wave_vectors, which_q
 
 _MOST_PAIRS = 24
 _NEXT_LINE = "\n" + " " * 11
@@ -23,7 +24,11 @@ def _rows(rows: dict[str, str]) -> str:
 
 def _errors(itcf: xr.Dataset) -> str:
     if "F_bins" in itcf:
-        return f"from {itcf.sizes['bin']} bins" + (", with a sign" if "sign" in itcf else "")
+        return f"from {itcf.sizes['bin']} bins" + (
+            ", with a mean sign of {:.3g} +- {:.2g}".format(*mean_sign(itcf["sign"].values))
+            if "sign" in itcf
+            else ""
+        )
     if "F_cov" in itcf:
         return "a full covariance"
     return "standard errors" if "F_err" in itcf else "none; the noise will be estimated"
@@ -45,6 +50,25 @@ def _pairing(itcf: xr.Dataset, tables: list[DefaultTable] | None) -> list[str]:
         words += [f"with {tables[k].source}"] if tables else []
         lines += ["..."] * bool(n and k > shown[n - 1] + 1) + [" ".join(words)]
     return lines
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="    ")
+
+
+def describe_health(itcf: xr.Dataset) -> str:
+    """What is wrong with the bins of the first spectra."""
+    some = itcf.isel(q=slice(_MOST_PAIRS))
+    sign = some["sign"].values if "sign" in some else None
+    found = [examine(np.hstack([bins.real, bins.imag]), sign) for bins in some["F_bins"].values]
+    words = bins_in_words(np.bitwise_or.reduce([one.faults for one in found]), some["bin"].values)
+    words["sign"] = "{:.2g} +- {:.2g}".format(*mean_sign(sign)) if sign is not None else ""
+    lines = [
+        _wrapped(f"warning ({which_q(some, where)}): {text.format(**words)}")
+        for flag, text in WARNINGS.items()
+        if (where := np.array([one.status & flag > 0 for one in found])).any()
+    ]
+    return "\n".join(lines) or _rows({"bins": "no outliers, and no drift"})
 
 
 def describe_input(itcf: xr.Dataset, name: str = "", tables: list[DefaultTable] | None = None) -> str:
@@ -90,11 +114,8 @@ def describe_result(result: xr.Dataset, path: object) -> str:
     if "S_true" in result:
         rows["error"] = _NEXT_LINE.join(_error_table(result))
     lines = [
-        textwrap.fill(
-            f"{'warning' if found.is_warning else 'note'} ({which_q(result, found.where)}): {found.text}",
-            100,
-            initial_indent="  ",
-            subsequent_indent="    ",
+        _wrapped(
+            f"{'warning' if found.is_warning else 'note'} ({which_q(result, found.where)}): {found.text}"
         )
         for found in findings(result)
     ]

@@ -29,6 +29,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     add("--tau-unit", metavar="UNIT", help="beta or slice, if times are fractions of beta or count slices")
     add("--dtau", type=float, help="the step between time slices")
     add("--skip-bins", type=int, metavar="N", help="drop the first N bins")
+    add("--drop-bins", type=int, nargs="+", metavar="N", help="drop these bins, counted from 0")
     group = parser.add_argument_group("system")
     group.add_argument("--rs", type=float, help="Wigner-Seitz radius of the electron gas")
     group.add_argument("--theta", type=float, help="its temperature over the Fermi energy")

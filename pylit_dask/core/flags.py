@@ -16,6 +16,12 @@ class Status(IntFlag):
     ERRORS_TOO_SMALL = 128
     UNITS_SUSPECT = 256
     CHAINS_DISAGREE = 512
+    OUTLIER_BINS = 1024
+    DRIFT = 2048
+    SIGN_VANISHES = 4096
+    BAD_POINT = 8192
+    ASYMMETRIC = 16384
+    DEFAULT_AMISS = 32768
 
 
 class NoiseNote(IntFlag):
@@ -30,6 +36,13 @@ class NoiseNote(IntFlag):
     AUTOCORRELATED = 64
     CLOSED_PATH = 128
     EVEN = 256
+
+
+class BinFault(IntFlag):
+    """Bits of `bin_fault`. Stored, like `Status`."""
+
+    OUTLIER = 1
+    UNTHERMALISED = 2
 
 
 class HopelessError(ArithmeticError):

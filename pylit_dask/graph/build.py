@@ -70,11 +70,13 @@ def _block_tasks(plan: Plan, b: int, layer: Layer) -> None:
             ]
             add("reduce", (k, r, b), Call(methods.reduce_block, job), kernels, *solves)
     kernels, first = key(plan, "shapes", 0, b), key(plan, "reduce", 0, 0, b)
-    add("cube", (b,), Call(cube.assemble_block, job), kernels, first, *[believed] * bool(settings.draws))
+    judged = add(
+        "cube", (b,), Call(cube.assemble_block, job), kernels, first, *[believed] * bool(settings.draws)
+    )
     if settings.draws:
         add("band", (b,), Call(uncertainty.band_block, job), first, believed)
     if settings.windows:
-        add("bounds", (b,), Call(uncertainty.bounds_block, job), first)
+        add("bounds", (b,), Call(uncertainty.bounds_block, job), first, judged)
     if settings.resample:
         parts = [
             add("resample", (b, n), Call(uncertainty.resample_block, job, part), kernels, first, *follows[0])

@@ -62,7 +62,9 @@ def variables_of(itcf: xr.Dataset, settings: Settings) -> dict[str, Variable]:
     variables = {
         name: variable._replace(dims=dims_along(variable.dims, axis))
         for name, variable in RESULT.items()
-        if (not variable.needs or getattr(settings, variable.needs)) and kind in (variable.kinds or KINDS)
+        if (not variable.needs or getattr(settings, variable.needs))
+        and kind in (variable.kinds or KINDS)
+        and (not variable.input or variable.input in itcf)
     }
     variables["S"] = variables["S"]._replace(meaning=KINDS[kind].meaning)
     if axis == "omega_n":

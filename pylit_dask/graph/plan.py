@@ -18,7 +18,16 @@ from ..core.transforms.domain import DETAILED_BALANCE, on_grid
 from ..errors import InputError, unknown
 from ..io.defaults import DefaultTable, read_defaults
 from ..io.kind import settled, within
-from ..io.validate import arrays_of, axis_of, block_of, check_symmetry, is_lazy, spectrum_names, standard_form
+from ..io.validate import (
+    arrays_of,
+    axis_of,
+    block_of,
+    check_symmetry,
+    check_zero_errors,
+    is_lazy,
+    spectrum_names,
+    standard_form,
+)
 from ..kinds import KINDS
 from ..physics import system
 from ..physics.electron_gas import highest_frequency
@@ -138,6 +147,7 @@ def _survey(itcf: xr.Dataset, axis: Axis, blocks: list[slice], names: list[str])
         )
     found = Survey(*map(np.concatenate, zip(*parts, strict=True)))
     check_symmetry(found.asymmetric, names, axis.beta)
+    check_zero_errors(found.zero_error, names, axis.name)
     return found
 
 
@@ -214,6 +224,7 @@ def make_plan(
     sizes = {
         "window": len(settings.windows or ()),
         "resample": resamples,
+        "bin": itcf.sizes.get("bin", 0),
         "draw": settings.draws,
         name: axis.points.size,
         "omega": omega.size,

@@ -135,4 +135,8 @@ class Axis:
     def first_look(self, arrays: Arrays) -> tuple[np.ndarray, list[np.ndarray | None], np.ndarray]:
         """The mean and the error of each spectrum in a block, and whether it breaks the symmetry."""
         F, error = mean_and_error(arrays)
-        return F, [None] * len(F) if error is None else list(error), self.breaks_symmetry(F, error)
+        errors = [None if error is None or not error[k].any() else error[k] for k in range(len(F))]
+        wrong = self.breaks_symmetry(F, error)
+        if error is not None and not (stated := error.any(axis=1)).all():  # errors that are all zero are none
+            wrong[~stated] = self.breaks_symmetry(F[~stated], None)
+        return F, errors, wrong

@@ -11,7 +11,7 @@ from ..core.flags import HopelessError
 from ..core.numerics.jit import Floats
 from ..core.problem.prepare import rough_range
 from ..io.symmetry import roughness
-from ..io.validate import Arrays, as_numbers, check_values
+from ..io.validate import Arrays, as_numbers, check_values, mean_and_error, zero_errors
 from ..settings import OUTPUT_POINTS
 from .readings import Axis
 from .worker import one_blas_thread
@@ -28,6 +28,7 @@ class Survey(NamedTuple):
     highest: Floats
     slope: Floats  # -F'(0), roughly; NaN where it cannot be read off
     asymmetric: np.ndarray
+    zero_error: Floats  # the first point at which an error is zero that cannot be, or NaN
     digests: np.ndarray
 
 
@@ -48,7 +49,8 @@ def _decay_rates(tau: Floats, F: Floats, error: Floats, drop: float) -> tuple[Fl
     alone = np.maximum(np.sqrt(-2 * np.log(ratio) / (step * (1 - tau[0] - tau[at]))), -np.log(ratio) / step)
     # An elastic part slows the fall of F, but not that of F less its least value.
     share = np.clip(fall[rows, at] / (fall.max(axis=1) + 1e-300), 1e-8, 0.999)
-    inelastic = -np.log1p(-share) / step - 2 / max(tau[-1] - tau[0], 1e-30) * 1.5
+    parabola = 3 / max(tau[-1] - tau[0], 1e-30)  # the most that this rate can be as omega goes to 0
+    inelastic = np.sqrt(np.maximum((np.log1p(-share) / step) ** 2 - parabola**2, 0.0))
     return alone, np.where(fall.max(axis=1) > 8 * error[:, 0], np.maximum(alone, inelastic), alone)
 
 
@@ -84,11 +86,8 @@ def survey(arrays: Arrays, axis: Axis, names: Sequence[str]) -> Survey:
     check_values(arrays, axis.points, names, axis.name)
     F, errors, wrong = axis.first_look(arrays)
     if (axis.kind, axis.name) == ("symmetric", "tau"):
-        error = None if errors[0] is None else np.array(errors)
-        (typical, highest, slope), lowest = (
-            _symmetric_ranges(axis.points / axis.time, F, error),
-            np.zeros(len(F)),
-        )
+        typical, highest, slope = _symmetric_ranges(axis.points / axis.time, *mean_and_error(arrays))
+        lowest = np.zeros(len(F))
     else:
         lowest, typical, highest = np.transpose([_range(axis, *one) for one in zip(F, errors, strict=True)])
         slope = np.full(len(F), np.nan)
@@ -102,6 +101,7 @@ def survey(arrays: Arrays, axis: Axis, names: Sequence[str]) -> Survey:
         highest=highest / axis.time,
         slope=slope / axis.time,
         asymmetric=wrong,
+        zero_error=zero_errors(arrays, axis.points, axis.name),
         digests=np.array([digest.digest() for digest in digests], "S16"),
     )
 

@@ -21,7 +21,10 @@ def sample_of(itcf: xr.Dataset) -> tuple[Floats, Floats | None]:
         itcf = itcf.isel(q=slice(_SAMPLE) if is_lazy(itcf) else slice(None, None, -(-count // _SAMPLE)))
     arrays = arrays_of(itcf)
     check_values(arrays, itcf[axis_of(itcf)].values, spectrum_names(itcf), axis_of(itcf))
-    return mean_and_error(arrays)
+    F, error = mean_and_error(arrays)
+    if error is None or not (stated := error.any(axis=1)).any():
+        return F, None
+    return F[stated], error[stated]
 
 
 def _unit_hint(tau: Floats) -> str:
@@ -32,13 +35,9 @@ def _unit_hint(tau: Floats) -> str:
 
 def check_stated_beta(itcf: xr.Dataset) -> None:
     """Refuse a beta that the symmetry of F contradicts."""
-    tau, beta = itcf["tau"].values, itcf.attrs["beta"]
-    if (
-        tau[-1] > beta * (1 + _ROUNDING)
-        or is_lazy(itcf)
-        or itcf.attrs.get("kind", "symmetric") != "symmetric"
-    ):
+    if itcf.attrs.get("kind", "symmetric") != "symmetric":
         return
+    tau, beta = itcf["tau"].values, itcf.attrs["beta"]
     found = proven_beta(tau, *sample_of(itcf))
     if found and abs(found - beta) > max(0.4 * (tau[1] - tau[0]), 2e-3 * beta):
         raise InputError(

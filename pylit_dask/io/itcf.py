@@ -16,7 +16,7 @@ from ..kinds import KINDS, kind_name
 from ..schema import INPUT, Q_COMPONENTS, dims_along
 from ..settings import finite_numbers, one_number, positive_number, whole_number
 from . import formats
-from .beta import check_stated_beta, period_of, sample_of
+from .beta import period_of, sample_of
 from .formats.arrays import NAMES
 from .formats.base import Options, Raw
 from .kind import by_sign, settled, within
@@ -24,7 +24,16 @@ from .paths import PathLike, Paths, expand
 from .second_file import errors_beside, with_errors
 from .symmetry import proven_beta
 from .table import read_table
-from .validate import arrays_of, check_values, is_lazy, spectrum_names, standard_form
+from .validate import (
+    arrays_of,
+    check_values,
+    check_zero_errors,
+    is_lazy,
+    noting,
+    spectrum_names,
+    standard_form,
+    zero_errors,
+)
 
 INPUT_KEYWORDS = tuple(Options.__dataclass_fields__)
 
@@ -41,6 +50,7 @@ def open_itcf(
     tau_unit: str | None = None,
     dtau: float | None = None,
     skip_bins: int = 0,
+    drop_bins: Sequence[int] = (),
     kind: str | None = None,
     errors: PathLike | None = None,
     tau_min: float | None = None,
@@ -55,6 +65,7 @@ def open_itcf(
     tau: the times, or a file of them, for data that have none.
     tau_unit: "beta" if times are fractions of it, or "slice" if they count steps of `dtau`.
     skip_bins: bins to drop from the start of each file.
+    drop_bins: further bins to drop, counted from 0 through all files, with those that are skipped.
     kind: "symmetric", "boson", "fermion", "self_energy" or "ground_state", where the file does not tell.
     errors: a second file that holds the errors.
     tau_min, tau_max: leave out the times beyond these.
@@ -71,6 +82,7 @@ def open_itcf(
         "tau_unit": tau_unit,
         "dtau": dtau,
         "skip_bins": skip_bins,
+        "drop_bins": drop_bins,
         "kind": kind,
         "errors": errors,
     }
@@ -110,6 +122,9 @@ def _options(keywords: Mapping[str, Any]) -> Options:
         given["errors"] = expand(given["errors"])[0]
     given["names"] = {ours: str(theirs) for ours, theirs in names.items()}
     given["skip_bins"] = whole_number("skip_bins", given.get("skip_bins", 0), 0)
+    given["drop_bins"] = tuple(
+        whole_number("drop_bins", n, 0) for n in np.ravel(given.get("drop_bins", ())).tolist()
+    )
     return Options(**given)
 
 
@@ -143,7 +158,7 @@ def _tidy(path: Path, raw: Raw, options: Options) -> Raw:
     """Give the file its times, in ascending order, and drop the bins to be skipped."""
     if "F_bins" in raw.arrays:
         raw.arrays = {n: raw.arrays[n][options.skip_bins :] for n in ("F_bins", "sign") if n in raw.arrays}
-    elif options.skip_bins:
+    elif options.skip_bins or options.drop_bins:
         raise InputError(f"{path}: holds no bins to skip")
     times = _values(raw).shape[-1]
     if raw.axis == "omega_n" and raw.tau is None:
@@ -178,10 +193,14 @@ def _check_alike(path: Path, raw: Raw, first_path: Path, first: Raw) -> None:
     elif raw.arrays.keys() != first.arrays.keys():
         cause = f"it holds {', '.join(raw.arrays)}, unlike the {', '.join(first.arrays)}"
     elif raw.run != first.run or not np.array_equal(raw.beta or 0, first.beta or 0):
-        cause = "its state point differs from that"
+        cause = "its observable or its state point differs from that"
+    elif raw.run and not np.array_equal(
+        np.round(raw.q if raw.q is not None else 0, 5), np.round(first.q if first.q is not None else 0, 5)
+    ):
+        cause = "its wave vectors differ from those"
     elif not raw.run and _values(raw).shape[:-2] != _values(first).shape[:-2]:
         cause = f"its {len(_values(raw))} bins differ in number from the {len(_values(first))}"
-    elif not np.array_equal(raw.arrays.get("sign", 1), first.arrays.get("sign", 1)):
+    elif not raw.run and not np.array_equal(raw.arrays.get("sign", 1), first.arrays.get("sign", 1)):
         cause = "its signs differ from those"
     else:
         return
@@ -200,13 +219,31 @@ def _q_coords(q: Any, count: int, source: str) -> dict[str, Any]:
     return components | {"q_length": ("q", np.linalg.norm(q, axis=1))}
 
 
+def _same_spectra(raw: Raw, first: Raw) -> bool:
+    """Whether both hold bins, and state the same q: then they are runs of one simulation."""
+    return "F_bins" in raw.arrays and raw.q is not None and np.array_equal(raw.q, first.q)
+
+
+def _numbered_bins(itcf: xr.Dataset, raws: list[Raw], options: Options) -> xr.Dataset:
+    """Bins keep their numbers when others are left out, so that a message can name them."""
+    run = np.repeat(np.arange(len(raws)), [len(raw.arrays["F_bins"]) for raw in raws])
+    numbers = np.arange(run.size) + options.skip_bins * (run + 1)
+    if absent := [n for n in options.drop_bins if n > numbers.max(initial=0)]:
+        raise InputError(f"{itcf.attrs['source']}: has no bin {absent[0]} to drop")
+    itcf = itcf.assign_coords(bin=numbers)
+    return itcf.isel(bin=~np.isin(numbers, options.drop_bins)) if options.drop_bins else itcf
+
+
 def _joined(files: list[Path], raws: list[Raw], options: Options) -> xr.Dataset:
     first = raws[0]
+    if raws[1:] and not first.run and options.q is None and all(_same_spectra(raw, first) for raw in raws):
+        for raw in raws:
+            raw.run = "the same q"
     for path, raw in zip(files[1:], raws[1:], strict=True):
         _check_alike(path, raw, files[0], first)
     variables = {}
     for name, values in first.arrays.items():
-        if raws[1:] and name != "sign":
+        if raws[1:] and (first.run or name != "sign"):
             values = np.concatenate(
                 [raw.arrays[name] for raw in raws], INPUT[name].index("bin" if first.run else "q")
             )
@@ -232,9 +269,10 @@ def _joined(files: list[Path], raws: list[Raw], options: Options) -> xr.Dataset:
     if assumed := dict.fromkeys(note for raw in raws for note in raw.assumed):
         attrs["assumed"] = "; ".join(assumed)
     try:
-        return xr.Dataset(variables, coords, attrs)
+        itcf = xr.Dataset(variables, coords, attrs)
     except ValueError as error:
         raise InputError(f"{source}: the arrays do not fit together: {error}") from None
+    return _numbered_bins(itcf, raws if first.run else raws[:1], options) if "F_bins" in itcf else itcf
 
 
 def _with_time_unit(itcf: xr.Dataset, unit: str | None, dtau: float | None, beta: float | None) -> xr.Dataset:
@@ -264,7 +302,9 @@ def read_itcf(paths: Paths, keywords: Mapping[str, Any], likely_beta: float | No
     raws = [_read(path, options) for path in files]
     itcf, first = standard_form(_joined(files, raws, options)), raws[0]
     if not is_lazy(itcf):
-        check_values(arrays_of(itcf), itcf[first.axis].values, spectrum_names(itcf), first.axis)
+        arrays, points, names = arrays_of(itcf), itcf[first.axis].values, spectrum_names(itcf)
+        check_values(arrays, points, names, first.axis)
+        check_zero_errors(zero_errors(arrays, points, first.axis), names, first.axis, warn=False)
         itcf = by_sign(itcf)
     beta = options.beta or (None if first.beta is None else positive_number(f"{files[0]}: beta", first.beta))
     if options.beta and first.beta is not None and not np.isclose(options.beta, first.beta, 1e-4, 0):
@@ -283,11 +323,7 @@ def read_itcf(paths: Paths, keywords: Mapping[str, Any], likely_beta: float | No
         and not is_lazy(itcf)
         and abs((period_of(itcf) or [0])[0] - 1) < 1e-6
     ):
-        unit, notes = (
-            "beta",
-            [itcf.attrs.get("assumed"), "the times are fractions of beta, as their period is 1"],
-        )
-        itcf.attrs["assumed"] = "; ".join(filter(None, notes))
+        unit, itcf = "beta", noting(itcf, "the times are fractions of beta, as their period is 1")
     if options.dtau and unit != "slice" and not first.time_units:
         raise InputError(
             f"{files[0]}: has times of its own; if they count slices of dtau, add --tau-unit slice"
@@ -295,5 +331,4 @@ def read_itcf(paths: Paths, keywords: Mapping[str, Any], likely_beta: float | No
     itcf = _with_time_unit(itcf, unit, options.dtau, beta or likely_beta)
     if beta:
         itcf.attrs |= {"beta": beta, "beta_from": "the options" if options.beta else "the file"}
-        check_stated_beta(itcf)
     return itcf

@@ -7,17 +7,16 @@ import xarray as xr
 
 from ..errors import InputError, InputWarning
 from ..kinds import KINDS, kind_name
-from .beta import sample_of, weighs_one, with_beta
+from .beta import check_stated_beta, sample_of, weighs_one, with_beta
 from .matsubara import are_frequencies, statistics_of
 from .symmetry import asymmetric, is_noise, roughness
-from .validate import FEWEST_TIMES, axis_of, source_of
+from .validate import FEWEST_TIMES, axis_of, noting, source_of
 
 BOSONIC = "bosonic"  # from a file that says no more: symmetric or not, as the data are
 
 
 def _noting(itcf: xr.Dataset, kind: str, reason: str) -> xr.Dataset:
-    notes = [itcf.attrs.get("assumed"), f"the kind is {kind}, because {reason} (else use --kind)"]
-    return itcf.assign_attrs(kind=kind, assumed="; ".join(filter(None, notes)))
+    return noting(itcf, f"the kind is {kind}, because {reason} (else use --kind)").assign_attrs(kind=kind)
 
 
 def _is_negative(itcf: xr.Dataset) -> bool:
@@ -99,6 +98,8 @@ def settled(
             f"{source_of(itcf)}: tau is spaced by 2 pi / beta; Matsubara frequencies are named omega_n"
         )
     itcf = with_beta(by_sign(itcf) if may_read else itcf, likely_beta)
+    if may_read and beta is not None and axis_of(itcf) == "tau":
+        check_stated_beta(itcf)
     return _at_frequencies(itcf) if axis_of(itcf) == "omega_n" else _in_time(itcf, may_read)
 
 

@@ -30,6 +30,10 @@ def expand(paths: Paths) -> list[Path]:
             raise InputError(f"expected a path, not {path!r}")
         text = os.path.expanduser(path)
         matches = [text] if os.path.exists(text) else sorted(glob.glob(text), key=natural_key)
+        if matches == [text]:  # pyALF's folder of an observable stands for its files
+            matches = (
+                sorted(glob.glob(os.path.join(glob.escape(text), "*_*", "dat")), key=natural_key) or matches
+            )
         if not matches:
             cause = "no file matches" if glob.escape(text) != text else "no such file"
             raise InputError(f"{text}: {cause}")

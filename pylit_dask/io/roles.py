@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,10 @@ _ROLES = {
     "sign": r"(avg|average)?signs?|phase",
     "F_cov": r"f?cov(ariance)?",
     "F_bins": r"[fg]bins",
+    "F_percent": r".*(err|sigma|std|uncert|d[fg]).*(%|percent|pct).*|(%|percent|pct).*err.*",
+    "F_relative": r"[fg]?rel(ative)?(err(ors?)?|std(err|dev)?|sigma|unc(ert(ainty)?)?|d[fg])[fg]?"
+    r"|[fg]?(err(or)?|std|sigma|d[fg])(rel(ative)?|/[fg]|/mean|over[fg])",
+    "F_variance": r"[fg]?var(iance)?[fg]?|(sigma|err(or)?|d[fg])(\^|\*\*)2|sigma2",
     "F_err": r".*(err|sigma|std|uncert).*|(d|delta|e)[fgc]([qk]?\d.*|q?tau)?|sem|sd|\+/?-",
     "F": r"[fgc](q?tau|mean)?|itcf|isf|mean|avg|average|values?|corr(elation|elator)?|[gs]iw",
     "beta": r"beta|inversetemperature",
@@ -42,10 +47,23 @@ _GREEK = str.maketrans(
 )
 
 
+ERROR_ROLES = ("F_err", "F_relative", "F_percent", "F_variance")
+
+
 def role_of(name: str) -> str | None:
     plain = unicodedata.normalize("NFKC", name).casefold().translate(_GREEK)
+    plain = re.sub(
+        r"[(\[](%|percent|rel)[a-z.]*[)\]]", r"\1", plain.replace("rel.", "rel")
+    )  # these are no units
     plain = re.sub(r"\(.*?\)|\[.*?\]|^\d+[:.)]|[\s_$\\{}|<>'\"]|(?<=\w)-", "", plain)
     return next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, plain)), None)
+
+
+def standard_error(role: str, values: Any, F: Any) -> Any:
+    """From one of `ERROR_ROLES`. What is negative stays so, and is refused later."""
+    if role == "F_variance":
+        return values / (abs(values) + 1e-300) ** 0.5
+    return values if role == "F_err" else values * abs(F) / (100 if role == "F_percent" else 1)
 
 
 def is_error(F: Floats, other: Floats) -> bool | None:

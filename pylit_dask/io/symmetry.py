@@ -10,8 +10,10 @@ from ..core.transforms.domain import WHOLE_LINE
 from ..core.transforms.symmetric import Symmetric, find_folding
 from ..core.transforms.two_sided import TwoSided
 
-_FEWEST_PAIRS = 2
+_FEWEST_PAIRS, _PLENTY_OF_PAIRS = 2, 8
 ASYMMETRIC = 5.0  # root mean square difference of the halves, over its noise
+_NO_FIT = 9.0  # chi2 per point: three errors everywhere are more than correlated noise explains
+_FAR_BETTER = 10.0  # factor in chi2 by which a spectrum without detailed balance must then win
 _CHANCE = 3.5  # standard deviations that noise may reach
 _MOST_TIMES = 200  # that a test of the shape looks at
 _COLD = 1e-6  # times that end before this part of beta cannot show an asymmetry
@@ -48,6 +50,9 @@ def _halves_differ(tau: Floats, F: Floats, error: Floats | None, beta: float) ->
     if difference.shape[1] < _FEWEST_PAIRS:
         return np.zeros(len(F), bool)
     scaled = difference / unit
+    if scaled.shape[1] > _PLENTY_OF_PAIRS:  # one bad point is no asymmetry
+        worst = np.arange(len(F)), np.abs(scaled).argmax(axis=1)
+        scaled[worst] = difference[worst] = 0.0
     size = np.sqrt(np.mean(scaled**2, axis=1))
     least = 1.0 if error is not None else 3e-4
     suspect = size > ASYMMETRIC * least
@@ -61,8 +66,8 @@ def _halves_differ(tau: Floats, F: Floats, error: Floats | None, beta: float) ->
     return suspect
 
 
-def _needs_both_sides(tau: Floats, F: Floats, error: Floats | None) -> np.ndarray:
-    """For each row, whether no spectrum with detailed balance fits it, though one without does."""
+def misfits(tau: Floats, F: Floats, error: Floats | None) -> tuple[Floats, Floats]:
+    """For each row, chi2 per point of the best spectrum with detailed balance, and of the best without."""
     some = slice(None, None, -(-tau.size // _MOST_TIMES))
     tau, F = tau[some], F[:, some]
     level = np.abs(F) + 0.03 * np.abs(F).max(axis=1, keepdims=True) + 1e-300
@@ -75,10 +80,8 @@ def _needs_both_sides(tau: Floats, F: Floats, error: Floats | None) -> np.ndarra
         matrix = np.ascontiguousarray((table / unit[k]).T)
         return fit_nonnegative(matrix, F[k] / unit[k], np.zeros(len(table)))
 
-    least = 9.0 * tau.size  # three errors at every point: more than correlated noise explains
-    return np.array(
-        [(found := chi2(tables, k)) > least and found > 10 * chi2(free, k) for k in range(len(F))]
-    )
+    balanced, unbound = np.array([[chi2(table, k) for k in range(len(F))] for table in (tables, free)])
+    return balanced / tau.size, unbound / tau.size
 
 
 def asymmetric(tau: Floats, F: Floats, error: Floats | None, beta: float) -> np.ndarray:
@@ -87,7 +90,8 @@ def asymmetric(tau: Floats, F: Floats, error: Floats | None, beta: float) -> np.
         return _halves_differ(tau, F, error, beta)
     if tau[-1] < _COLD * beta:
         return np.zeros(len(F), bool)
-    return _halves_differ(tau, F, error, beta) | _needs_both_sides(np.minimum(tau / beta, 1), F, error)
+    balanced, free = misfits(np.minimum(tau / beta, 1), F, error)
+    return _halves_differ(tau, F, error, beta) | (balanced > np.maximum(_NO_FIT, _FAR_BETTER * free))
 
 
 def _local_roughness(values: Floats) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.numerics.jit import Floats
 from ..errors import InputError
-from .roles import role_of
+from .roles import ERROR_ROLES, role_of
 from .text import is_number, read_text, to_number
 
 _COMMENT_MARKS = "#%!@/"
@@ -26,6 +26,9 @@ _STARTS_WITH_NUMBER = re.compile(r"""[\s"',;|]*[+-]?(?:\d|[.,]\d|nan\b|inf\b)"""
 _COMMA_NUMBER = re.compile(r"[+-]?(?:\d+|\d{1,3}(?:\.\d{3})+(?=,))(?:,\d*)?(?:[eEdD]?[+-]?\d+)?")
 _FROM_COMMA = str.maketrans(",", ".", ". ")
 _USUAL_START = re.compile(r"(?:#.*\n)*((?:(?=.*\.)[-+.\deE]+(?:(?:, ?| +)-?\d\.[-+\deE]+)+\n){3})")
+_STATEMENT = re.compile(
+    r"(?:beta|β|[qk])\s*[=:\s][-+\d.,eE\s()\[\]]+", re.IGNORECASE
+)  # a comment that is no header
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?:,\d{3})+\.\d*")
 _UNITS = re.compile(r"\s+(?=[(\[])|(?<=,)\s+(?=[^()]*\))")
 
@@ -35,6 +38,7 @@ class Table(NamedTuple):
     values: Floats  # (row, column)
     names: list[str] | None
     remarks: tuple[str, ...] = ()  # the lines above the numbers
+    empty: tuple[str, ...] = ()  # the names of columns at the end that hold nothing
 
 
 class Dialect(NamedTuple):
@@ -124,7 +128,7 @@ def _header(line: str, dialect: Dialect, count: int) -> list[str] | None:
         re.split(r"\s{2,}", line),
         re.sub(r"\s*=\s*", "=", line).split(),
     ):
-        if len(words) == count:
+        if len(words) == count and "=" not in words:
             return [word.strip() for word in words]
     return None
 
@@ -191,10 +195,9 @@ def parse_table(path: Path, text: str) -> Table:
         values.extend(_row(path, number, words[indent:], dialect))
         numbers.append(number)
     if not count:
-        number, line, _ = next(
-            entry for entry in above if _STARTS_WITH_NUMBER.match(entry[1]) and not entry[2]
-        )
-        _row(path, number, dialect.split(line), dialect)
+        for number, line, comment in above:
+            if _STARTS_WITH_NUMBER.match(line) and not comment:
+                _row(path, number, dialect.split(line), dialect)
         raise InputError(f"{path}: holds no table of numbers")
     table = np.frombuffer(values).reshape(-1, count - indent)
     if not np.isfinite(table).all():
@@ -224,7 +227,10 @@ def _with_names(
     count = table.shape[1] + indent
     _refuse_damaged_rows(path, above, dialect, count)
     names = _names(above, dialect, count)
-    return Table(path, table, names and names[indent:], tuple(line for _, line, _ in above))
+    empty: list[str] = []
+    if not names and (longer := _names(above, dialect, count + 1)) and role_of(longer[-1]) in ERROR_ROLES:
+        names, empty = longer[:-1], longer[-1:]
+    return Table(path, table, names and names[indent:], tuple(line for _, line, _ in above), tuple(empty))
 
 
 def _refuse_damaged_rows(
@@ -243,7 +249,7 @@ def _refuse_damaged_rows(
 def _names(above: list[tuple[int, str, bool]], dialect: Dialect, count: int) -> list[str] | None:
     """The nearest line above that names every column, passing over rules and rows of units."""
     for _, line, comment in sorted(above[-4:], key=lambda entry: (entry[2], -entry[0])):
-        names = _header(line, dialect, count)
+        names = None if comment and _STATEMENT.fullmatch(line) else _header(line, dialect, count)
         if (
             names
             and re.search(r"[^\W\d_]", line)

@@ -1,5 +1,6 @@
 """Check a labelled input, and bring it into the one form that the graph reads."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -7,9 +8,10 @@ import xarray as xr
 
 from .. import limits
 from ..core.numerics.jit import Floats
-from ..errors import InputError
+from ..errors import InputError, InputWarning
 from ..schema import INPUT, dims_along
 from ..settings import finite_numbers
+from .roles import ERROR_ROLES, role_of, standard_error
 
 Arrays = Mapping[str, np.ndarray]  # the variables of `schema.INPUT`, with q first
 
@@ -25,6 +27,31 @@ def axis_of(itcf: xr.Dataset) -> str:
     return "omega_n" if "omega_n" in itcf.dims else "tau"
 
 
+def _with_our_names(itcf: xr.Dataset) -> xr.Dataset:
+    """Errors under another name are used, and those that cannot be are named."""
+    data = itcf.variables["F_bins" if "F_bins" in itcf else "F"]
+    for name in [str(name) for name in itcf.data_vars if role_of(str(name)) in (*ERROR_ROLES, "F_cov")]:
+        if axis_of(itcf) not in itcf[name].dims or (name in INPUT and "F_bins" not in itcf):
+            continue
+        if not {"F_bins", "F_err", "F_cov"} & set(itcf.data_vars):
+            role = str(role_of(name))
+            values = (
+                itcf.variables[name] if role == "F_cov" else standard_error(role, itcf.variables[name], data)
+            )
+            itcf = noting(
+                itcf.assign({role if role == "F_cov" else "F_err": values}), f"{name} holds the errors"
+            )
+        elif "F_bins" in itcf or name not in INPUT:
+            itcf = noting(itcf, f"{name} is not needed beside the other errors")
+    return itcf
+
+
+def noting(itcf: xr.Dataset, note: str) -> xr.Dataset:
+    """Add to what had to be assumed."""
+    notes = dict.fromkeys([*str(itcf.attrs.get("assumed", "")).split("; "), note])
+    return itcf.assign_attrs(assumed="; ".join(filter(None, notes)))
+
+
 def standard_form(itcf: xr.Dataset | xr.DataArray) -> xr.Dataset:
     """Check the layout without reading the values; sort tau and put q first."""
     if isinstance(itcf, xr.DataArray):
@@ -32,12 +59,10 @@ def standard_form(itcf: xr.Dataset | xr.DataArray) -> xr.Dataset:
     if not isinstance(itcf, xr.Dataset):
         raise InputError(f"expected an xarray Dataset, as from open_itcf, not {type(itcf).__name__}")
     source, axis = source_of(itcf), axis_of(itcf)
-    if "F_bins" in itcf:
-        names = ["F_bins", "sign"]
-    elif "F" in itcf:
-        names = ["F", "F_cov" if "F_cov" in itcf else "F_err"]
-    else:
+    if "F_bins" not in itcf and "F" not in itcf:
         raise InputError(f"{source}: needs a variable F or F_bins; it has {list(itcf.data_vars)}")
+    itcf = _with_our_names(itcf)
+    names = ["F_bins", "sign"] if "F_bins" in itcf else ["F", "F_cov" if "F_cov" in itcf else "F_err"]
     if axis not in itcf.coords:
         raise InputError(f"{source}: needs a coordinate tau that holds the times, or omega_n")
     variables = {}
@@ -55,7 +80,7 @@ def standard_form(itcf: xr.Dataset | xr.DataArray) -> xr.Dataset:
     coords = {
         name: coord.variable if coord.ndim else coord.variable.set_dims("q")
         for name, coord in itcf.coords.items()
-        if coord.dims == ("q",) or (name == "q" and not coord.ndim)
+        if coord.dims == ("q",) or (name == "bin" and "F_bins" in itcf) or (name == "q" and not coord.ndim)
     }
     tau = finite_numbers(f"{source}: {axis}", itcf[axis].values)
     itcf = xr.Dataset(variables, {**coords, axis: (axis, tau, itcf[axis].attrs)}, itcf.attrs)
@@ -159,17 +184,37 @@ def check_values(arrays: Arrays, tau: Floats, names: Sequence[str], axis: str = 
         refuse(np.abs(covariance - transposed) > 1e-3 * bound, "F_cov is not symmetric")
         refuse(np.abs(covariance) > 1.001 * bound, "F_cov has a correlation above 1")
     elif "F_err" in arrays:
-        error, name = arrays["F_err"], "the error F_err"
-        refuse((error.real < 0) | (error.imag < 0), f"{name} is negative")
-    else:
-        return
-    # A normalised point is exact, as is its mirror image. A spectrum that is all zeros is flagged.
-    F = arrays["F"]
-    exact = (F == 1) | ~F.any(axis=1, keepdims=True)
-    exact[:, 0] |= tau[0] == 0 and axis == "tau"
+        error = arrays["F_err"]
+        refuse((error.real < 0) | (error.imag < 0), "the error F_err is negative")
+
+
+def zero_errors(arrays: Arrays, points: Floats, axis: str) -> Floats:
+    """For each spectrum, the first point whose error is zero though it cannot be exact; else NaN.
+
+    A normalised point is exact, as is its mirror image. Errors that are all zero count as none.
+    """
+    F, error = mean_and_error(arrays)
+    if error is None or "F_bins" in arrays:
+        return np.full(len(F), np.nan)
+    exact = (F == 1) | ~error.any(axis=1, keepdims=True)
+    exact[:, 0] |= points[0] == 0 and axis == "tau"
     exact[:, -1] |= exact[:, 0] & (error[:, 0] == 0)
-    exact &= (error != 0).any(axis=1, keepdims=True) | ~F.any(axis=1, keepdims=True)
-    refuse((error == 0) & ~exact, f"{name} is zero, which only a normalised point's may be,")
+    wrong = (error == 0) & ~exact
+    return np.where(wrong.any(axis=1), points[wrong.argmax(axis=1)], np.nan)
+
+
+def check_zero_errors(places: Floats, names: Sequence[str], axis: str, warn: bool = True) -> None:
+    """Refuse data of which most spectra have such an error. A few are named, and fail alone."""
+    if (wrong := ~np.isnan(places)).any():
+        k = int(wrong.argmax())
+        place = f"{axis} = {places[k]:g}"
+        text = f"{names[k]}: the error F_err is zero, which only a normalised point's may be, at {place}"
+        if wrong.mean() > 0.5:
+            raise InputError(text)
+        if warn:
+            warnings.warn(
+                f"{text}. Such spectra fail: {wrong.sum()} of {wrong.size}", InputWarning, stacklevel=5
+            )
 
 
 def check_symmetry(wrong: np.ndarray, names: Sequence[str], beta: float) -> None:

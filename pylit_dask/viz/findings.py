@@ -6,20 +6,22 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..core.flags import NoiseNote, Status
+from ..core.flags import BinFault, NoiseNote, Status
+from ..io.validate import axis_of
 from ..schema import Q_COMPONENTS
 
 WARNINGS = {
     Status.FAILED: (
-        "No spectrum: F is zero, negative beyond its noise, or not symmetric about beta/2. "
-        "Look at the data of this q."
+        "No spectrum: F is zero, negative beyond its noise or not symmetric about beta/2, or an error is "
+        "zero. Look at the data of this q."
     ),
     Status.NOT_CONVERGED: (
         "A solve did not converge, so S is not the optimum. Use the solver 'newton', or fewer kernels."
     ),
     Status.POOR_FIT: (
-        "The fit to F is poor. Check beta and the errors. Gaussian and uniform kernels need a default "
-        "model that covers the spectrum, and chi2_kink often stops short of a good fit."
+        "The fit to F is poor. Check beta and the errors; contact terms call for --tau-min. Gaussian and "
+        "uniform kernels need a default model that covers the spectrum, and chi2_kink "
+        "often stops short of a good fit."
     ),
     Status.DEFAULT_ONLY: (
         "The data say little about the shape of S: it is mostly the default model. Sample more, unless F "
@@ -48,12 +50,35 @@ WARNINGS = {
         "Independent chains of the posterior disagree, so the band and the errors may be too small. Compare "
         "another seed; if S has a delta, say so with expect."
     ),
+    Status.OUTLIER_BINS: (
+        "Outlying bins pull the mean and swell the errors: {outliers}. Look at pylit.bins(); if they are "
+        "faulty, leave them out with --drop-bins."
+    ),
+    Status.DRIFT: (
+        "The first {early} bins drift, as before a run has thermalised. Leave them out with --skip-bins "
+        "{skip}; if the drift stays, run for longer."
+    ),
+    Status.SIGN_VANISHES: (
+        "The average sign, {sign}, is consistent with zero, so neither F nor its errors mean anything. "
+        "Sample more."
+    ),
+    Status.BAD_POINT: (
+        "One point spoils the fit, at {point}: without it, a spectrum fits. Mend it or leave it out; at an "
+        "end, with --tau-min or --tau-max."
+    ),
+    Status.ASYMMETRIC: (
+        "F fits only without detailed balance. Either beta is wrong, or these are other data: say --kind "
+        "fermion for a fermionic Green function, or --kind boson."
+    ),
+    Status.DEFAULT_AMISS: (
+        "The default model lies far outside the range of S, and was of no use. Check its unit of frequency."
+    ),
 }
 NOTES = {
-    NoiseNote.ESTIMATED: "No errors were given: the noise was estimated from the data (see F_err).",
+    NoiseNote.ESTIMATED: "No errors were given, or only zeros: the noise was estimated (see F_err).",
     NoiseNote.MIRRORED: "The two halves of F are copies, and count once.",
     NoiseNote.CORRELATED: "The residuals point to noise that is correlated in tau, which was allowed for.",
-    NoiseNote.TOO_LARGE: "The residuals are smaller than the stated errors, which was allowed for.",
+    NoiseNote.TOO_LARGE: "The stated errors are too large: the noise is {size} times as much.",
     NoiseNote.FEW_BINS: "There are too few bins for a full covariance, so it was regularized.",
     NoiseNote.AUTOCORRELATED: "The bins are autocorrelated, and the errors were raised for it.",
     NoiseNote.CLOSED_PATH: "The noise follows the law of a closed path, which gave its covariance.",
@@ -63,6 +88,8 @@ NOTES = {
 SHAPES = {0.0: "well known", 0.25: "known in outline", 0.5: "not known"}
 _WEIGHT_TOLERANCE = 0.05
 ODD_WEIGHT = "The weight (S_q) is far from the 1 of a Green function of one orbital. Check its normalisation."
+NO_BOUNDS = "No spectrum fits the data, so there are no bounds on the weights of the windows."
+_EXAMINED = 50  # spectra from which a text takes its particulars
 UNKNOWN_SHAPE = (
     "The data do not fix the shape of S: spectra that look very different fit them too. Trust only the "
     "weights of wide windows (see windows) and the moments."
@@ -83,12 +110,42 @@ def _which_methods(methods: xr.DataArray, flagged: np.ndarray) -> str:
     )
 
 
+def _particulars(result: xr.Dataset, text: str, where: np.ndarray) -> Finding:
+    """Fill in what a text names, from the first spectra that it is about."""
+    if "{" not in text or not where.any():
+        return Finding(False, text, where)
+    some, axis = result.isel(q=np.flatnonzero(where)[:_EXAMINED]), axis_of(result)
+    words: dict[str, object] = {}
+    if "{size}" in text:
+        words["size"] = f"{np.median(some['noise_scale'].values):.2g}"
+    elif "{point}" in text:
+        words["point"] = f"{axis} = {some_labels(np.unique(some['bad_point'].values))}"
+    elif "{sign}" in text:
+        words["sign"] = f"{some['mean_sign'].values[0]:.2g} +- {some['mean_sign_err'].values[0]:.2g}"
+    else:
+        words = bins_in_words(np.bitwise_or.reduce(some["bin_fault"].values), some["bin"].values)
+    return Finding(False, text.format(**words), where)
+
+
+def bins_in_words(faults: np.ndarray, labels: np.ndarray) -> dict[str, object]:
+    """For the texts on outliers and drift. Bins that were skipped still count in their numbers."""
+    early = int(np.sum(faults & BinFault.UNTHERMALISED > 0))
+    skipped = int(labels[0]) if labels.dtype.kind in "iu" else 0
+    outliers = some_labels(labels[faults & BinFault.OUTLIER > 0], 12)
+    return {"outliers": f"bin {outliers}, counted from 0", "early": early, "skip": skipped + early}
+
+
 def findings(result: xr.Dataset) -> list[Finding]:
     """Warnings about S, then notes on the other methods and on the noise."""
     status, notes = result["status"].values, result["noise_notes"].values
+    # Faulty bins make the others look like copies, or correlated.
+    notes = np.where(status & (Status.OUTLIER_BINS | Status.DRIFT), 0, notes)
     others = result["status_method"].transpose(..., "q").compute()
-    others = others.copy(data=others.values & ~status)
-    found = [Finding(True, text, status & flag > 0) for flag, text in WARNINGS.items()]
+    others = others.copy(data=others.values & ~status & ~others.values[0, 0, 0])
+    found = [
+        _particulars(result, text, status & flag > 0)._replace(is_warning=True)
+        for flag, text in WARNINGS.items()
+    ]
     for flag, text in WARNINGS.items():
         if (flagged := others.values & flag > 0).any():
             found.append(
@@ -100,9 +157,12 @@ def findings(result: xr.Dataset) -> list[Finding]:
             )
     if result.attrs.get("kind") == "fermion":
         found.append(Finding(False, ODD_WEIGHT, np.abs(result["S_q"].values - 1) > _WEIGHT_TOLERANCE))
+    if "weight_lo" in result:
+        withheld = result["weight_lo"].isnull().any("window").values & (status & Status.FAILED == 0)
+        found.append(Finding(False, NO_BOUNDS, withheld))
     if "expected_error" in result:
         found.append(Finding(False, UNKNOWN_SHAPE, result["expected_error"].values >= max(SHAPES)))
-    found += [Finding(False, text, notes & flag > 0) for flag, text in NOTES.items()]
+    found += [_particulars(result, text, notes & flag > 0) for flag, text in NOTES.items()]
     return [finding for finding in found if finding.where.any()]
 
 

@@ -5,6 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..core.flags import BinFault
+from ..core.inference.misfit import scaled_residuals
+from ..errors import InputError
 from ..graph.readings import Axis
 from ..graph.rebuild import SHAPE_VARIABLES, Nodes, beta_of, kind_of, method_of
 from ..io.validate import axis_of
@@ -14,12 +17,11 @@ from .cube import frame_spectrum
 _SELECTORS = {"auto": ("auto", "-"), "gull": ("Gull", ":"), "chi2_kink": (r"$\chi^2$ kink", "--")}
 
 
-def scaled_residuals(data: xr.Dataset) -> dict[str, xr.DataArray]:
-    """Those of each part of the data; the name is empty where they are real."""
-    miss, error = data["F"] - data["F_fit"], data["F_err"]
-    parts = {"Re": np.real, "Im": np.imag} if miss.dtype.kind == "c" else {"": np.real}
+def residual_parts(one: xr.Dataset) -> dict[str, np.ndarray]:
+    """Those of each part of the data, in errors; the name is empty where the data are real."""
+    parts = {"Re": np.real, "Im": np.imag} if one["F"].dtype.kind == "c" else {"": np.real}
     return {
-        name: miss.copy(data=part(miss.values) / np.where(part(error.values) > 0, part(error.values), np.nan))
+        name: scaled_residuals(*(part(one[variable].values) for variable in ("F", "F_fit", "F_err")))
         for name, part in parts.items()
     }
 
@@ -32,13 +34,29 @@ def residuals(result: xr.Dataset, q: Any, ax: Any) -> Any:
     one, ax, reach = one_q(result, q, ["F", "F_fit", "F_err"]), axes_or_new(ax), 2.0
     ax.axhspan(-1, 1, color="0.92", lw=0)
     ax.axhline(0, color="0.5", lw=0.7)
-    for (name, values), color in zip(scaled_residuals(one).items(), (ESTIMATE, DEFAULT), strict=False):
+    for (name, values), color in zip(residual_parts(one).items(), (ESTIMATE, DEFAULT), strict=False):
         ax.plot(one[axis_of(one)], values, ".", color=color, ms=4, label=name)
-        reach = max(reach, abs(values).fillna(0).max().item())
+        reach = max(reach, np.nan_to_num(abs(values)).max())
     if one["F"].dtype.kind == "c":
         ax.legend(frameon=False, fontsize="small")
     ylabel = r"$(F - F_\mathrm{fit})\,/\,\delta F$"
     ax.set(xlabel=axis_label(result), ylabel=ylabel, ylim=(-1.1 * reach, 1.1 * reach), title=q_title(one))
+    return ax
+
+
+def bins(result: xr.Dataset, q: Any, ax: Any) -> Any:
+    if "bin_history" not in result:
+        raise InputError("this result is not from bins")
+    one, ax = one_q(result, q, ["bin_history", "bin_fault"]), axes_or_new(ax)
+    ax.axhspan(-1, 1, color="0.92", lw=0)
+    ax.plot(one["bin"], one["bin_history"], ".-", color=ESTIMATE, ms=3, lw=0.5)
+    for fault, color in zip(BinFault, ("#c8401a", DEFAULT), strict=True):
+        if (faulty := one.isel(bin=one["bin_fault"].values & fault > 0)).sizes["bin"]:
+            ax.plot(
+                faulty["bin"], faulty["bin_history"], "o", color=color, ms=4, label=str(fault.name).lower()
+            )
+            ax.legend(frameon=False, fontsize="small")
+    ax.set(xlabel="bin", ylabel="departure of $F$, over the scatter", title=q_title(one))
     return ax
 
 

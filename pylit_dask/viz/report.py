@@ -14,12 +14,13 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from .._version import __version__
+from ..core.flags import Status
 from ..io.export import replacing
 from ..io.validate import axis_of
 from . import cube
 from .axes import omega_scale, q_text, symbol_of, visible_range, with_units
 from .findings import Finding, facts, findings, shape_in_words, which_q
-from .fit import axis_label, scaled_residuals
+from .fit import axis_label, bins, residual_parts
 
 _MARK = '<!DOCTYPE html>\n<html lang="en" data-generator="pylit-dask">'
 _MOST_SPECTRA, _MOST_POINTS = 400, 300
@@ -55,7 +56,7 @@ def _spectrum(one: xr.Dataset, unit: float, notes: list[Finding]) -> dict[str, A
         _thinned(S, (omega >= low) & (omega <= high)),
         slice(None, None, -(-one.sizes[axis_of(one)] // _MOST_POINTS)),
     )
-    residuals = scaled_residuals(one)
+    residuals = residual_parts(one)
     numbers = {
         "peak at ω =": one["omega_peak"],
         "S(q) =": one["S_q"],
@@ -74,7 +75,7 @@ def _spectrum(one: xr.Dataset, unit: float, notes: list[Finding]) -> dict[str, A
         "notes": [{"warning": note.is_warning, "text": note.text} for note in notes],
         "omega": _numbers(omega[shown]),
         "tau": _numbers([one[axis_of(one)].values[times]] * len(residuals)),
-        "residuals": _numbers([part.values[times] for part in residuals.values()]),
+        "residuals": _numbers([part[times] for part in residuals.values()]),
     }
 
 
@@ -129,6 +130,9 @@ def _section(name: str, result: xr.Dataset) -> str:
         notes = f'<li class="sound">No warnings: every spectrum passed its checks.</li>{notes}'
     pictures = _picture(lambda ax: cube.heatmap(result, ax, "peak", True), "Heat map of S over q and omega")
     pictures += _picture(lambda ax: cube.slices(result, None, ax), "Stacked spectra with their error bands")
+    if "bin_history" in result:
+        worst = result["q"].values[np.argmax(result["status"].values & (Status.OUTLIER_BINS | Status.DRIFT))]
+        pictures += _picture(lambda ax: bins(result, worst, ax), "History of the bins")
     data = json.dumps(_browser(result, found), separators=(",", ":")).replace("<", "\\u003c")
     return (
         f"<section>{f'<h2>{escape(name)}</h2>' if name else ''}<dl>{table}</dl><ul>{notes}</ul>"

@@ -17,6 +17,7 @@ from ..problem.records import Problem
 from ..transforms.domain import Domain, images, own_shares
 
 CONFIDENCE = 0.99
+_NO_FIT = 1e-4  # chance of the least chi2, below which the model or the errors are wrong
 _UNBOUNDED = 1e3  # times the greatest F
 
 
@@ -68,7 +69,7 @@ def _extreme(response: Floats, y: Floats, shares: Floats, goal: float, limit: fl
 
 
 def window_bounds(problem: Problem, windows: Floats) -> Floats:
-    """(window, 2): the least and the greatest weight."""
+    """(window, 2): the least and the greatest weight. NaN where no spectrum fits."""
     # Weight may lie far beyond the grid, or just to either side of a window's edge.
     sizes = np.abs(windows[np.isfinite(windows)])
     more = np.concatenate(
@@ -78,6 +79,8 @@ def window_bounds(problem: Problem, windows: Floats) -> Floats:
     whitening = problem.whitening()
     response, y = whitening @ problem.response_at(omega), whitening @ problem.y
     least = fit_nonnegative(response, y, np.zeros(omega.size))
+    if least > chdtri(y.size, _NO_FIT):
+        return np.full(windows.shape, np.nan)
     limit = max(chdtri(y.size, 1 - CONFIDENCE), least + chdtri(1, 1 - CONFIDENCE))
     bounds = np.array(
         [

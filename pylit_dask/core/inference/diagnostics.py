@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..flags import Status
+from ..numerics.grid import quantiles
 from ..numerics.jit import Floats, jit
 from ..numerics.linalg import cholesky, dot, solve_lower, weighted_gram
 from ..problem.records import Problem
 from ..regularized.estimate import Estimate
-from ..transforms.domain import own_shares
+from ..transforms.domain import mass_weights, own_shares
 
 BEYOND_GRID = 0.01  # share of the weight above the output grid
 AT_EDGE = 0.02  # share of the weight in the last tenth of the spectrum's own grid
@@ -15,6 +16,8 @@ _EDGE = 0.1
 FEW_FACTS = 2.3  # numbers that the data fix: weight and position, but not the width
 ONE_FACT, WEAK_SIGNAL = 1.5, 1e4  # the weight alone, where chi2 of an empty spectrum is this small
 LIKE_DEFAULT = 0.25  # L1 distance between the normalised S and D
+_COVERED, _NEAR = 0.02, 3.0  # in the right unit, this share of S lies within this factor of a default model
+_TOO_WIDE = 100  # range of a default model over that of S, as from a wrong unit
 _FACT_LAM = 10.0  # an entropic prior of this weight lets the whole spectrum vary by about 30 %
 
 
@@ -39,6 +42,19 @@ def _reaches_an_edge(problem: Problem, masses: Floats, shown: tuple[float, float
     beyond = (grid > shown[1]) | (two_sided & (grid < shown[0]))
     at_edge = (grid > grid[-1] - margin) | (two_sided & (grid < grid[0] + margin))
     return bool(weights @ beyond > BEYOND_GRID * weights.sum() or weights @ at_edge > AT_EDGE * weights.sum())
+
+
+def default_is_amiss(problem: Problem, masses: Floats) -> bool:
+    """Whether the default model lies where S does not, or on quite another scale."""
+    (omega, D), grid = problem.default_table, problem.grid
+    tails = np.array([1e-3, 1 - 1e-3])
+    (low, high), found = (
+        quantiles(omega, D * mass_weights(problem.domain, omega), tails),
+        quantiles(grid, masses, tails),
+    )
+    near = (min(low / _NEAR, low * _NEAR) <= grid) & (grid <= max(high / _NEAR, high * _NEAR))
+    too_wide = high - low > _TOO_WIDE * max(np.abs(found).max(), 1.0)
+    return bool(masses @ near < _COVERED * masses.sum() or too_wide)
 
 
 def diagnose(problem: Problem, masses: Floats, shown: tuple[float, float], default_given: bool) -> int:

@@ -23,6 +23,7 @@ from .base import (
 )
 
 _FEWEST_TO_SHRINK = 4  # degrees of freedom below which small residuals are luck
+_FEWEST_TO_DOUBT = 16  # and those from which white noise can be told from a random walk
 # Noise found over noise stated, beyond which it is noted. Correlated noise hides its size, hence the room.
 _CORRELATED_SMALL, _CORRELATED_LARGE = 0.3, 2.0
 
@@ -44,7 +45,10 @@ def _examine(positions: Floats, vectors: Floats, F: Floats, error: Floats, state
     if stated and freedom and is_conserved(F, error):
         process = Process(order=1, length=1e4 * F.size, size=1.0, score=0.0)  # all data err alike
     elif freedom and not floored:
-        process = fit_process(positions, basis, rest, stated)
+        white, process = process, fit_process(positions, basis, rest, stated)
+        # Trust in the stated errors may settle how long a correlation is, but must not invent one.
+        if stated and process.order and freedom >= _FEWEST_TO_DOUBT and white.size < _CORRELATED_SMALL:
+            process = process if fit_process(positions, basis, rest, not stated).order else white
     order, length, size, _ = process
     covariance = size**2 * projected_covariance(basis, whitening_filter(positions, order, length))
     if stated:  # variance that the errors state and the residuals lack may be too smooth to show in them

@@ -18,6 +18,8 @@ from .grid import GRID_SIZE, Extent, own_grid
 
 _SHARP, _MOST_ZOOMS = 0.3, 3  # share of the weight on one node at which the pilot is not resolved
 _REACH = 0.99  # quantile up to which a grid is fine
+_FAINTEST = 6  # decades by which that quantile may move out ...
+_NEEDED = 25.0  # ... while the weight beyond the grid is worth this much in chi2
 _MARGIN = 0.2  # part of a range that is added to it
 _LEAST_ROOM, _MOST_ROOM = 2, 6  # a grid ends at so many times the reach, to leave room for tails
 
@@ -79,6 +81,18 @@ def _is_hopeless(least_chi2: float, y: Floats) -> bool:
     return not least_chi2 <= max(0.5 * float(y @ y), 4 * y.size + 25)
 
 
+@jit
+def _least_chi2(table: Floats, projector: Floats, y: Floats, ceiling: Floats) -> float:
+    response = scaled_table(np.dot(projector, table.T), np.ones(y.size), ceiling)
+    return fit_nonnegative(response, y, np.zeros(ceiling.size))
+
+
+def _extent(domain: Domain, grid: Floats, low: float, high: float) -> Extent:
+    least, most = ((room - 1) * (high - low) / (1 + domain.two_sided) for room in (_LEAST_ROOM, _MOST_ROOM))
+    bottom = min(max(low - most, grid[0]), low - least) if domain.two_sided else 0.0
+    return Extent(bottom=bottom, low=low, high=high, top=max(min(high + most, grid[-1]), high + least))
+
+
 def find_pilot(transform: Transform, projector: Floats, y: Floats, upper: Floats) -> Pilot:
     """`upper` is the most that each folded datum can be."""
     domain, grid, table = transform.domain, transform.survey, transform.survey_table
@@ -86,14 +100,12 @@ def find_pilot(transform: Transform, projector: Floats, y: Floats, upper: Floats
     masses, least = _rough(table, projector, y, transform.survey_default * ceiling, ceiling)
     if _is_hopeless(least, y) or not masses.sum() > 0.0:
         raise HopelessError("F is nothing like the transform of a positive spectrum")
-    low, high = _range_of(domain, grid, masses, 1 - _REACH)
-    least_room, most_room = (
-        (room - 1) * (high - low) / (1 + domain.two_sided) for room in (_LEAST_ROOM, _MOST_ROOM)
-    )
-    bottom = min(max(low - most_room, grid[0]), low - least_room) if domain.two_sided else 0.0
-    extent = Extent(
-        bottom=bottom, low=low, high=high, top=max(min(high + most_room, grid[-1]), high + least_room)
-    )
+    # A faint part beside a huge one, such as an elastic line, belongs on the grid if the fit needs it.
+    for rest in (1 - _REACH) * 0.1 ** np.arange(_FAINTEST):
+        extent = _extent(domain, grid, *_range_of(domain, grid, masses, rest))
+        inside = (extent.bottom <= grid) & (grid <= extent.top)
+        if inside.all() or _least_chi2(table, projector, y, ceiling * inside) < _NEEDED + 1.5 * least:
+            break
     for _ in range(_MOST_ZOOMS):  # in on a peak that is sharper than the grid
         if masses.max() < _SHARP * masses.sum():
             break

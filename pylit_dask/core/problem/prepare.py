@@ -43,10 +43,10 @@ def _whitened(transform: Transform, data: Measurement) -> _Data:
         noise = whiten(transform, Sample(F / scale, deviations=deviations, samples=max(samples, 1.0)))
         noise = noise.noting(NoiseNote.AUTOCORRELATED if bins.inefficiency > 1 else 0)
         error = np.linalg.norm(deviations, axis=0) * scale
-    elif data.covariance is not None:
+    elif data.covariance is not None and data.covariance.any():
         noise = whiten(transform, Sample(F / scale, covariance=data.covariance / scale / scale))
         error = np.sqrt(np.diag(data.covariance))
-    elif data.error is not None:
+    elif data.error is not None and data.error.any():
         noise = whiten(transform, Sample(F / scale, data.error / scale))
         error = np.where(data.error > 0, np.maximum(data.error, RANGE * scale), 0.0)
     else:

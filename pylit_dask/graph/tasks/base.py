@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.flags import Status
 from ...core.inference.resampling import Resamples
+from ...core.noise.health import Health
 from ...core.numerics.jit import Floats
 from ...core.problem.grid import GRID_SIZE
 from ...core.problem.records import Problem
@@ -43,6 +44,8 @@ class Prepared(NamedTuple):
     readings: list[Reading | None]
     problems: list[Problem | None]
     resamples: list[Resamples | None]
+    health: list[Health | None]  # of the bins, if there are any
+    signs: list[Floats | None]
 
     def units_of(self, k: int) -> Units:
         return Units(time=self.units.time[k], F=self.units.F[k])

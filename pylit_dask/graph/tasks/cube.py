@@ -4,22 +4,50 @@ import numpy as np
 
 from ...core.flags import Status
 from ...core.inference.belief import Belief
-from ...core.inference.diagnostics import chi2_per_dof, diagnose
+from ...core.inference.diagnostics import chi2_per_dof, default_is_amiss, diagnose
+from ...core.inference.misfit import SUSPECT, bad_point, scaled_residuals
 from ...core.inference.observables import observe
 from ...core.numerics.jit import Floats
+from ...core.problem.records import Problem
 from ...core.regularized.estimate import Estimate
 from ...core.regularized.kernels.base import Kernels
 from ...core.transforms.domain import MOMENT_ORDERS, mean_over_times
+from ...io.symmetry import misfits
 from ...physics.electron_gas import field_for
 from ...physics.sum_rules import breaks_f_sum, recoil
 from ...physics.system import gas_of
 from ...schema import FREQUENCY
 from ..plan import Job
+from ..readings import Reading
 from .base import Output, Prepared, blank, with_units
+
+_BETTER = 2.5  # factor in chi2 that a fit without detailed balance must gain, down to a usual 0.6 per point
+_WORSE = 10.0  # chi2 by which leaving out a point must do worse than that fit, since it is the simpler cause
 
 
 def _moment(variables: dict[str, np.ndarray], order: int) -> Floats:
     return variables["moments"][:, order - MOMENT_ORDERS[-1] - 1]
+
+
+def _with_cause(
+    job: Job, problem: Problem, reading: Reading, residuals: Floats, status: int
+) -> tuple[int, float]:
+    """Where the cause of a misfit is found, it takes the blame from the errors. Also gives a bad point."""
+    axis, misfit = job.axis, Status.POOR_FIT | Status.ERRORS_TOO_SMALL
+    if not (status & misfit or np.any(np.abs(residuals) > SUSPECT)):
+        return status, np.nan
+    k, without = bad_point(problem, residuals)
+    if status & misfit and (axis.kind, axis.name) == ("symmetric", "tau"):
+        balanced, free = misfits(
+            np.minimum(axis.points / axis.time, 1.0), problem.F[None], problem.error[None]
+        )
+        if balanced[0] > _BETTER * max(free[0], 0.6) and without > free[0] + _WORSE / residuals.size:
+            return status & ~misfit | Status.ASYMMETRIC, np.nan
+    if k is not None:
+        return status & ~misfit | Status.BAD_POINT, axis.points[
+            reading.parts.place[k] if reading.parts else k
+        ]
+    return status, np.nan
 
 
 def assemble_block(
@@ -39,16 +67,20 @@ def assemble_block(
         as_given["F_fit"][k] = reading.data(fit, prepared.F[k])
         if "constant" in as_given:
             as_given["constant"][k] = reading.constant + offsets.sum() * problem.scale / reading.factor
-        measured = problem.error > 0
-        residuals = (fit - problem.F)[measured] / problem.error[measured]
-        out["chi2_per_point"][k] = np.square(residuals).sum() / max(residuals.size, 1)
+        residuals = scaled_residuals(problem.F, fit, problem.error)
+        out["chi2_per_point"][k] = np.nansum(residuals**2) / max(np.isfinite(residuals).sum(), 1)
         out["chi2_per_dof"][k] = chi2_per_dof(problem, found)
         out["omega_peak"][k : k + 1], moments = observe(problem, found.masses[None])
         out["moments"][k] = moments[0, -job.sizes["order"] :]
         if "static_response" in out:
             out["static_response"][k] = -found.masses @ mean_over_times(problem.domain, problem.grid)
         shown = prepared.units_of(k).removed(job.omega[[0, -1]], FREQUENCY)
-        out["status"][k] = found.status | diagnose(problem, found.masses, shown, job.default != "auto")
+        status = found.status | diagnose(problem, found.masses, shown, job.default != "auto")
+        if job.default == "table" and default_is_amiss(problem, found.masses):
+            status |= Status.DEFAULT_AMISS
+        out["status"][k], out["bad_point"][k] = _with_cause(job, problem, reading, residuals, status)
+    for k, health in enumerate(prepared.health):
+        out["status"][k] |= health.status if health else 0
     for k, _, belief in prepared.having(sampled[0].each) if sampled else ():
         out["status"][k] |= 0 if belief.draws.converged else Status.CHAINS_DISAGREE
     out["S_q"][:] = _moment(out, 0)

@@ -6,12 +6,13 @@ import numpy as np
 
 from ...core.flags import HopelessError, NoiseNote
 from ...core.inference.resampling import Resamples, bootstrap, jackknife
+from ...core.noise.health import Health, examine, mean_sign
 from ...core.numerics.jit import Floats
 from ...core.problem.defaults import DefaultModel
 from ...core.problem.prepare import prepare
 from ...core.problem.records import Problem
 from ...core.transforms.domain import EVEN, on_grid, own_shares
-from ...io.validate import as_numbers, check_values
+from ...io.validate import as_numbers, check_values, zero_errors
 from ...physics.electron_gas import tabulate
 from ...physics.system import gas_of
 from ...schema import DENSITY, FREQUENCY
@@ -57,12 +58,14 @@ def prepare_block(job: Job, block: Block, *lazy: np.ndarray) -> Prepared:
     readings: list[Reading | None] = [None] * len(F)
     problems: list[Problem | None] = [None] * len(F)
     resamples: list[Resamples | None] = [None] * len(F)
-    for k in np.flatnonzero(~wrong).tolist():
+    health: list[Health | None] = [None] * len(F)
+    for k in np.flatnonzero(~wrong & np.isnan(zero_errors(arrays, axis.points, axis.name))).tolist():
         one = {name: values[k] for name, values in arrays.items() if name != "sign"}
         norm, first_moment, constant = block.sum_rules[k].tolist()
         try:
             readings[k] = reading = axis.reading(F[k], errors[k], constant)
             data = reading.measurement(one, arrays.get("sign"))
+            health[k] = None if data.bins is None else examine(data.bins, data.sign)
             data = data._replace(norm=norm, first_moment=units.removed(first_moment, FREQUENCY))
             problems[k] = problem = prepare(
                 reading.transform, data, _default_model(job, block, k, F[k], units)
@@ -82,6 +85,8 @@ def prepare_block(job: Job, block: Block, *lazy: np.ndarray) -> Prepared:
         readings=readings,
         problems=problems,
         resamples=resamples,
+        health=health,
+        signs=[arrays.get("sign")] * len(F),
     )
 
 
@@ -101,6 +106,11 @@ def describe_data(job: Job, prepared: Prepared) -> Output[None]:
         out["noise_scale"][k] = problem.noise.size
         out["noise_correlation"][k] = problem.noise.length
         out["node_omega"][k] = problem.grid
+    for k, (health, sign) in enumerate(zip(prepared.health, prepared.signs, strict=True)):
+        if health:
+            out["bin_history"][k], out["bin_fault"][k] = health.history, health.faults
+        if sign is not None:
+            out["mean_sign"][k], out["mean_sign_err"][k] = mean_sign(sign)
     output: Output[None] = with_units(job, prepared, out)
     output.variables["F"] = prepared.F  # the data go through as they came
     for k, problem, reading in prepared.having(prepared.readings):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...core.flags import Status
 from ...core.inference.belief import Belief, expected_error, resampled_beliefs
 from ...core.inference.bounds import window_bounds, window_shares
 from ...core.inference.observables import observe
@@ -39,11 +40,12 @@ def _windows(job: Job, prepared: Prepared, k: int) -> Floats:
     return prepared.units_of(k).removed(np.array(job.settings.windows), FREQUENCY)
 
 
-def bounds_block(job: Job, prepared: Prepared, reduced: Output[Estimate]) -> Output[None]:
+def bounds_block(job: Job, prepared: Prepared, reduced: Output[Estimate], cube: Output[None]) -> Output[None]:
     out = blank(job, "bounds", len(prepared.q))
     for k, problem, found in prepared.having(reduced.each):
         windows = _windows(job, prepared, k)
-        out["weight_lo"][k], out["weight_hi"][k] = window_bounds(problem, windows).T
+        if not cube.variables["status"][k] & (Status.BAD_POINT | Status.ASYMMETRIC):  # else no spectrum fits
+            out["weight_lo"][k], out["weight_hi"][k] = window_bounds(problem, windows).T
         out["weight"][k] = window_shares(problem, windows) @ found.masses
     return with_units(job, prepared, out)
 

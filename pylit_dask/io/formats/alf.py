@@ -64,7 +64,8 @@ def read_bins(path: Path, text: str, options: Options) -> Raw:
     q = blocks[0, :, :dimensions]
     values = blocks[..., dimensions::2].reshape(len(rows), count, times, orbitals, orbitals)
     raw = Raw("ALF's raw bins", {"sign": sign}, rows[0, 4] * np.arange(times), q, rows[0, 4] * (times - 1))
-    raw.kind = kind_of(path.name, _channel_beside(path))
+    raw.kind, named = kind_of(path.name, _channel_beside(path)), re.search(r"[A-Za-z]+_tau", path.name)
+    raw.run = named[0] if named else "ALF"
     return with_bins(raw, np.einsum("bqtoo->bqot", values), background, options)
 
 
@@ -94,18 +95,23 @@ def with_bins(raw: Raw, diagonal: Floats, background: Floats, options: Options) 
     return raw
 
 
+def _pyalf_vector(path: Path) -> re.Match[str] | None:
+    """pyALF writes res/<name>/<kx>_<ky>/dat."""
+    return _VECTOR.fullmatch(f"_{path.absolute().parent.name}") if path.name.split(".")[0] == "dat" else None
+
+
 def is_means(path: Path, start: str) -> bool:
     named = (
         path.name.startswith("g_")
         and _VECTOR.search(path.name)
         and len(start.partition("\n")[0].split()) == 3
     )
-    return bool(named or _MEANS_START.match(start))
+    return bool(named or _MEANS_START.match(start) or _pyalf_vector(path))
 
 
 def read_means(path: Path, text: str, options: Options) -> Raw:
     """Rows of tau, mean and error; newer files add 'Ntau Nbins beta Norb Channel' and a covariance."""
-    vector = _VECTOR.search(path.name) or _VECTOR.search(path.absolute().parent.name)
+    vector = _VECTOR.search(path.name) or _pyalf_vector(path) or _VECTOR.search(path.absolute().parent.name)
     raw = Raw("ALF's means", {}, q=np.array([vector[0].split("_")[1:]], float) if vector else None)
     if start := _MEANS_START.match(text.lstrip()):
         raw.kind = kind_of(f"{path.absolute().parent.name}/{path.name}", start[4])
@@ -119,6 +125,7 @@ def read_means(path: Path, text: str, options: Options) -> Raw:
             raw.arrays["F_cov"] = numbers[3 * times :].reshape(1, times, times)
     else:
         rows = parse_table(path, text).values
+        raw.kind = kind_of(path.absolute().parent.parent.name, None) if _pyalf_vector(path) else None
         if rows.shape[1] != 3:
             raise InputError(f"{path}: expected the columns tau, mean and error")
     if not (raw.kind or options.kind or (start and start[4])) and abs(rows[0, 1] + rows[-1, 1] - 2) < 1e-6:

@@ -9,9 +9,9 @@ import numpy as np
 from ...errors import InputError, unknown
 from ...kinds import KINDS, kind_name
 from ...schema import INPUT, Q_COMPONENTS
-from ..roles import role_of
+from ..roles import ERROR_ROLES, role_of, standard_error
 from ..table import Table
-from . import containers, frequencies, tables, triqs
+from . import alf_hdf5, containers, frequencies, tables, triqs
 from .base import Options, Raw
 from .containers import Container, Item, lazy_if_large, loaded
 
@@ -39,11 +39,19 @@ def kind_of(path: Path) -> str | None:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if start.startswith(b"PK") and path.suffix.lower() == ".npz":
         return ".npz"
-    return next((kind for magic, kind in _MAGIC.items() if start.startswith(magic)), None)
+    kind = next((kind for magic, kind in _MAGIC.items() if start.startswith(magic)), None)
+    return kind or ("HDF5 or NetCDF" if start and _has_user_block(path) else None)
 
 
-def _first_bytes(path: Path) -> bytes:
+def _has_user_block(path: Path) -> bool:
+    """JLD2 and MATLAB put a header of their own in front of HDF5. Its size is a power of two."""
+    sizes = [2**power for power in range(9, path.stat().st_size.bit_length())]
+    return any(_first_bytes(path, size) == b"\x89HDF\r\n\x1a\n" for size in sizes)
+
+
+def _first_bytes(path: Path, start: int = 0) -> bytes:
     with path.open("rb") as file:
+        file.seek(start)
         return file.read(8)
 
 
@@ -59,7 +67,7 @@ def _find(container: Container, options: Options) -> dict[str, Item]:
     given = set(found) | ({"F", "F_bins"} if {"F", "F_bins"} & set(found) else set())
     for name in items.keys() - taken:
         role = "tau2" if name.endswith("tau2") else role_of(name.rpartition("/")[2])
-        if role in NAMES and role not in given:
+        if role in (*NAMES, *ERROR_ROLES) and role not in given:
             found.setdefault(role, []).append(name)
     for role, names in found.items():
         if len(exact := [name for name in names if name.rpartition("/")[2] == role]) == 1:
@@ -106,6 +114,18 @@ def _real(values: Any, role: str) -> Any:
     return values
 
 
+def _diagonal_if_matrix(item: Item, raw: Raw, in_time: bool) -> Item:
+    """TRIQS's layout without its mesh: (point, orbital, orbital, real and imaginary part)."""
+    shape = item.array.shape
+    if item.dims or len(shape) != 4 or shape[1] != shape[2] or shape[3] != 2:
+        return item
+    real, imaginary = np.einsum("toop->pot", _real(loaded(item.array), "F"))
+    if len(real) > 1:
+        raw.labels["orbital"] = np.arange(len(real))
+        raw.assumed.append("the diagonal of the matrix is wanted, and the rest was left out")
+    return Item(real if in_time and raw.axis == "tau" else real + 1j * imaginary, ("q", "tau"))
+
+
 def _from_container(container: Container, kind: str, options: Options) -> Raw:
     found = _find(container, options)
     raw = Raw(f"{kind} arrays", {})
@@ -119,11 +139,8 @@ def _from_container(container: Container, kind: str, options: Options) -> Raw:
         raw.time_units = getattr(found["tau"].array, "attrs", {}).get("units")
     components = [container.items[name].array for name in Q_COMPONENTS if name in container.items]
     if components or "q" in found:
-        raw.q = (
-            np.column_stack(list(map(loaded, components)))
-            if components
-            else np.atleast_1d(loaded(found["q"].array))
-        )
+        raw.q = np.column_stack(list(map(loaded, components))) if components else loaded(found["q"].array)
+        raw.q = np.ravel(raw.q) if raw.q.ndim < 2 or (len(raw.q) == 1 and not components) else raw.q
     attrs = {name.lower(): value for name, value in container.attrs.items()}
     raw.beta = (
         loaded(found["beta"].array)
@@ -132,6 +149,10 @@ def _from_container(container: Container, kind: str, options: Options) -> Raw:
     )
     raw.kind = kind_name(attrs["kind"]) if attrs.get("kind") in KINDS else None
     tau = options.tau if raw.tau is None else raw.tau
+    for role in found.keys() & {"F", "F_err"}:
+        found[role] = _diagonal_if_matrix(found[role], raw, in_time=tau is not None or bool(options.dtau))
+    errors = next((role for role in ERROR_ROLES if role in found), "F_err")
+    found |= {"F_err": found[errors]} if errors in found else {}
     for role in ("F_err", "F_cov", "F", "F_bins"):
         if role in found:
             axes = _axes(found[role], role, known, None if tau is None else tau.size)
@@ -142,6 +163,9 @@ def _from_container(container: Container, kind: str, options: Options) -> Raw:
             if set(axes) != set(INPUT[name]):
                 raise InputError(f"{role} must have the dimensions {INPUT[name]}, not {tuple(axes)}")
             raw.arrays[name] = values.transpose([axes.index(dim) for dim in INPUT[name]])
+    if errors != "F_err" and "F" in raw.arrays:
+        raw.arrays["F_err"] = standard_error(errors, raw.arrays["F_err"], raw.arrays["F"])
+        raw.assumed.append(f"the errors are {errors.removeprefix('F_')}, as their name says")
     if any(values.dtype.kind == "c" for values in raw.arrays.values()) and raw.axis == "tau":
         if tau is not None or options.dtau:
             raise InputError("F is complex; store its real part, or name its Matsubara frequencies omega_n")
@@ -159,6 +183,8 @@ def read(path: Path, kind: str, options: Options) -> Raw:
             with h5py.File(path, "r") as file:
                 if triqs.functions_in(file):
                     return triqs.read(path, file, options)
+                if alf_hdf5.observables_in(file):
+                    return alf_hdf5.read(path, file, options)
         if kind != ".npy":
             return _from_container(_OPENERS[kind](path), kind, options)
         array = _real(containers.open_npy(path), "it")

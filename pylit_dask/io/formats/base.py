@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...core.numerics.jit import Floats
 
 
@@ -20,6 +22,7 @@ class Options:
     tau_unit: str | None = None
     dtau: float | None = None
     skip_bins: int = 0
+    drop_bins: tuple[int, ...] = ()
     kind: str | None = None
     errors: Path | None = None
 
@@ -39,3 +42,9 @@ class Raw:
     norm: float | None = None  # the whole weight, where the file states it exactly
     labels: dict[str, Any] = field(default_factory=dict)  # further coordinates of the spectra
     assumed: list[str] = field(default_factory=list)
+
+
+def as_text(value: Any) -> str:
+    """An attribute of an HDF5 file, which may be bytes or an array of one."""
+    value = np.ravel(value)[0] if np.size(value) == 1 else value
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)

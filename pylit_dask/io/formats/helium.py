@@ -11,6 +11,7 @@ from .base import Options, Raw
 
 # ce-isf-<T>-<N>-<density>-<dtau>-<id>.dat, or gce-isf-<T>-<L>-<mu>-<dtau>-<id>.dat
 _NAME = re.compile(r"g?ce-isf-(\d+\.?\d*)-[\d.]+-[+-]?[\d.]+-(\d*\.\d+)(?=-)")
+_ROUNDING = 1e-9  # where the step divides beta, the code's own division may fall to either side
 
 
 def is_isf(path: Path, start: str) -> bool:
@@ -18,32 +19,35 @@ def is_isf(path: Path, start: str) -> bool:
 
 
 def read_isf(path: Path, text: str, options: Options) -> Raw:
-    """A bin in each row, with the times of each q in turn. Only the name tells T and the time step."""
+    """A bin in each row, with the times of each q in turn. Only the name tells T and the time step.
+
+    That is the step that was asked for. The code takes the greatest even number of slices that it allows.
+    """
     name = _NAME.match(path.name)
     beta = options.beta or (1 / float(name[1]) if name and float(name[1]) else None)
     step = options.dtau or (float(name[2]) if name else None)
     if not beta or not step:
         raise InputError(f"{path}: the name does not give T and the time step; give --beta and --dtau")
     rows = parse_table(path, text).values
-    # The name holds the step to five decimals, so several numbers of slices may match it.
-    slack = 0.0 if options.dtau else 0.5e-5
-    fewest, most = (
-        round(beta / (step + slack) + 0.49 * bool(slack)),
-        int(beta / max(step - slack, step / 2) + 1e-6),
-    )
-    candidates = range(
-        min(fewest, round(beta / step)), min(max(most, round(beta / step)), 2 * rows.shape[1]) + 1
-    )
-    fits = [
-        (slices, times)
-        for slices in candidates
-        for times in (slices, slices // 2 + 1)
-        if times > 2
-        and rows.shape[1] % times == 0
-        and (options.q is None or len(options.q) * times == rows.shape[1])
-    ]
+    # The name rounds T to three decimals and the step to five, so other counts are tried if none fits.
+    slack = (0.0 if options.beta else 5e-4 * beta) + (0.0 if options.dtau else 5e-6 / step)
+    for doubt in (_ROUNDING, slack + _ROUNDING):
+        fewest, most = (2 * int(beta / step * (1 + side * doubt) / 2) for side in (-1, 1))
+        fits = [
+            (slices, times)
+            for slices in range(fewest, min(most, 2 * rows.shape[1]) + 1, 2)
+            for times in (slices, slices // 2 + 1)
+            if times > 2
+            and rows.shape[1] % times == 0
+            and (options.q is None or len(options.q) * times == rows.shape[1])
+        ]
+        if fits:
+            break
     if len(fits) != 1:
-        slices, verdict = round(beta / step), "several numbers" if fits else "no number"
+        slices, verdict = (
+            2 * int(beta / step * (1 + _ROUNDING) / 2),
+            "several numbers" if fits else "no number",
+        )
         raise InputError(
             f"{path}: its {rows.shape[1]} columns fit {verdict} of wavenumbers, with {slices} or "
             f"{slices // 2 + 1} times each; give them all with --q, and check --dtau"

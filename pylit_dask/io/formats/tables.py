@@ -1,20 +1,23 @@
 """Tables of numbers: which column is what."""
 
 import re
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from ...core.numerics.jit import Floats
 from ...errors import InputError, unknown
 from ...schema import Q_COMPONENTS
-from ..roles import is_error, role_of
+from ..roles import ERROR_ROLES, is_error, role_of, standard_error
 from ..table import Table
 from ..text import is_number, to_number
 from .base import Options, Raw
 
 LAYOUTS = ("errors", "wide", "long", "bins", "bin-columns")
 _TIMES = ("tau", "fraction", "slice")
-_COLUMN_NAMES = ("tau", "F", "dF", "q", *Q_COMPONENTS, "bin", "sign", "skip")
+_ERRORS = {"F_relative": "relative", "F_percent": "in percent", "F_variance": "variances"}
+_COLUMN_NAMES = ("tau", "F", "dF", "rel_err", "variance", "beta", "q", *Q_COMPONENTS, "bin", "sign", "skip")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 
 
@@ -82,12 +85,12 @@ def _named_roles(table: Table, names: list[str], options: Options, assumed: list
     if "slice" in roles and "tau" in roles:
         roles[roles.index("slice")] = "skip"
     if not any(role in _TIMES for role in roles):
-        if not {"q", "component", "F", "F_err"} & set(roles) or None not in roles:
+        if not {"q", "component", "F", *ERROR_ROLES} & set(roles) or None not in roles:
             return _bare_roles(table, assumed)
         roles[roles.index(None)] = "tau"
     open_places = [k for k, role in enumerate(roles) if role in (None, "F")]
     numbered = all(_NUMBER.search(names[k]) for k in open_places)
-    if None in roles and "F_err" not in roles and len(open_places) == 2 and not numbered:
+    if None in roles and not set(ERROR_ROLES) & set(roles) and len(open_places) == 2 and not numbered:
         tau = table.values[:, next(k for k, role in enumerate(roles) if role in _TIMES)]
         second = _values_or_errors(table, tau, table.values[:, open_places], assumed)[1]
         roles[open_places[1]] = second
@@ -180,6 +183,42 @@ def _from_bins(table: Table, options: Options) -> Raw:
     return raw
 
 
+def side_by_side(path: Path, raws: list[Raw]) -> Raw:
+    """The spectra of several parts of one file."""
+    first = raws[0]
+    for number, raw in enumerate(raws[1:], 2):
+        if (
+            not np.array_equal(np.asarray(raw.tau), np.asarray(first.tau))
+            or raw.arrays.keys() != first.arrays.keys()
+        ):
+            raise InputError(
+                f"{path}: the times or the columns of block {number} differ from those of the first"
+            )
+    if not raws[1:]:
+        return first
+    arrays = {name: np.concatenate([raw.arrays[name] for raw in raws]) for name in first.arrays}
+    return replace(
+        first, arrays=arrays, q=None if first.q is None else np.concatenate([raw.q for raw in raws])
+    )
+
+
+def _with_standard_errors(table: Table, roles: list[str], assumed: list[str]) -> tuple[Table, list[str]]:
+    """Relative errors and variances become standard errors. Each goes with the F of the same rank."""
+    values, F = table.values.copy(), [k for k, role in enumerate(roles) if role == "F"]
+    for k, of in zip([k for k, role in enumerate(roles) if role in ERROR_ROLES], F, strict=False):
+        values[:, k] = standard_error(roles[k], values[:, k], values[:, of])
+        assumed += [f"the errors are {_ERRORS[roles[k]]}, as their name says"] if roles[k] in _ERRORS else []
+    return table._replace(values=values), ["F_err" if role in ERROR_ROLES else role for role in roles]
+
+
+def _beta_in(table: Table, roles: list[str]) -> float | None:
+    if "beta" not in roles:
+        return None
+    if np.ptp(column := table.values[:, roles.index("beta")]):
+        raise InputError(f"{table.path}: its column beta is not constant")
+    return float(column[0])
+
+
 def interpret(table: Table, options: Options) -> Raw:
     values, names = table.values, table.names
     if options.layout == "bin-columns":
@@ -196,7 +235,8 @@ def interpret(table: Table, options: Options) -> Raw:
         if options.layout == "bins" or (timeless and ("bin" in named or _looks_like_bins(values))):
             return _from_bins(table, options)
         roles = _named_roles(table, names, options, assumed) if names else _bare_roles(table, assumed)
-    times = [k for k, role in enumerate(roles) if role in _TIMES]
+    table, roles = _with_standard_errors(table, roles, assumed)
+    values, times = table.values, [k for k, role in enumerate(roles) if role in _TIMES]
     F, errors = ([k for k, role in enumerate(roles) if role == name] for name in ("F", "F_err"))
     is_long = bool({"q", "component", "bin"} & set(roles))
     if len(times) != 1 or not F or len(errors) not in (0, len(F)) or (is_long and len(F) > 1):
@@ -205,7 +245,10 @@ def interpret(table: Table, options: Options) -> Raw:
             "needed, and F with or without an error for each; name them with --columns"
         )
     shown = ", ".join(role.replace("F_err", "dF") for role in roles[:7]) + ", ..." * (len(roles) > 7)
-    raw = Raw(f"a table of {shown}", {}, values[:, times[0]], assumed=assumed)
+    raw = Raw(f"a table of {shown}", {}, values[:, times[0]], beta=_beta_in(table, roles), assumed=assumed)
+    used = (*_TIMES, "F", "q", "component", "beta", "skip", "bin", "sign" if "bin" in roles else "F_err")
+    if unused := [(names or roles)[k] for k, role in enumerate(roles) if role not in used]:
+        assumed.append(f"the columns {', '.join(unused)} are not needed (else use --columns)")
     raw.tau_unit = {"fraction": "beta", "slice": "slice"}.get(roles[times[0]])
     if is_long:
         return _from_long(table, roles, raw, times[0])

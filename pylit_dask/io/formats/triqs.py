@@ -8,15 +8,11 @@ import numpy as np
 
 from ...errors import InputError, unknown
 from ..kind import BOSONIC
-from .base import Options, Raw
-
-
-def _text(value: Any) -> str:
-    return value.decode() if isinstance(value, bytes) else str(value)
+from .base import Options, Raw, as_text
 
 
 def _format(group: Any) -> str:
-    return " ".join(_text(value) for node in (group, group["mesh"]) for value in node.attrs.values())
+    return " ".join(as_text(value) for node in (group, group["mesh"]) for value in node.attrs.values())
 
 
 def functions_in(file: Any) -> list[str]:
@@ -58,7 +54,7 @@ def read(path: Path, file: Any, options: Options) -> Raw:
     names = _chosen(path, functions_in(file), options)
     group, rows, labels = file[names[0]], [], []
     mesh = group["mesh/domain"] if "domain" in group["mesh"] else group["mesh"]
-    beta, fermions = float(mesh["beta"][()]), _text(mesh["statistic"][()]).startswith("F")
+    beta, fermions = float(mesh["beta"][()]), as_text(mesh["statistic"][()]).startswith("F")
     raw = Raw("a TRIQS archive", {}, beta=beta, kind="fermion" if fermions else BOSONIC)
     for name in names:
         data = file[name]["data"][...]

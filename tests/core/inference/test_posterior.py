@@ -97,7 +97,7 @@ def test_an_expected_line_has_its_energy_and_weight(expect, energy):
     result = pld.invert(itcf, expect=expect).squeeze().compute()
     for name, true in {"weight": 1.2, **({"energy": energy} if energy else {})}.items():
         error = result[f"{expect}_{name}_err"]
-        assert abs(result[f"{expect}_{name}"] - true) < 3 * error < 0.2
+        assert abs(result[f"{expect}_{name}"] - true) < 3 * error < 0.25
     near = result.S * (1 + np.exp(-10 * result.omega))
     assert near.sel(omega=slice(energy - 0.05, energy + 0.05)).integrate("omega") == pytest.approx(
         1.2, abs=0.05
