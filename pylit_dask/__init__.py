@@ -3,17 +3,17 @@
 The names in `__all__` are the public interface; everything else may change.
 """
 
-import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._hook import after_import
 from ._version import __version__
 from .errors import InputError, InputWarning, RunError
 
 if TYPE_CHECKING:
     from .api import invert, run
     from .io.itcf import open_itcf
-    from .io.store import open_result
+    from .io.results import open_result
     from .physics.electron_gas import ElectronGas
     from .physics.synthetic import synthetic_itcf
 
@@ -35,19 +35,17 @@ _HOMES = {
     "ElectronGas": ".physics.electron_gas",
     "invert": ".api",
     "open_itcf": ".io.itcf",
-    "open_result": ".io.store",
+    "open_result": ".io.results",
     "run": ".api",
     "synthetic_itcf": ".physics.synthetic",
 }
 
-if "xarray" in sys.modules:
-    import_module(".accessor", __name__)
+after_import("xarray", lambda: import_module(".accessor", __name__))  # registers `Dataset.pylit`
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    import_module(".accessor", __name__)  # registers `Dataset.pylit`
     return getattr(import_module(_HOMES[name], __name__), name)
 
 

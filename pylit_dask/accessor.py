@@ -15,50 +15,108 @@ def _module(name: str) -> Any:
 class Accessor:
     """Every plot draws into the Matplotlib axes `ax`, or into new ones, and returns them.
 
-    `q` picks the nearest wavenumber, or else the middle one. `kernel_set` and `regularizer` are the
-    result's first, unless named.
+    q: a wavenumber, a wave vector as a tuple, or a named point.
+    row, col: dimensions along which to draw a panel each. An array of axes is then returned.
+    unit: of frequency: "own", "omega_p", "eV", "meV", "K", "Hartree" or "Rydberg". S is converted to match.
+    kernel_set, regularizer: the result's first, unless named.
+
+    A keyword that names a coordinate selects by it, as in T=2. Along a dimension that is left open, the
+    middle spectrum is shown, and the title says which. Other keywords, such as label and color, go to
+    Matplotlib.
     """
 
     def __init__(self, result: xr.Dataset) -> None:
         self._result = result
 
-    def heatmap(self, *, ax: Any = None, scale: str = "peak", dispersion: bool = True) -> Any:
-        """S over q and omega. `scale` is "peak" (each q over its own maximum), "linear" or "log"."""
-        return _module(".viz.cube").heatmap(self._result, ax, scale, dispersion)
+    def _plot(
+        self, name: str, q: Any, ax: Any, keywords: dict[str, Any], *arguments: Any, path: str | None = None
+    ) -> Any:
+        module, _, function = name.rpartition(".")
+        result, row, col = self._result, keywords.pop("row", None), keywords.pop("col", None)
+        labels = {*result.coords, *result.dims} - {"kernel_set", "regularizer", "unit", "x", "hue", "along"}
+        where = {key: keywords.pop(key) for key in list(keywords) if key in labels}
+        result = _module(".viz.select").selected(self.along(path) if path else result, q, where)
 
-    def slices(self, q: Any = None, *, ax: Any = None) -> Any:
-        """Stacked spectra with their bands and default models: of these q, or of up to eight."""
-        return _module(".viz.cube").slices(self._result, q, ax)
+        def draw(part: xr.Dataset, panel: Any) -> Any:
+            return getattr(_module(f".viz.{module}"), function)(part, panel, *arguments, **keywords)
 
-    def spectrum(self, q: Any = None, *, ax: Any = None, draws: int = 0) -> Any:
-        """One spectrum with its band and default model, and so many of the posterior's draws."""
-        return _module(".viz.cube").spectrum(self._result, q, ax, draws)
+        return _module(".viz.facets").faceted(result, ax, row, col, draw)
 
-    def methods(self, q: Any = None, *, ax: Any = None) -> Any:
+    def heatmap(
+        self,
+        *,
+        ax: Any = None,
+        scale: str = "peak",
+        dispersion: bool = True,
+        path: str | None = None,
+        **keywords: Any,
+    ) -> Any:
+        """S over omega and q, the dimension `x`, or a `path` such as "G-X-M-G".
+
+        `scale` is "peak" (each spectrum over its own maximum), "linear" or "log".
+        """
+        return self._plot(
+            "heatmap.heatmap", keywords.pop("q", None), ax, keywords, scale, dispersion, path=path
+        )
+
+    def slices(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
+        """Stacked spectra with bands and default models: of these q, or up to eight `along` any dimension."""
+        return self._plot("spectra.slices", q, ax, keywords, q is not None and "along" not in keywords)
+
+    def spectrum(self, q: Any = None, *, ax: Any = None, draws: int = 0, **keywords: Any) -> Any:
+        """One spectrum with its band, default model and so many draws; or one for each value along `hue`."""
+        if isinstance(q, list) and not {"row", "col"} & set(keywords):
+            keywords.setdefault("hue", _module(".viz.select").q_dim(self._result))
+        return self._plot("spectra.spectrum", q, ax, keywords, draws)
+
+    def methods(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
         """The estimates of all kernel sets, regularizers and selectors."""
-        return _module(".viz.cube").methods(self._result, q, ax)
+        return self._plot("spectra.methods", q, ax, keywords)
 
-    def residuals(self, q: Any = None, *, ax: Any = None) -> Any:
+    def residuals(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
         """F less its fit, in standard errors, over tau."""
-        return _module(".viz.fit").residuals(self._result, q, ax)
+        return self._plot("fit.residuals", q, ax, keywords)
 
-    def bins(self, q: Any = None, *, ax: Any = None) -> Any:
+    def bins(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
         """The history of the Monte Carlo bins, with outliers and an unthermalised start marked."""
-        return _module(".viz.fit").bins(self._result, q, ax)
+        return self._plot("fit.bins", q, ax, keywords)
 
     def path(
-        self, q: Any = None, *, ax: Any = None, kernel_set: str | None = None, regularizer: str | None = None
+        self,
+        q: Any = None,
+        *,
+        ax: Any = None,
+        kernel_set: str | None = None,
+        regularizer: str | None = None,
+        **keywords: Any,
     ) -> Any:
         """chi2 and Gull's posterior against lam, with the kink and the other selectors' choices."""
-        return _module(".viz.fit").path(self._result, q, ax, kernel_set, regularizer)
+        return self._plot("fit.path", q, ax, keywords, kernel_set, regularizer)
 
-    def kernels(self, q: Any = None, *, ax: Any = None, kernel_set: str | None = None) -> Any:
+    def kernels(
+        self, q: Any = None, *, ax: Any = None, kernel_set: str | None = None, **keywords: Any
+    ) -> Any:
         """The kernels, each with its weight in the estimate."""
-        return _module(".viz.fit").kernels(self._result, q, ax, kernel_set)
+        return self._plot("fit.kernels", q, ax, keywords, kernel_set)
 
-    def singular_values(self, q: Any = None, *, ax: Any = None) -> Any:
+    def singular_values(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
         """The singular values of each kernel set's transform."""
-        return _module(".viz.fit").singular_values(self._result, q, ax)
+        return self._plot("fit.singular_values", q, ax, keywords)
+
+    def sel(self, q: Any = None, **labels: Any) -> xr.Dataset:
+        """Like `Dataset.sel`, but by any coordinate, and to the digits that one types: sel(qx=3.14, qy=0)."""
+        chosen = _module(".viz.select").selected(self._result, q, labels)
+        return chosen.squeeze(
+            [dim for dim, size in self._result.sizes.items() if chosen.sizes[dim] == 1 < size]
+        )
+
+    def along(self, path: str) -> xr.Dataset:
+        """The spectra on a path through the Brillouin zone, such as "G-X-M-G" or "G-K(4pi/3,0)-G"."""
+        return _module(".io.zone").along_path(self._result, path)
+
+    def in_units(self, unit: str) -> xr.Dataset:
+        """The whole result in another unit of frequency, as lazily as it is."""
+        return _module(".viz.units").in_units(self._result, unit)
 
     def draws(self) -> xr.DataArray:
         """Spectra from the posterior, over (draw, q, omega), as lazily as the result.

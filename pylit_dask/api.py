@@ -1,8 +1,6 @@
 """The two ways to invert: lazily in memory, or durably into a store."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -10,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from .graph.build import lazy_result
 from .graph.plan import make_plan
-from .io.paths import PathLike, Paths
-from .io.store import open_result
-from .runtime.connect import connected
+from .io.paths import PathLike, Paths, local_output
+from .io.results import open_result
+from .runtime.connect import Workers, connected
 from .runtime.run import run_plans
 from .settings import Settings
 
@@ -21,8 +19,8 @@ def invert(
     itcf: xr.Dataset | xr.DataArray,
     default: xr.DataArray | Paths | None = "auto",
     *,
-    rs: float | None = None,
-    theta: float | None = None,
+    rs: float | xr.DataArray | None = None,
+    theta: float | xr.DataArray | None = None,
     q_unit: str = "bohr",
     mass: float | None = None,
     omega: ArrayLike | None = None,
@@ -50,10 +48,12 @@ def invert(
     tau_min: float | None = None,
     tau_max: float | None = None,
 ) -> xr.Dataset:
-    """S(q, omega) from F(q, tau), as a lazy Dataset: nothing is solved until values are asked for.
+    """S(..., omega) from F(..., tau), as a lazy Dataset: nothing is solved until values are asked for.
+
+    What may differ between spectra can be a DataArray over any of their dimensions.
 
     itcf: from `open_itcf`, or built alike: F with F_err or F_cov, or F_bins, and attrs["beta"].
-    default: "auto", "flat", "rpa", "static", files, or a DataArray over omega or (q, omega).
+    default: "auto", "flat", "rpa", "static", files, or a DataArray over omega.
     rs, theta, q_unit: the state of the electron gas, and whether q is in "bohr" (inverse) or "qF".
     mass: that of the particles of another system, for the f-sum rule.
     omega, negative_omega: the output grid; for symmetric data at omega >= 0, and whether to mirror it.
@@ -67,7 +67,7 @@ def invert(
     bands: whether to give S_lo and S_hi.
     windows: pairs of frequencies between which to bound the weight.
     resample, n_resamples: "jackknife" over so many blocks of bins, or "bootstrap" with so many draws.
-    chunks: the size of a task along "q", "lam" and "resample".
+    chunks: the size of a task along the input's dimensions, "lam" and "resample".
     seed: of the posterior, annealing and the bootstrap.
     draws: how many of the posterior's to keep. 0 gives the quick estimate, with no sampling and no band.
     expect: "mode" for a sharp mode below the continuum, or "elastic" for a delta at omega = 0.
@@ -128,7 +128,8 @@ def run(
     progress: show a progress bar.
     """
     settings = Settings.checked(**keywords)
-    with connected(client) as connection:
-        plans = {"": make_plan(itcf, settings, default, always_survey=True)}
-        run_plans(plans, Path(output).expanduser(), nullcontext(connection), overwrite, progress)
-    return open_result(output)
+    path = local_output(output)
+    with Workers(connected(client)) as workers:
+        plans = {"": make_plan(itcf, settings, default, always_survey=True, stream=workers.start())}
+        run_plans(plans, path, workers, overwrite, progress)
+    return open_result(path)

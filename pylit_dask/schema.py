@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 from .core.flags import BinFault, NoiseNote, Status
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 BAND_SIGMAS = 1.645  # half the width of a 90 % band, in standard deviations
 UNFINISHED = -1  # what an integer variable holds where no run has written yet
 Q_COMPONENTS = ("qx", "qy", "qz")  # the coordinates of a wave vector
 
-# For Matsubara data, omega_n stands in place of tau, here and in the result.
+# "q" stands for all dimensions along which the spectra differ, here and in the result. For Matsubara data,
+# omega_n stands in place of tau.
 INPUT = {
     "F": ("q", "tau"),
     "F_err": ("q", "tau"),
@@ -95,7 +96,7 @@ RESULT = {
     ),
     "moments": Variable("cube", ("q", "order"), "integral of omega^order S over all omega", MOMENT),
     "f_sum_residual": Variable("cube", _Q, "first moment over q^2 / 2m, less 1", needs="mass"),
-    "G": Variable("cube", _Q, "static local field correction", needs="rs"),
+    "G": Variable("cube", _Q, "static local field correction", needs="has_gas"),
     "chi2_per_point": Variable("cube", _Q, "mean of ((F_fit - F) / F_err)^2"),
     "chi2_per_dof": Variable("cube", _Q, "chi-squared under the noise model, for each degree of freedom"),
     "status": Variable("cube", _Q, "what is wrong with S; 0 is sound", flags=Status),

@@ -1,5 +1,6 @@
 """The settings of an inversion, shared by the library, the command line and workflow files."""
 
+import hashlib
 import math
 import re
 from collections.abc import Iterable, Mapping
@@ -8,6 +9,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from . import limits
 from .core.regularized.kernels import FAMILIES
@@ -18,6 +20,9 @@ from .errors import InputError, unknown
 from .kinds import KINDS, kind_name
 
 OUTPUT_POINTS = 500
+EachSpectrum = (
+    tuple[float, ...] | xr.DataArray
+)  # one number for all, a list, or an array over their dimensions
 
 
 @dataclass(frozen=True)
@@ -41,8 +46,8 @@ class Span:
 class Settings:
     """The keywords of `invert` but for the default model, which is data. Build with `checked`."""
 
-    rs: float | None = None
-    theta: float | None = None
+    rs: float | xr.DataArray | None = None
+    theta: float | xr.DataArray | None = None
     q_unit: str = "bohr"
     mass: float | None = None
     omega: tuple[float, ...] | Span | None = None
@@ -55,8 +60,8 @@ class Settings:
     anneal_steps: int = 0
     lam: tuple[float, ...] | None = None
     n_lam: int = 40
-    norm: tuple[float, ...] | None = None
-    first_moment: tuple[float, ...] | str | None = None
+    norm: EachSpectrum | None = None
+    first_moment: EachSpectrum | str | None = None
     bands: bool = True
     windows: tuple[tuple[float, float], ...] | None = None
     resample: str | None = None
@@ -66,9 +71,13 @@ class Settings:
     draws: int = 100
     expect: str | None = None
     kind: str | None = None
-    constant: tuple[float, ...] | None = None
+    constant: EachSpectrum | None = None
     tau_min: float | None = None
     tau_max: float | None = None
+
+    @property
+    def has_gas(self) -> bool:
+        return self.rs is not None
 
     @property
     def has_band(self) -> bool:
@@ -93,14 +102,6 @@ class Settings:
             if name not in KEYWORDS:
                 raise unknown("setting", name, KEYWORDS)
         given = {k: check(k, keywords[k]) for k, check in _CHECKS.items() if keywords.get(k) is not None}
-        if ("rs" in given) != ("theta" in given):
-            raise InputError("the electron gas needs both rs and theta")
-        if "rs" in given and given.setdefault("mass", 1.0) != 1:
-            raise InputError("the electron gas has mass 1 in Hartree atomic units; leave mass out")
-        if given.get("q_unit") == "qF" and "rs" not in given:
-            raise InputError("q_unit 'qF' needs rs and theta")
-        if given.get("first_moment") == "f-sum" and "mass" not in given:
-            raise InputError("first_moment 'f-sum' needs the mass, or rs and theta")
         if "n_resamples" in given and "resample" not in given:
             raise InputError("n_resamples needs resample: 'jackknife' or 'bootstrap'")
         if "expect" in given and given.get("draws") == 0:
@@ -115,11 +116,11 @@ class Settings:
         """Refuse what has no meaning for this kind of data."""
         in_time, symmetric = axis == "tau", kind == "symmetric"
         senseless = {
-            "rs and theta": self.rs and not symmetric,
+            "rs and theta": self.has_gas and not symmetric,
             "mass": self.mass and not symmetric,
             f"the default model {default!r}": default in ("rpa", "static") and not symmetric,
             "negative_omega": self.negative_omega and not symmetric,
-            "constant": self.constant and kind != "self_energy",
+            "constant": self.constant is not None and kind != "self_energy",
             "expect 'elastic'": self.expects_elastic and KINDS[kind].fermions,
         }
         for name in (name for name, wrong in senseless.items() if wrong):
@@ -131,13 +132,24 @@ class Settings:
         lowest = self.omega.grid(False)[0] if isinstance(self.omega, Span) else (self.omega or [0])[0]
         if symmetric and lowest < 0:
             raise InputError("omega must be ascending frequencies, none negative; see negative_omega")
-        if symmetric and isinstance(self.first_moment, tuple) and min(self.first_moment) <= 0:
-            raise InputError(f"first_moment must be positive, not {min(self.first_moment):g}")
+        if (
+            symmetric
+            and not isinstance(self.first_moment, str | None)
+            and (least := np.nanmin(self.first_moment)) <= 0
+        ):
+            raise InputError(f"first_moment must be positive, not {least:g}")
 
     def record(self) -> dict[str, Any]:
         """All that decides the result, but for the output grid, which the result holds itself."""
         left_out = ("chunks", "omega")
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in left_out}
+        return {f.name: _recorded(getattr(self, f.name)) for f in fields(self) if f.name not in left_out}
+
+
+def _recorded(value: Any) -> Any:
+    if not isinstance(value, xr.DataArray):
+        return value
+    digest = hashlib.blake2b(value.values.tobytes(), digest_size=8).hexdigest()
+    return f"over {', '.join(map(str, value.dims))}: {digest}"
 
 
 def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
@@ -225,9 +237,26 @@ def _lam(name: str, value: Any) -> tuple[float, ...]:
     return tuple(lam.tolist())
 
 
-def _sum_rule(name: str, value: Any) -> tuple[float, ...] | str:
+def _labelled(name: str, value: xr.DataArray, positive: bool) -> xr.DataArray:
+    """NaN stands where nothing is known of a spectrum."""
+    if value.dtype.kind not in "fiu" or np.isinf(value := value.compute().astype(float)).any():
+        raise InputError(f"{name} must hold finite numbers")
+    if positive and (value <= 0).any():
+        raise InputError(f"{name} must be positive, not {value.min().item():g}")
+    return value
+
+
+def _state(name: str, value: Any) -> float | xr.DataArray:
+    if isinstance(value, xr.DataArray):
+        return _labelled(name, value, True) if value.ndim else positive_number(name, value.values)
+    return positive_number(name, value)
+
+
+def _sum_rule(name: str, value: Any) -> EachSpectrum | str:
     if name == "first_moment" and isinstance(value, str):
         return _one_of(name, value, ("f-sum",))
+    if isinstance(value, xr.DataArray) and value.ndim:
+        return _labelled(name, value, name == "norm")
     values = finite_numbers(name, value).ravel()
     if name == "norm" and values.min() <= 0:
         raise InputError(f"{name} must be positive, not {values.min():g}")
@@ -249,7 +278,7 @@ def _chunks(name: str, value: Any) -> tuple[tuple[str, int], ...]:
         raise InputError(f"chunks must map dimensions to sizes, like {{'q': 8}}, not {value!r}")
     return tuple(
         (
-            _one_of("dimension in chunks", dim, ("q", "lam", "resample")),
+            str(dim),
             2**62 if size == -1 else whole_number(f"chunks[{dim!r}]", size, 1),
         )
         for dim, size in value.items()
@@ -257,8 +286,8 @@ def _chunks(name: str, value: Any) -> tuple[tuple[str, int], ...]:
 
 
 _CHECKS: dict[str, Any] = {
-    "rs": positive_number,
-    "theta": positive_number,
+    "rs": _state,
+    "theta": _state,
     "q_unit": _q_unit,
     "mass": positive_number,
     "omega": _omega,
@@ -282,7 +311,7 @@ _CHECKS: dict[str, Any] = {
     "draws": lambda name, value: whole_number(name, value, 0, 100_000),
     "expect": lambda name, value: _one_of(name, value, ("mode", "elastic")),
     "kind": lambda name, value: kind_name(value),
-    "constant": lambda name, value: tuple(finite_numbers(name, value).ravel().tolist()),
+    "constant": _sum_rule,
     "tau_min": one_number,
     "tau_max": one_number,
 }

@@ -4,7 +4,8 @@ import glob
 import os
 import re
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,10 @@ import xarray as xr
 
 from .errors import InputError, unknown
 from .graph.plan import DEFAULT_NAMES, Plan, make_plan
+from .graph.stream import Stream, in_waves
+from .graph.survey import Reach
 from .io.itcf import INPUT_KEYWORDS, read_itcf
+from .io.paths import local_output
 from .io.text import read_text
 from .physics.electron_gas import ElectronGas
 from .physics.synthetic import synthetic_itcf
@@ -22,6 +26,8 @@ from .settings import KEYWORDS, Settings, even_grid, finite_numbers, whole_numbe
 
 _DATASET_KEYS = ("input", "synthetic", *INPUT_KEYWORDS, *KEYWORDS)
 _SYNTHETIC_KEYS = ("G", "n_tau", "noise", "correlation", "bins", "errors", "seed")
+_GRIDS = ("shared", "own")  # in place of omega
+_ALIKE = 30  # factor in the ends of their grids within which datasets share one unasked
 _NAME = re.compile(r"[^\W_][\w.+-]{0,99}")
 
 
@@ -54,7 +60,7 @@ def _beside(folder: Path, paths: Any) -> list[str]:
 
 def _generate(recipe: dict[str, Any], q: Any, settings: Settings) -> tuple[xr.Dataset, list[xr.DataArray]]:
     """The electron gas in the static approximation, with noise: the data, and the true spectra."""
-    if settings.rs is None or settings.theta is None or q is None:
+    if not (isinstance(settings.rs, float) and isinstance(settings.theta, float)) or q is None:
         raise InputError("synthetic data need rs, theta and q")
     gas, q = ElectronGas(settings.rs, settings.theta), finite_numbers("q", q)
     recipe = dict(recipe)
@@ -69,8 +75,10 @@ def _generate(recipe: dict[str, Any], q: Any, settings: Settings) -> tuple[xr.Da
     return itcf if errors else itcf.drop_vars(["F_err", "F_cov"], errors="ignore"), truth
 
 
-def _plan(keys: dict[str, Any], folder: Path) -> Plan:
+def _plan(keys: dict[str, Any], folder: Path, stream: Stream) -> Plan:
     keywords = {name: keys[name] for name in KEYWORDS if name in keys}
+    if keywords.get("omega") in _GRIDS:
+        del keywords["omega"]
     if isinstance(keywords.get("omega"), dict):
         grid = _checked(keywords["omega"], "omega", ("min", "max", "points"))
         keywords["omega"] = even_grid(grid.get("max"), grid.get("points"), grid.get("min"))
@@ -83,15 +91,30 @@ def _plan(keys: dict[str, Any], folder: Path) -> Plan:
         raise InputError("give either input, the data files, or a table synthetic")
     if "synthetic" in keys:
         itcf, truth = _generate(keys["synthetic"], keys.get("q"), settings)
-        return make_plan(itcf, settings, keywords.get("default"), always_survey=True).with_truth(truth)
+        return replace(make_plan(itcf, settings, keywords.get("default"), always_survey=True), truth=truth)
     options = {name: keys[name] for name in INPUT_KEYWORDS if name in keys}
     options |= {
         name: _beside(folder, options[name])[0]
         for name in ("q", "tau", "errors")
         if isinstance(options.get(name), str)
     }
-    itcf = read_itcf(_beside(folder, keys["input"]), options, likely_beta(settings))
-    return make_plan(itcf, settings, keywords.get("default"), always_survey=True)
+    itcf = read_itcf(_beside(folder, keys["input"]), options, partial(likely_beta, settings))
+    return make_plan(itcf, settings, keywords.get("default"), always_survey=True, stream=stream)
+
+
+def _on_one_grid(plans: dict[str, Plan], wishes: dict[str, Any]) -> dict[str, Plan]:
+    """Datasets without a grid share one, so that they can be joined, unless their ranges differ far."""
+    reaches = {
+        name: plan.reach
+        for name, plan in plans.items()
+        # A flat default model reaches to the end of the grid.
+        if plan.reach and (wishes[name] == "shared" or (wishes[name] is None and plan.default != "flat"))
+    }
+    tops = [reach.top for reach in reaches.values()]
+    alike = len({reach.two_sided for reach in reaches.values()}) == 1 and max(tops) < _ALIKE * min(tops)
+    reaches = {name: reach for name, reach in reaches.items() if alike or wishes[name] == "shared"}
+    shared = reduce(Reach.plus, reaches.values(), Reach())
+    return {name: replace(plan, reach=shared) if name in reaches else plan for name, plan in plans.items()}
 
 
 def _merged(shared: dict[str, Any], own: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
@@ -104,7 +127,7 @@ def _merged(shared: dict[str, Any], own: dict[str, Any], overrides: dict[str, An
     return keys
 
 
-def read_workflow(path: Path, overrides: dict[str, Any]) -> Workflow:
+def read_workflow(path: Path, overrides: dict[str, Any], stream: Stream = in_waves) -> Workflow:
     """Check the whole file and plan every dataset. `overrides` take the place of the file's keys."""
     place, text = str(path), read_text(path)
     try:
@@ -119,14 +142,14 @@ def read_workflow(path: Path, overrides: dict[str, Any]) -> Workflow:
         if datasets is not None and not (datasets and isinstance(datasets, dict)):
             raise InputError("each dataset needs a table of its own, headed [datasets.NAME]")
         plans: dict[str, Plan] = {}
+        wishes = {}
         for name, own in (datasets or {"": {}}).items():
             if datasets:
                 place = f"{path}, [datasets.{name}]"
                 if not _NAME.fullmatch(name) or name.casefold() in (*map(str.casefold, plans), "zarr.json"):
                     raise InputError("a name must be unique, and hold only letters, digits and . _ + -")
-            plans[name] = _plan(
-                _merged(shared, _checked(own, "a dataset", _DATASET_KEYS), overrides), path.parent
-            )
+            keys = _merged(shared, _checked(own, "a dataset", _DATASET_KEYS), overrides)
+            plans[name], wishes[name] = _plan(keys, path.parent, stream), keys.get("omega")
     except (InputError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{place}: {error}") from None
-    return Workflow(path.parent / os.path.expanduser(output), plans)
+    return Workflow(path.parent / local_output(output), _on_one_grid(plans, wishes))

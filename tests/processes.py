@@ -5,6 +5,7 @@ import sys
 import time
 
 import numpy as np
+import zarr
 
 from tests.support import peaks
 
@@ -38,8 +39,9 @@ def wait_until(condition, process=None, seconds=240):
     return value
 
 
-def finished_blocks(store):
-    """The files of each finished block, with what would change if they were written again."""
-    blocks = [file.name for file in (store / "status" / "c").glob("*") if file.name.isdecimal()]
-    files = [file for b in blocks for file in (store / "status/c" / b, store / "S/c" / b / "0")]
-    return {file: (file.stat().st_ino, file.stat().st_mtime_ns) for file in files}
+def finished(store):
+    """How many spectra plain Zarr finds finished."""
+    try:
+        return int(np.sum(zarr.open_array(store / "status", mode="r")[...] >= 0))
+    except (FileNotFoundError, ValueError):
+        return 0

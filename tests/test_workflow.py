@@ -66,7 +66,7 @@ def test_faults_are_named_before_any_work(cli, study, old, new, message):
 
 def test_the_papers_study_has_its_shape():
     plans = read_workflow(ROOT / "workflows/paper_study.toml", {}).plans
-    assert [len(plan.names) for plan in plans.values()] == [21, 21, 21]
+    assert [plan.count for plan in plans.values()] == [21, 21, 21]
     sizes = plans["noise_0p1"].job.sizes
     assert (sizes["kernel_set"], sizes["regularizer"], sizes["selector"]) == (2, 3, 2)
 

@@ -2,34 +2,54 @@
 
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
+
+import xarray as xr
 
 from ..core.flags import Status
 from ..errors import InputError
 from ..graph.plan import make_plan
+from ..graph.stream import Stream, in_waves
+from ..io.damage import find_damage
 from ..io.export import FORMATS, replacing
 from ..io.itcf import read_itcf
 from ..io.kind import settled
-from ..io.paths import expand
-from ..io.store import open_all, open_result, stored_attrs
+from ..io.paths import expand, is_url, local_output
+from ..io.patterns import placed
+from ..io.results import open_all, open_result, result_attrs
+from ..io.store import stored_attrs
+from ..io.zone import along_path
 from ..physics.system import likely_beta
-from ..runtime.connect import Connection, connected
+from ..runtime.connect import Workers, connected
 from ..runtime.resume import check_output
 from ..runtime.run import run_plans
 from ..settings import Settings
+from ..viz.select import with_q
+from ..viz.units import OWN, in_units
 from ..workflow import Workflow, read_workflow
 from .demo import prepare_demo
-from .describe import describe_health, describe_input, describe_progress, describe_result, describe_work
+from .describe import (
+    describe_damage,
+    describe_health,
+    describe_input,
+    describe_progress,
+    describe_result,
+    describe_work,
+)
 from .keywords import input_keywords, method_keywords
 
 _ENDINGS = {"csv": ".csv", "csv-files": "_csv", "netcdf": ".nc"}
 
 
-def _summarise(path: Path) -> int:
+def _summarise(path: Path | str) -> int:
     failed = False
     for name, result in open_all(path, unfinished=True).items():
-        print((describe_result if result.attrs["complete"] else describe_progress)(result, path / name))
+        place = f"{path}/{name}".rstrip("/")
+        print(
+            (describe_result if result.attrs.get("complete", 1) else describe_progress)(with_q(result), place)
+        )
         failed |= bool((result["status"].values & Status.FAILED).any())
     return int(failed)
 
@@ -38,32 +58,32 @@ def _is_workflow(options: Namespace) -> bool:
     return bool(options.inputs[0].lower().endswith(".toml"))
 
 
-def _workflow(options: Namespace) -> Workflow:
+def _workflow(options: Namespace, stream: Stream = in_waves) -> Workflow:
     """Read and check all input, and show how it was understood."""
     keywords, output = method_keywords(options), getattr(options, "output", None)
+    output = output and local_output(output)
     if _is_workflow(options):
         file, *others = expand(options.inputs)
         if others:
             raise InputError(f"{file}: a workflow file names its own input; give it alone")
-        workflow = read_workflow(file, input_keywords(options) | keywords)
+        workflow = read_workflow(file, input_keywords(options) | keywords, stream)
     else:
         settings = Settings.checked(**keywords)
-        itcf = read_itcf(options.inputs, input_keywords(options), likely_beta(settings))
-        plan = make_plan(itcf, settings, keywords.get("default"), always_survey=True)
+        itcf = read_itcf(options.inputs, input_keywords(options), partial(likely_beta, settings))
+        plan = make_plan(itcf, settings, keywords.get("default"), always_survey=True, stream=stream)
         workflow = Workflow(Path("OUT.zarr"), {"": plan})
     if output:
-        workflow = Workflow(Path(output).expanduser(), workflow.plans)
+        workflow = Workflow(output, workflow.plans)
     if options.command == "run" and (output or _is_workflow(options)):
         check_output(workflow.output, workflow.plans, options.overwrite)
     for name, plan in workflow.plans.items():
-        print(describe_input(plan.itcf, name, plan.tables), flush=True)
+        print(describe_input(plan.itcf, name, plan), flush=True)
     return workflow
 
 
-def _solve(
-    workflow: Workflow, workers: AbstractContextManager[Connection | None], overwrite: bool, progress: bool
-) -> int:
+def _solve(workflow: Workflow, workers: Workers, overwrite: bool, progress: bool) -> int:
     kept, solved = run_plans(workflow.plans, workflow.output, workers, overwrite, progress)
+    workers.close()  # before the summary, which needs none
     if kept:
         print(f"{kept} spectra were already in {workflow.output}; {solved} were solved")
     return _summarise(workflow.output)
@@ -71,7 +91,7 @@ def _solve(
 
 def run(options: Namespace) -> int:
     if not (options.output or options.dry_run or _is_workflow(options)):
-        expand(options.inputs)
+        placed(options.inputs)
         raise InputError("name the store to write with -o OUT.zarr")
     if options.jobs is not None and not options.cluster:
         raise InputError("--jobs needs --cluster PROFILE")
@@ -89,24 +109,31 @@ def run(options: Namespace) -> int:
     if profile:
         from ..runtime.slurm import slurm_workers
 
-        return _solve(_workflow(options), slurm_workers(profile), options.overwrite, not options.quiet)
-    with connected(options.scheduler) as connection:
-        return _solve(_workflow(options), nullcontext(connection), options.overwrite, not options.quiet)
+    with Workers(slurm_workers(profile) if profile else connected(options.scheduler)) as workers:
+        workflow = _workflow(options, workers.stream if profile else workers.start())
+        status = _solve(workflow, workers, options.overwrite, not options.quiet)
+    if options.report:
+        print(_report(workflow.output, open_all(workflow.output), None, overwrite=False))
+    return status
 
 
 def info(options: Namespace) -> int:
-    first = Path(options.inputs[0])
-    if stored_attrs(first):
+    if attrs := result_attrs(first := options.inputs[0]):
+        groups = [] if is_url(first) else [Path(first, name) for name in attrs.get("datasets", [""])]
+        damaged = [describe_damage(found, group) for group in groups if (found := find_damage(group)).files]
+        if damaged:
+            print("\n".join(damaged))
+            return 1
         _summarise(first)
     elif _is_workflow(options):
         _workflow(options)
     else:
-        likely = likely_beta(Settings.checked(**method_keywords(options)))
+        likely = partial(likely_beta, Settings.checked(**method_keywords(options)))
         itcf = read_itcf(options.inputs, input_keywords(options), likely)
         try:
-            itcf = settled(itcf, None, likely)
+            itcf = settled(itcf, None, likely())
         except InputError:
-            if "beta" in itcf.attrs:
+            if "beta" in itcf.attrs or "beta" in itcf.coords:
                 raise
         print(describe_input(itcf))
         if "F_bins" in itcf:
@@ -122,22 +149,36 @@ def _beside(store: Path, ending: str) -> Path:
     return store.with_name(store.name.removesuffix(".zarr") + ending)
 
 
-def _report(store: Path, output: Path | None, overwrite: bool) -> Path:
+def _local(store: str) -> Path:
+    """What is written of a result at a URL goes to this folder."""
+    return Path(store.rstrip("/").rpartition("/")[2] if is_url(store) else store)
+
+
+def _viewed(result: xr.Dataset, options: Namespace) -> xr.Dataset:
+    return in_units(along_path(result, options.path) if options.path else with_q(result), options.unit or OWN)
+
+
+def _report(store: Path, results: dict[str, xr.Dataset], output: Path | None, overwrite: bool) -> Path:
     from ..viz.report import write_report
 
-    results, output = open_all(store), output or _beside(store, ".html")
+    output = output or _beside(store, ".html")
     write_report(results, store.resolve().name, output, overwrite)
     return output
 
 
 def report(options: Namespace) -> int:
-    print(_report(Path(options.store), Path(options.output) if options.output else None, options.overwrite))
+    results = {name: _viewed(result, options) for name, result in open_all(options.store).items()}
+    print(
+        _report(
+            _local(options.store), results, options.output and local_output(options.output), options.overwrite
+        )
+    )
     return 0
 
 
 def export(options: Namespace) -> int:
-    result = open_result(options.store)
-    output = Path(options.output or _beside(Path(options.store), _ENDINGS[options.format or "csv"]))
+    result = _viewed(open_result(options.store), options)
+    output = local_output(options.output or _beside(_local(options.store), _ENDINGS[options.format or "csv"]))
     kinds = {ending: kind for kind, ending in _ENDINGS.items()} | {"": "csv-files"}
     kind = options.format or kinds.get(output.suffix.lower())
     if kind is None:
@@ -149,9 +190,9 @@ def export(options: Namespace) -> int:
 
 
 def demo(options: Namespace) -> int:
-    workflow = prepare_demo(Path(options.output))
-    status = _solve(workflow, nullcontext(), overwrite=True, progress=True)
-    print(f"\nOpen the report: {_report(workflow.output, None, overwrite=False)}")
+    workflow = prepare_demo(local_output(options.output))
+    status = _solve(workflow, Workers(nullcontext()), overwrite=True, progress=True)
+    print(f"\nOpen the report: {_report(workflow.output, open_all(workflow.output), None, overwrite=False)}")
     return status
 
 

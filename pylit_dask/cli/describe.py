@@ -7,89 +7,116 @@ import numpy as np
 import xarray as xr
 from dask.utils import format_bytes
 
+from ..core.flags import Status
 from ..core.noise.health import examine, mean_sign
 from ..graph.plan import Plan
-from ..io.defaults import DefaultTable
-from ..io.validate import axis_of
+from ..io.damage import Damage
+from ..io.spectra import Spectra, axis_of, cube_dims, is_uniform, label
 from ..schema import UNFINISHED
-from ..viz.findings import WARNINGS, bins_in_words, facts, findings, label, some_labels, wave_vectors, which_q
+from ..viz.findings import WARNINGS, bins_in_words, facts, findings, which
+from ..viz.select import some_labels, vector_texts
 
 _MOST_PAIRS = 24
 _NEXT_LINE = "\n" + " " * 11
 
 
 def _rows(rows: dict[str, str]) -> str:
-    return "\n".join(f"  {name:<9}{text}" for name, text in rows.items())
+    return "\n".join(f"  {name:<8} {text}" for name, text in rows.items())
 
 
 def _errors(itcf: xr.Dataset) -> str:
-    if "F_bins" in itcf:
-        return f"from {itcf.sizes['bin']} bins" + (
-            ", with a mean sign of {:.3g} +- {:.2g}".format(*mean_sign(itcf["sign"].values))
-            if "sign" in itcf
-            else ""
+    if "sign" in itcf:
+        first = (
+            itcf["sign"].isel(dict.fromkeys(cube_dims(itcf), 0), missing_dims="ignore").dropna("bin").values
         )
+        mean, error = mean_sign(first) if first.size else (np.nan, np.nan)
+        return (
+            f"from {itcf.sizes['bin']} bins, with a mean sign of {mean:.3g} +- {error:.2g}"
+            + " at first" * (itcf["sign"].ndim > 1)
+        )
+    if "F_bins" in itcf:
+        return f"from {itcf.sizes['bin']} bins"
     if "F_cov" in itcf:
         return "a full covariance"
     return "standard errors" if "F_err" in itcf else "none; the noise will be estimated"
 
 
-def _has_several_files(itcf: xr.Dataset) -> bool:
-    return "file" in itcf.coords and itcf["file"].values[0] != itcf["file"].values[-1]
-
-
-def _pairing(itcf: xr.Dataset, tables: list[DefaultTable] | None) -> list[str]:
-    """Which wavenumber and default model go with which file."""
-    count = itcf.sizes["q"]
+def _pairing(itcf: xr.Dataset, plan: Plan | None) -> list[str]:
+    """Which labels and default model go with which file, if that is not plain."""
+    dims, files = cube_dims(itcf), Spectra.of(itcf).names.files
+    tables, several_files = plan.source.tables if plan else [], files.flat[0] != files.flat[-1]
+    if not (tables or several_files or "qx" in itcf.coords):
+        return []
+    count, lines = files.size, []
     shown = np.arange(count) if count <= _MOST_PAIRS else np.r_[: _MOST_PAIRS - 3, count - 3 : count]
-    vectors, several_files = wave_vectors(itcf.isel(q=shown)), _has_several_files(itcf)
-    lines = []
-    for n, (k, q) in enumerate(zip(shown, itcf["q"].values[shown].tolist(), strict=True)):
-        words = [f"q = {label(q):<8}", *vectors[n : n + 1]]
-        words += [str(itcf["file"].values[k])] if several_files else []
-        words += [f"with {tables[k].source}"] if tables else []
+    for n, k in enumerate(shown):
+        index = np.unravel_index(k, files.shape)
+        one = itcf.coords.to_dataset().isel(dict(zip(dims, index, strict=True)), missing_dims="ignore")
+        words = [
+            f"{dim} = {label(itcf[dim].values[[at]].tolist()[0]):<8}"
+            for dim, at in zip(dims, index, strict=True)
+        ]
+        words += [*vector_texts(one), *[str(files[index]) or "no file"] * several_files]
+        words += [f"with {tables[plan.source.known.table[index]].source}"] if plan and tables else []
         lines += ["..."] * bool(n and k > shown[n - 1] + 1) + [" ".join(words)]
     return lines
 
 
 def _wrapped(text: str) -> str:
-    return textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="    ")
+    return textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)
 
 
 def describe_health(itcf: xr.Dataset) -> str:
     """What is wrong with the bins of the first spectra."""
-    some = itcf.isel(q=slice(_MOST_PAIRS))
-    sign = some["sign"].values if "sign" in some else None
-    found = [examine(np.hstack([bins.real, bins.imag]), sign) for bins in some["F_bins"].values]
-    words = bins_in_words(np.bitwise_or.reduce([one.faults for one in found]), some["bin"].values)
-    words["sign"] = "{:.2g} +- {:.2g}".format(*mean_sign(sign)) if sign is not None else ""
+    dims = cube_dims(itcf)
+    some = itcf.isel({dim: slice(_MOST_PAIRS if dim == dims[-1] else 2) for dim in dims}).compute()
+    spectra = Spectra.of(some).at(...)
+    status, faults, signs = np.zeros(spectra.beta.size, int), np.zeros(some.sizes["bin"], int), [""]
+    for series in spectra.series():
+        for n, (k, bins) in enumerate(zip(series.rows, series.arrays["F_bins"], strict=True)):
+            sign = series.arrays["sign"][n] if "sign" in series.arrays else None
+            health = examine(np.hstack([bins.real, bins.imag]), sign)
+            status[k], faults[: len(bins)] = health.status, faults[: len(bins)] | health.faults
+            if sign is not None and health.status & Status.SIGN_VANISHES:
+                signs.append("{:.2g} +- {:.2g}".format(*mean_sign(sign)))
+    words = bins_in_words(faults, some["bin"].values) | {"sign": signs[-1]}
     lines = [
-        _wrapped(f"warning ({which_q(some, where)}): {text.format(**words)}")
+        _wrapped(f"warning ({which(some, status & flag > 0)}): {text.format(**words)}")
         for flag, text in WARNINGS.items()
-        if (where := np.array([one.status & flag > 0 for one in found])).any()
+        if np.any(status & flag)
     ]
     return "\n".join(lines) or _rows({"bins": "no outliers, and no drift"})
 
 
-def describe_input(itcf: xr.Dataset, name: str = "", tables: list[DefaultTable] | None = None) -> str:
-    axis, q, attrs = axis_of(itcf), itcf["q"].values, itcf.attrs
+def _beta(itcf: xr.Dataset) -> str:
+    attrs = itcf.attrs
+    if attrs.get("kind") == "ground_state":
+        return "infinite"
+    if "beta" not in attrs and "beta" not in itcf.coords:
+        return "unknown: the symmetry of F does not prove it, so give --beta"
+    values = f"{attrs['beta']:.8g}" if "beta" in attrs else some_labels(np.unique(itcf["beta"]))
+    return values + (f", from {attrs['beta_from']}" if "beta_from" in attrs else "")
+
+
+def describe_input(itcf: xr.Dataset, name: str = "", plan: Plan | None = None) -> str:
+    axis, attrs = axis_of(itcf), itcf.attrs
     tau, points = itcf[axis].values, "times" if axis == "tau" else "frequencies"
     even = np.allclose(np.diff(tau), np.ptp(tau) / (tau.size - 1), rtol=1e-2, atol=0)
-    beta = "unknown: the symmetry of F does not prove it, so give --beta"
-    if "beta" in attrs:
-        beta = f"{attrs['beta']:.8g}" + (f", from {attrs['beta_from']}" if "beta_from" in attrs else "")
+    spacing = f"{tau.size} {'even' if even else 'uneven'} {points} from {tau[0]:.6g} to {tau[-1]:.6g}"
     rows = {
         "layout": attrs.get("layout", "generated"),
         "kind": attrs.get("kind", "symmetric"),
-        "beta": "infinite" if attrs.get("kind") == "ground_state" else beta,
-        axis: f"{tau.size} {'even' if even else 'uneven'} {points} from {tau[0]:.6g} to {tau[-1]:.6g}",
-        "q": some_labels(q) + ", a count" * (itcf["q"].attrs.get("long_name") == "index"),
-        "errors": _errors(itcf),
+        "beta": _beta(itcf),
+        axis: spacing if is_uniform(itcf) else f"up to {tau.size} {points}",
     }
+    for dim in cube_dims(itcf):
+        counts = itcf[dim].attrs.get("long_name") == "index" or dim not in itcf.coords
+        rows.setdefault(dim, some_labels(itcf[dim].values) + ", a count" * counts)
+    rows["errors"] = _errors(itcf)
     if "assumed" in attrs:
         rows["assumed"] = attrs["assumed"].replace("; ", _NEXT_LINE)
-    if tables or "qx" in itcf.coords or _has_several_files(itcf):
-        rows["pairs"] = _NEXT_LINE.join(_pairing(itcf, tables))
+    if pairs := _pairing(itcf, plan):
+        rows["pairs"] = _NEXT_LINE.join(pairs)
     return f"{name or attrs.get('source', 'input')}\n{_rows(rows)}"
 
 
@@ -114,9 +141,7 @@ def describe_result(result: xr.Dataset, path: object) -> str:
     if "S_true" in result:
         rows["error"] = _NEXT_LINE.join(_error_table(result))
     lines = [
-        _wrapped(
-            f"{'warning' if found.is_warning else 'note'} ({which_q(result, found.where)}): {found.text}"
-        )
+        _wrapped(f"{'warning' if found.is_warning else 'note'} ({which(result, found.where)}): {found.text}")
         for found in findings(result)
     ]
     return "\n".join([str(path), _rows(rows), *lines])
@@ -127,12 +152,20 @@ def describe_progress(result: xr.Dataset, path: object) -> str:
     return f"{path}\n  unfinished: {np.sum(status != UNFINISHED)} of {status.size} spectra are stored"
 
 
+def describe_damage(damage: Damage, path: object) -> str:
+    return (
+        f"{path}\n  damaged: {len(damage.files)} files are missing or cut short, such as "
+        f"{damage.files[0]}. The "
+        "command that wrote the store will solve their spectra again"
+    )
+
+
 def describe_work(plans: dict[str, Plan]) -> str:
     spectra = blocks = solves = size = 0
     for plan in plans.values():
-        sizes, count = plan.job.sizes, len(plan.names)
+        sizes, count = plan.job.sizes, plan.count
         spectra += count
-        blocks += len(plan.parts["q"])
+        blocks += len(plan.blocks)
         solves += count * (sizes["kernel_set"] * sizes["regularizer"] * sizes["lam"] + sizes["resample"])
         for variable in plan.job.variables.values():
             size += 8 * math.prod(sizes.get(dim, count) for dim in variable.dims)

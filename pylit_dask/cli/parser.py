@@ -30,6 +30,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     add("--dtau", type=float, help="the step between time slices")
     add("--skip-bins", type=int, metavar="N", help="drop the first N bins")
     add("--drop-bins", type=int, nargs="+", metavar="N", help="drop these bins, counted from 0")
+    add("--path", help="keep the wave vectors on this path through the Brillouin zone, as in G-X-M-G")
     group = parser.add_argument_group("system")
     group.add_argument("--rs", type=float, help="Wigner-Seitz radius of the electron gas")
     group.add_argument("--theta", type=float, help="its temperature over the Fermi energy")
@@ -113,8 +114,14 @@ def build_parser() -> argparse.ArgumentParser:
         return one
 
     run = command("run", "invert data files into a Zarr store")
-    run.add_argument("inputs", nargs="+", metavar="INPUT", help="files, patterns, or one WORKFLOW.toml")
+    run.add_argument(
+        "inputs",
+        nargs="+",
+        metavar="INPUT",
+        help='files, patterns such as "T{T}/F_*.csv", or one WORKFLOW.toml',
+    )
     run.add_argument("-o", "--output", metavar="OUT.zarr", help="the store to write")
+    run.add_argument("--report", action="store_true", help="write OUT.html too")
     _add_input(run)
     _add_method(run)
     _add_execution(run)
@@ -128,6 +135,8 @@ def build_parser() -> argparse.ArgumentParser:
     for writer, ending in ((report, "html"), (export, "csv")):
         writer.add_argument("store", metavar="OUT.zarr", help="a result, or one dataset in it")
         writer.add_argument("-o", "--output", metavar="FILE", help=f"what to write (OUT.{ending})")
+        writer.add_argument("--path", help="through the Brillouin zone, as in G-X-M-G")
+        writer.add_argument("--unit", help="of frequency: omega_p, eV, meV, K, Hartree or Rydberg")
         writer.add_argument("--overwrite", action="store_true", help="replace a file that is there")
     export.add_argument(
         "--format",

@@ -22,6 +22,7 @@ class Status(IntFlag):
     BAD_POINT = 8192
     ASYMMETRIC = 16384
     DEFAULT_AMISS = 32768
+    ABSENT = 65536
 
 
 class NoiseNote(IntFlag):

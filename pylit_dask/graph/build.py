@@ -6,7 +6,6 @@
 Tasks are keyed by their stage and by their place along the dimensions in `STAGES`.
 """
 
-from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import Any
 
@@ -16,11 +15,12 @@ import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 
 from ..core.regularized.kernels import FAMILIES
-from ..io.validate import arrays_of, block_of
-from ..schema import TRUTH
-from .plan import Plan, in_blocks
+from ..schema import Variable
+from .blocks import shape_of, slices
+from .plan import Job, Plan
+from .source import Block
 from .tasks import belief, cube, inputs, methods, uncertainty
-from .tasks.base import Block, Output
+from .tasks.base import Output
 from .worker import Call
 
 Key = tuple[Any, ...]
@@ -40,21 +40,18 @@ STAGES = {
 }
 
 
-def key(plan: Plan, stage: str, *index: int) -> Key:
-    return (f"{stage}-{plan.token}", *index)
+def key(job: Job, stage: str, *index: int) -> Key:
+    return (f"{stage}-{job.token}", *index)
 
 
-def lazy_inputs(plan: Plan) -> list[Any]:
-    return list(in_blocks(plan.itcf, plan.parts["q"][0].stop).values())
-
-
-def _block_tasks(plan: Plan, b: int, layer: Layer) -> None:
-    """Add all tasks of one block that follow its preparation."""
-    job, settings = plan.job, plan.job.settings
+def block_tasks(job: Job, b: int, block: Block, chunks: list[Key]) -> Layer:
+    """All tasks of one block, in an order in which they can run. Only the first needs the input's chunks."""
+    layer: Layer = {key(job, "prepare", b): (Call(inputs.prepare_block, job, block), *chunks)}
+    settings = job.settings
 
     def add(stage: str, index: tuple[int, ...], call: Call, *needs: Key) -> Key:
-        layer[key(plan, stage, *index)] = (call, key(plan, "prepare", b), *needs)
-        return key(plan, stage, *index)
+        layer[key(job, stage, *index)] = (call, key(job, "prepare", b), *needs)
+        return key(job, stage, *index)
 
     add("data", (b,), Call(inputs.describe_data, job))
     believed = add("ensemble", (b,), Call(belief.fit_ensembles))
@@ -66,10 +63,10 @@ def _block_tasks(plan: Plan, b: int, layer: Layer) -> None:
         for r, regularizer in enumerate(settings.regularizers):
             solves = [
                 add("solve", (k, r, b, n), Call(methods.solve_block, job, regularizer, lams), kernels)
-                for n, lams in enumerate(plan.parts["lam"])
+                for n, lams in enumerate(job.parts["lam"])
             ]
             add("reduce", (k, r, b), Call(methods.reduce_block, job), kernels, *solves)
-    kernels, first = key(plan, "shapes", 0, b), key(plan, "reduce", 0, 0, b)
+    kernels, first = key(job, "shapes", 0, b), key(job, "reduce", 0, 0, b)
     judged = add(
         "cube", (b,), Call(cube.assemble_block, job), kernels, first, *[believed] * bool(settings.draws)
     )
@@ -80,82 +77,83 @@ def _block_tasks(plan: Plan, b: int, layer: Layer) -> None:
     if settings.resample:
         parts = [
             add("resample", (b, n), Call(uncertainty.resample_block, job, part), kernels, first, *follows[0])
-            for n, part in enumerate(plan.parts["resample"])
+            for n, part in enumerate(job.parts["resample"])
         ]
         add("errors", (b,), Call(uncertainty.errors_block, job), *parts)
+    return layer
 
 
-def block_layers(plan: Plan, blocks: Iterable[int]) -> Iterator[Layer]:
-    """The tasks of each block, in an order in which they can run."""
-    lazy, labels = lazy_inputs(plan), plan.itcf["q"].values.tolist()
-    whole = dict.fromkeys(map(str, plan.itcf.data_vars), np.empty(0)) if lazy else arrays_of(plan.itcf)
-    for b in blocks:
-        part = plan.parts["q"][b]
-        block = Block(
-            q=labels[part],
-            wavenumbers=None if plan.wavenumbers is None else plan.wavenumbers[part],
-            sum_rules=plan.sum_rules[part],
-            names=plan.names[part],
-            tables=plan.tables and plan.tables[part],
-            arrays=block_of(whole, part),
-        )
-        chunks = [(array.name, b if array.ndim > 1 else 0, *[0] * (array.ndim - 1)) for array in lazy]
-        layer: Layer = {key(plan, "prepare", b): (Call(inputs.prepare_block, plan.job, block), *chunks)}
-        _block_tasks(plan, b, layer)
-        yield layer
+def places_of(job: Job, stage: str) -> list[dict[str, Any]]:
+    """For each task that a stage has in one block: its number along each other dimension."""
+    dims = [dim for dim in STAGES[stage] if dim != "q"]
+    counts = [len(job.parts[dim]) if dim in job.parts else job.sizes[dim] for dim in dims]
+    return [dict(zip(dims, index, strict=True)) for index in product(*map(range, counts))]
 
 
-def chunks_of(plan: Plan, name: str) -> tuple[tuple[int, ...], ...]:
-    """The chunks of a variable: one for each task of its stage."""
-    variable = plan.job.variables[name]
+def task_at(job: Job, stage: str, b: int, place: dict[str, int]) -> Key:
+    return key(job, stage, *(place.get(dim, b) for dim in STAGES[stage]))
 
-    def along(dim: str) -> tuple[int, ...]:
-        if dim not in STAGES[variable.stage]:
-            return (plan.job.sizes[dim],)
-        if dim in plan.parts:
-            return tuple(part.stop - part.start for part in plan.parts[dim])
-        return (1,) * plan.job.sizes[dim]
 
-    return tuple(map(along, variable.dims))
+def unflattened(values: np.ndarray, variable: Variable, shape: tuple[int, ...]) -> np.ndarray:
+    """Tasks hold the spectra of a block as a list."""
+    axis = variable.dims.index("q")
+    return values.reshape(*values.shape[:axis], *shape, *values.shape[axis + 1 :])
 
 
 class Pick:
-    """Take one variable from a task's output, with the axes of length 1 that its chunk has."""
+    """Take one variable from a task's output, in the shape of its chunk."""
 
-    def __init__(self, name: str, leading: int) -> None:
-        self.name, self.leading = name, leading
+    def __init__(self, name: str, variable: Variable, shape: tuple[int, ...]) -> None:
+        self.name, self.variable, self.shape = name, variable, shape
 
     def __call__(self, output: Output[Any]) -> np.ndarray:
-        return output.variables[self.name][(None,) * self.leading]
+        values = output.variables[self.name]
+        return unflattened(
+            values[(None,) * (len(self.variable.dims) - values.ndim)], self.variable, self.shape
+        )
 
 
-def labelled(plan: Plan, arrays: dict[str, Any]) -> xr.Dataset:
-    """These variables with the result's labels, and the truth if it is known."""
-    declared = plan.job.variables
-    variables = {
-        name: xr.Variable(declared[name].dims, array, declared[name].attrs(plan.units))
-        for name, array in arrays.items()
+def _chunks(plan: Plan, variable: Variable) -> tuple[tuple[int, ...], ...]:
+    """One for each task of its stage."""
+    job, blocks = plan.job, plan.blocks
+    parts = {
+        dim: job.parts.get(dim) or slices(job.sizes[dim], 1) for dim in STAGES[variable.stage] if dim != "q"
     }
-    if plan.truth is not None:
-        variables["S_true"] = xr.Variable(TRUTH.dims, plan.truth, TRUTH.attrs(plan.units))
-    return xr.Dataset(variables, plan.coords, plan.attrs)
+    parts |= {
+        dim: slices(size, step)
+        for dim, size, step in zip(blocks.dims, blocks.shape, blocks.chunk, strict=True)
+    }
+    return tuple(
+        shape_of(tuple(parts[dim])) if dim in parts else (job.sizes[dim],) for dim in plan.dims_of(variable)
+    )
 
 
 def lazy_result(plan: Plan) -> xr.Dataset:
-    name = f"tasks-{plan.token}"
-    layers = block_layers(plan, range(len(plan.parts["q"])))
-    tasks = {key: task for layer in layers for key, task in layer.items()}
-    graph = HighLevelGraph.from_collections(name, tasks, lazy_inputs(plan))
-    arrays = {}
-    for label, variable in plan.job.variables.items():
-        chunks, output = chunks_of(plan, label), f"{label}-{plan.token}"
-        pick = Pick(label, sum(dim in ("kernel_set", "regularizer") for dim in variable.dims))
-        axes = [variable.dims.index(dim) for dim in STAGES[variable.stage]]
+    job, blocks, name = plan.job, plan.blocks, f"tasks-{plan.job.token}"
+    tasks: Layer = {}
+    regions = [blocks.region(b) for b in range(len(blocks))]
+    for b, region in enumerate(regions):
+        tasks |= block_tasks(job, b, *plan.source.block(region))
+    graph = HighLevelGraph.from_collections(name, tasks, list(plan.source.lazy.values()))
+    cells = [
+        (dict(zip(blocks.dims, blocks.index(b), strict=True)), shape_of(region))
+        for b, region in enumerate(regions)
+    ]
+    variables = {}
+    for label, variable in job.variables.items():
+        dims, output = plan.dims_of(variable), f"{label}-{job.token}"
         layer: Layer = {
-            (output, *index): (pick, key(plan, variable.stage, *(index[axis] for axis in axes)))
-            for index in product(*(range(len(sizes)) for sizes in chunks))
+            (output, *((cell | place).get(dim, 0) for dim in dims)): (
+                Pick(label, variable, shape),
+                task_at(job, variable.stage, b, place),
+            )
+            for place in places_of(job, variable.stage)
+            for b, (cell, shape) in enumerate(cells)
         }
         linked = HighLevelGraph({**graph.layers, output: layer}, {**graph.dependencies, output: {name}})
-        meta = np.empty((0,) * len(chunks), variable.dtype)
-        arrays[label] = da.Array(linked, output, chunks, meta=meta)
-    return labelled(plan, arrays)
+        array = da.Array(
+            linked, output, _chunks(plan, variable), meta=np.empty((0,) * len(dims), variable.dtype)
+        )
+        variables[label] = xr.Variable(dims, array, variable.attrs(plan.labels.units))
+    labels = plan.labels.dataset
+    return xr.Dataset(variables | dict(labels.data_vars.variables), labels.coords, labels.attrs)

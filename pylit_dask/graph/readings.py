@@ -16,8 +16,9 @@ from ..core.transforms.ground_state import GroundState
 from ..core.transforms.matsubara import Matsubara, Parts, reach_of
 from ..core.transforms.symmetric import Symmetric
 from ..core.transforms.two_sided import TwoSided
+from ..io.spectra import Arrays, Series
 from ..io.symmetry import ASYMMETRIC, asymmetric, is_even, is_noise, roughness
-from ..io.validate import Arrays, mean_and_error
+from ..io.validate import mean_and_error
 from ..kinds import KINDS
 
 _COLDEST = 1e12  # beta over the last time: a greater one gives the same numbers, and could overflow
@@ -32,8 +33,8 @@ class Reading(NamedTuple):
     parts: Parts | None = None
     constant: float = 0.0
 
-    def measurement(self, one: Arrays, sign: Floats | None) -> Measurement:
-        F, error, covariance, bins = (one.get(name) for name in ("F", "F_err", "F_cov", "F_bins"))
+    def measurement(self, one: Arrays) -> Measurement:
+        F, error, covariance, bins, sign = map(one.get, ("F", "F_err", "F_cov", "F_bins", "sign"))
         if self.parts:
             place, unit = self.parts
             weights = 1.0 if sign is None else sign[:, None]
@@ -73,6 +74,10 @@ class Axis:
     points: Floats
     beta: float  # infinite for a ground state
     _transforms: dict[Domain, Transform] = field(default_factory=dict, compare=False, repr=False)
+
+    @classmethod
+    def of(cls, kind: str, series: Series) -> "Axis":
+        return cls(kind=kind, name=series.axis, points=series.points, beta=series.beta)
 
     @property
     def time(self) -> float:

@@ -12,6 +12,7 @@ from ..core.regularized.kernels import FAMILIES
 from ..core.regularized.kernels.base import Shapes
 from ..core.transforms.domain import Domain, images, mass_weights, on_grid, spectrum_of
 from ..errors import InputError, unknown
+from ..io.spectra import beta_of
 from ..kinds import KINDS
 
 SHAPE_VARIABLES = ("kernel_center", "kernel_width", "reference")
@@ -50,10 +51,6 @@ def kind_of(result: xr.Dataset) -> str:
     return str(result.attrs.get("kind", "symmetric"))
 
 
-def beta_of(result: xr.Dataset) -> Any:
-    return result["beta"] if "beta" in result.coords else result.attrs.get("beta", np.inf)
-
-
 def method_of(result: xr.Dataset, kernel_set: str | None, regularizer: str | None) -> xr.Dataset:
     """Select one kernel set and one regularizer; the first, where none is named."""
     for dim, name in (("kernel_set", kernel_set), ("regularizer", regularizer)):
@@ -74,6 +71,10 @@ def _for_each_spectrum(
     """function(nodes, omega, *inputs), lazily. An input is a DataArray, or the name of a variable."""
     kind, omega, own = kind_of(result), result["omega"], ("draw", "node", "lam", "kernel")
     shape = (*(result.sizes[dim] for dim in rows), omega.size)
+    if omega.attrs.get("units") != result["node_omega"].attrs.get("units", omega.attrs.get("units")):
+        raise InputError(
+            "omega no longer has the unit of the other variables; convert all with pylit.in_units"
+        )
 
     def one(beta: float, nodes: Floats, *values: np.ndarray) -> np.ndarray:
         if np.isnan(nodes[0]):

@@ -2,34 +2,74 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+import uuid
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.flags import HopelessError
 from ..core.numerics.jit import Floats
 from ..core.problem.prepare import rough_range
+from ..io.spectra import Series, as_numbers
 from ..io.symmetry import roughness
-from ..io.validate import Arrays, as_numbers, check_values, mean_and_error, zero_errors
+from ..io.validate import Fault, asymmetry, mean_and_error, zero_errors
+from ..physics.electron_gas import ElectronGas, highest_frequency
+from ..physics.sum_rules import recoil
+from ..physics.system import check_state
 from ..settings import OUTPUT_POINTS
+from .blocks import Blocks, shape_of
 from .readings import Axis
-from .worker import one_blas_thread
+from .source import Block, Source
+from .stream import Stream, Work
+from .worker import Call
 
 _MARGIN = 0.3  # of the range that a first look finds is added at each end
 _EACH_SIDE = 401  # points of a grid over both signs
+_FINEST = 300  # the even part of a grid is at least this many times shorter than the whole
+_SLOPES = 1000  # are plenty for their median
+
+
+class Reach(NamedTuple):
+    """Which frequencies some spectra hold. NaN until one has shown it."""
+
+    typical: float = math.nan  # the least of them
+    top: float = math.nan
+    two_sided: bool = False
+    fallback: float = 0.0  # an end for the grid, if none shows any
+
+    def plus(self, other: "Reach") -> "Reach":
+        return Reach(
+            typical=float(np.fmin(self.typical, other.typical)),
+            top=float(np.fmax(self.top, other.top)),
+            two_sided=self.two_sided or other.two_sided,
+            fallback=max(self.fallback, other.fallback),
+        )
+
+    def grid(self) -> Floats:
+        """Even up to a few times the lowest typical frequency, and growing in proportion beyond it."""
+        if math.isnan(self.typical):
+            return np.linspace(-1.0 * self.two_sided, 1.0, OUTPUT_POINTS) * self.fallback
+        knee, points = max(self.typical, self.top / _FINEST), _EACH_SIDE if self.two_sided else OUTPUT_POINTS
+        half = knee * np.sinh(np.linspace(0.0, math.asinh(self.top / knee), points))
+        return np.append(-half[:0:-1], half) if self.two_sided else half
 
 
 class Survey(NamedTuple):
-    """One entry for each spectrum."""
+    present: int = 0  # spectra that have data
+    reach: Reach = Reach()
+    slopes: tuple[float, ...] = ()  # -F'(0) over what the f-sum rule demands, where it can be read off
+    asymmetric: Fault = Fault()
+    zero_errors: Fault = Fault()
 
-    lowest: Floats
-    typical: Floats
-    highest: Floats
-    slope: Floats  # -F'(0), roughly; NaN where it cannot be read off
-    asymmetric: np.ndarray
-    zero_error: Floats  # the first point at which an error is zero that cannot be, or NaN
-    digests: np.ndarray
+    def plus(self, other: "Survey") -> "Survey":
+        return Survey(
+            present=self.present + other.present,
+            reach=self.reach.plus(other.reach),
+            slopes=(self.slopes + other.slopes)[:_SLOPES],
+            asymmetric=self.asymmetric.plus(other.asymmetric),
+            zero_errors=self.zero_errors.plus(other.zero_errors),
+        )
 
 
 def _decay_rates(tau: Floats, F: Floats, error: Floats, drop: float) -> tuple[Floats, Floats]:
@@ -71,49 +111,84 @@ def _symmetric_ranges(tau: Floats, F: Floats, error: Floats | None) -> tuple[Flo
 def _range(axis: Axis, F: np.ndarray, error: np.ndarray | None) -> tuple[float, float, float]:
     try:
         reading = axis.reading(F, error)
-        data = reading.measurement({"F": F} | ({} if error is None else {"F_err": error}), None)
+        data = reading.measurement({"F": F} | ({} if error is None else {"F_err": error}))
         assert data.F is not None
-        with one_blas_thread():
-            low, typical, high = rough_range(reading.transform, data.F, data.error)
+        low, typical, high = rough_range(reading.transform, data.F, data.error)
     except (HopelessError, np.linalg.LinAlgError):
         return np.nan, np.nan, np.nan
     low, margin = low if reading.transform.domain.two_sided else 0.0, _MARGIN * (high - low)
     return low - margin * reading.transform.domain.two_sided, typical, high + margin
 
 
-def survey(arrays: Arrays, axis: Axis, names: Sequence[str]) -> Survey:
-    arrays = {name: as_numbers(values) for name, values in arrays.items()}
-    check_values(arrays, axis.points, names, axis.name)
-    F, errors, wrong = axis.first_look(arrays)
+def checked_states(block: Block, series: Series, default: str) -> float:
+    """Check the electron gas against beta, and give the frequency at which its default models end."""
+    known, top = block.known, math.nan
+    states = np.column_stack([known.rs[series.rows], known.theta[series.rows]])
+    for state in np.unique(states[~np.isnan(states.sum(axis=1))], axis=0):
+        gas, rows = ElectronGas(*state.tolist()), np.flatnonzero((states == state).all(axis=1))
+        check_state(gas, series.names[rows[0]], series.beta, series.points, default)
+        if default in ("rpa", "static"):
+            top = np.fmax(top, highest_frequency(gas, known.wavenumber[series.rows[rows]].max()))
+    return top
+
+
+def _survey_series(block: Block, series: Series, default: str, mass: float | None) -> Survey:
+    axis, top = Axis.of(block.kind, series), checked_states(block, series, default)
+    F, errors, wrong = axis.first_look(series.arrays)
     if (axis.kind, axis.name) == ("symmetric", "tau"):
-        typical, highest, slope = _symmetric_ranges(axis.points / axis.time, *mean_and_error(arrays))
+        typical, highest, slope = _symmetric_ranges(axis.points / axis.time, *mean_and_error(series.arrays))
         lowest = np.zeros(len(F))
     else:
         lowest, typical, highest = np.transpose([_range(axis, *one) for one in zip(F, errors, strict=True)])
         slope = np.full(len(F), np.nan)
-    digests = [hashlib.blake2b(digest_size=16) for _ in F]
-    for name in sorted(arrays):
-        for k, digest in enumerate(digests):
-            digest.update(arrays[name].tobytes() if name == "sign" else arrays[name][k].tobytes())
-    return Survey(
-        lowest=lowest / axis.time,
-        typical=typical / axis.time,
-        highest=highest / axis.time,
-        slope=slope / axis.time,
-        asymmetric=wrong,
-        zero_error=zero_errors(arrays, axis.points, axis.name),
-        digests=np.array([digest.digest() for digest in digests], "S16"),
+    ratios = slope / axis.time / recoil(block.known.wavenumber[series.rows], mass or math.nan)
+    reach = Reach(
+        typical=np.fmin.reduce(typical) / axis.time,
+        top=np.fmax(np.fmax.reduce(np.fmax(highest, -lowest)) / axis.time, top),
+        two_sided=bool(np.any(lowest < 0)),
+        fallback=10 / axis.time,
     )
+    slopes = tuple(ratios[np.isfinite(ratios)].tolist())
+    return Survey(len(F), reach, slopes, asymmetry(series, wrong), zero_errors(series)[1])
 
 
-def output_grid(found: Survey, extent: float, two_sided: bool, time: float) -> Floats:
-    """Even up to a few times the lowest typical frequency, and growing in proportion beyond it."""
-    two_sided |= bool(np.any(found.lowest < 0))
-    if np.isnan(found.typical).all():
-        return np.linspace(-10.0 * two_sided, 10.0, OUTPUT_POINTS) / time
-    top = max(float(np.nanmax(np.fmax(found.highest, -found.lowest))), extent)
-    knee = max(float(np.nanmin(found.typical)), top / 300)
-    half = knee * np.sinh(
-        np.linspace(0.0, math.asinh(top / knee), _EACH_SIDE if two_sided else OUTPUT_POINTS)
-    )
-    return np.append(-half[:0:-1], half) if two_sided else half
+def _survey_block(
+    block: Block, default: str, mass: float | None, *chunks: np.ndarray
+) -> tuple[Survey, np.ndarray]:
+    """With a fingerprint of each spectrum."""
+    spectra, found = block.filled(*chunks), Survey()
+    for series in block.series(spectra, check=True):
+        found = found.plus(_survey_series(block, series, default, mass))
+    digests = [hashlib.blake2b(digest_size=16) for _ in spectra.beta]
+    for _, values in sorted(spectra.arrays.items()):
+        for digest, row in zip(digests, as_numbers(values), strict=True):
+            digest.update(row.tobytes())
+    return found, np.array([digest.digest() for digest in digests], "S16")
+
+
+def survey(
+    source: Source, blocks: Blocks, default: str, mass: float | None, stream: Stream
+) -> tuple[Survey, np.ndarray]:
+    """Input that Dask holds, or that is large, is read through `stream`."""
+    name, found, digests = f"survey-{uuid.uuid4().hex}", {}, np.empty(blocks.shape, "S16")
+
+    def works() -> Iterator[Work]:
+        for b in range(len(blocks)):
+            block, keys = source.block(blocks.region(b))
+            task = (Call(_survey_block, block, default, mass), *keys)
+            yield Work((name, b), {(name, b): task} | source.tasks_for(keys))
+
+    def keep(key: Any, result: tuple[Survey, np.ndarray]) -> list[Work]:
+        region = blocks.region(key[1])
+        found[key[1]], digests[region] = result[0], result[1].reshape(shape_of(region))
+        return []
+
+    if source.lazy or len(blocks) > 1:
+        stream(works(), keep)
+    else:
+        work = next(works())
+        keep(work.key, work.graph[work.key][0]())
+    whole = Survey()
+    for b in range(len(blocks)):
+        whole = whole.plus(found[b])
+    return whole, digests

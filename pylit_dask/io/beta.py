@@ -6,25 +6,13 @@ import xarray as xr
 from ..core.numerics.jit import Floats
 from ..errors import InputError
 from ..settings import positive_number
+from .form import without_attr
 from .matsubara import beta_of
+from .probe import sample_of
+from .spectra import axis_of, source_of
 from .symmetry import proven_beta, roughness
-from .validate import arrays_of, axis_of, check_values, is_lazy, mean_and_error, source_of, spectrum_names
 
 _ROUNDING = 1e-5  # by which the last time may exceed beta, relative to it
-_SAMPLE = 32  # spectra from which beta is inferred
-
-
-def sample_of(itcf: xr.Dataset) -> tuple[Floats, Floats | None]:
-    """F and its errors for a few q."""
-    count = itcf.sizes["q"]
-    if count > _SAMPLE:
-        itcf = itcf.isel(q=slice(_SAMPLE) if is_lazy(itcf) else slice(None, None, -(-count // _SAMPLE)))
-    arrays = arrays_of(itcf)
-    check_values(arrays, itcf[axis_of(itcf)].values, spectrum_names(itcf), axis_of(itcf))
-    F, error = mean_and_error(arrays)
-    if error is None or not (stated := error.any(axis=1)).any():
-        return F, None
-    return F[stated], error[stated]
 
 
 def _unit_hint(tau: Floats) -> str:
@@ -73,9 +61,9 @@ def with_beta(itcf: xr.Dataset, fallback: float | None = None) -> xr.Dataset:
     """Set attrs["beta"]: as stated, else as the data prove it, else the fallback. A ground state has none."""
     source, stated = source_of(itcf), itcf.attrs.get("beta")
     if itcf.attrs.get("kind") == "ground_state":
-        return itcf.drop_attrs(deep=False).assign_attrs({k: v for k, v in itcf.attrs.items() if k != "beta"})
+        return without_attr(itcf, "beta")
     if stated is not None:
-        attrs: dict[str, object] = {"beta": (beta := positive_number(f"{source}: beta", stated))}
+        attrs: dict[str, object] = {"beta": positive_number(f"{source}: beta", stated)}
     elif axis_of(itcf) == "omega_n":
         attrs = {"beta": beta_of(itcf["omega_n"].values), "beta_from": "the frequencies"}
     else:
@@ -86,7 +74,10 @@ def with_beta(itcf: xr.Dataset, fallback: float | None = None) -> xr.Dataset:
                 f"{itcf['tau'].values[-1]:g}); give it with --beta, or beta= in Python{_kind_hint(itcf)}"
             )
         attrs = {"beta": beta, "beta_from": origin}
-    if axis_of(itcf) == "tau" and (tau := itcf["tau"].values)[-1] > beta * (1 + _ROUNDING):
+    return itcf.assign_attrs(attrs)
+
+
+def check_within_period(source: str, tau: Floats, beta: float) -> None:
+    if tau[-1] > beta * (1 + _ROUNDING):
         hint = _unit_hint(tau) or "; both need the same unit"
         raise InputError(f"{source}: tau = {tau[-1]:.8g} lies beyond beta = {beta:.8g}{hint}")
-    return itcf.assign_attrs(attrs)

@@ -1,18 +1,23 @@
 """Results as CSV and NetCDF."""
 
 import csv
+import json
 import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..errors import InputError
 from ..schema import BAND_SIGMAS, Q_COMPONENTS
-from .store import with_text_as
+from .spectra import cube_dims, spread
+from .store import storable
+
+_LEFT_OUT = ("file", "default_file", "q_length", "q_over_q_F")  # of q.csv, which then is numbers where q is
 
 
 @contextmanager
@@ -34,15 +39,26 @@ def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
         shutil.rmtree(folder)
 
 
-def _columns(result: xr.Dataset) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """A name for each q, S, and dS: the band as one standard deviation, or else the spread over lam."""
+def _as_text(value: object) -> object:
+    """A spreadsheet would take some text for a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@") else value
+
+
+def _spectra(result: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """S and dS, a row for each spectrum: the band as one standard deviation, or else the spread over lam."""
     if "S_lo" in result:
         dS = (result["S_hi"] - result["S_lo"]) / (2 * BAND_SIGMAS)
     else:
-        dS = result["S_method_std"][0, 0, 0]
-    vectors = [result[name].values for name in Q_COMPONENTS if name in result.coords]
-    names = [" ".join(map(str, one)) for one in zip(*(vectors or [result["q"].values]), strict=True)]
-    return names, result["S"].values, dS.values
+        dS = result["S_method_std"].isel(kernel_set=0, regularizer=0, selector=0, missing_dims="ignore")
+    S, dS = (one.transpose(*cube_dims(result), "omega") for one in (result["S"], dS))
+    return S.values.reshape(-1, result.sizes["omega"]), dS.values.reshape(-1, result.sizes["omega"])
+
+
+def _each(result: xr.Dataset, names: list[str]) -> dict[str, list[Any]]:
+    return {
+        name: np.ravel(spread(result, xr.Variable(result[name].dims, result[name].values))).tolist()
+        for name in names
+    }
 
 
 def _write_table(path: Path, header: list[str], columns: np.ndarray) -> None:
@@ -52,9 +68,12 @@ def _write_table(path: Path, header: list[str], columns: np.ndarray) -> None:
 
 
 def to_csv(result: xr.Dataset, path: Path) -> None:
-    """One table: omega, then S and dS for each q."""
-    names, S, dS = _columns(result)
-    header = ["omega", *(f"{kind}(q={name})" for name in names for kind in ("S", "dS"))]
+    """One table: omega, then S and dS for each spectrum."""
+    (S, dS), labels = _spectra(result), _each(result, list(cube_dims(result)))
+    if components := _each(result, [name for name in Q_COMPONENTS if name in result.coords]):
+        labels["q"] = [" ".join(map(str, vector)) for vector in zip(*components.values(), strict=True)]
+    names = [" ".join(f"{dim}={values[k]}" for dim, values in labels.items()) for k in range(len(S))]
+    header = ["omega", *(f"{kind}({name})" for name in names for kind in ("S", "dS"))]
     _write_table(
         path, header, np.vstack([result["omega"], np.stack([S, dS], axis=1).reshape(-1, S.shape[1])])
     )
@@ -62,25 +81,36 @@ def to_csv(result: xr.Dataset, path: Path) -> None:
 
 def to_csv_files(result: xr.Dataset, folder: Path) -> None:
     """S_k0.csv and so on, with omega, S and dS, and q.csv to say which is which and how sound."""
-    names, S, dS = _columns(result)
+    (S, dS), dims = _spectra(result), cube_dims(result)
     folder.mkdir()
-    for k in range(len(names)):
+    for k in range(len(S)):
         _write_table(folder / f"S_k{k}.csv", ["omega", "S", "dS"], np.array([result["omega"], S[k], dS[k]]))
-    numeric = [
-        name for name in ("q", *Q_COMPONENTS) if name in result.coords and result[name].dtype.kind in "fiu"
+    first = [*dims, *(name for name in Q_COMPONENTS if name in result.coords), "omega_peak", "S_q", "status"]
+    more = [
+        str(name)
+        for name, coord in result.coords.items()
+        if name not in first and set() < set(coord.dims) <= set(dims) and name not in _LEFT_OUT
     ]
-    index = [*numeric, "omega_peak", "S_q", "status"]
-    _write_table(
-        folder / "q.csv", ["k", *index], np.array([np.arange(len(names)), *(result[name] for name in index)])
-    )
+    columns = {"file_k" if "k" in dims else "k": range(len(S))} | _each(result, first + more)
+    with (folder / "q.csv").open("w", encoding="utf-8", newline="") as file:
+        rows = [list(columns), *zip(*columns.values(), strict=True)]
+        csv.writer(file, lineterminator="\n").writerows([map(_as_text, row) for row in rows])
+
+
+def _as_attribute(value: Any) -> Any:
+    """NetCDF holds text, numbers and lists of numbers."""
+    numbers = all(type(x) in (int, float) for x in (value if isinstance(value, list) and value else [value]))
+    return value if numbers or isinstance(value, str | np.generic | np.ndarray) else json.dumps(value)
 
 
 def to_netcdf(result: xr.Dataset, path: Path) -> None:
     """The whole result."""
+    result = result.copy()
     for name in [name for name, variable in result.data_vars.items() if variable.dtype.kind == "c"]:
         parts = {f"{name}_real": result[name].real, f"{name}_imag": result[name].imag}
         result = result.drop_vars([name]).assign(parts)  # NetCDF has no complex numbers
-    with_text_as(str, result).drop_encoding().to_netcdf(path, engine="h5netcdf")
+    result.attrs = {name: _as_attribute(value) for name, value in result.attrs.items()}
+    storable(result, str).drop_encoding().to_netcdf(path, engine="h5netcdf")
 
 
 FORMATS = {"csv": to_csv, "csv-files": to_csv_files, "netcdf": to_netcdf}

@@ -5,6 +5,9 @@ import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
+
+import fsspec
 
 from ..errors import InputError
 
@@ -41,3 +44,30 @@ def expand(paths: Paths) -> list[Path]:
     if not found:
         raise InputError("no input file was given")
     return found
+
+
+def is_url(path: object) -> bool:
+    return isinstance(path, str) and bool(re.match(r"[a-zA-Z][\w+.-]+(://|::)", path))
+
+
+def file_system(path: PathLike) -> tuple[Any, str]:
+    """That of fsspec for a URL or a local path, and the place on it."""
+    try:
+        return (
+            fsspec.url_to_fs(path)
+            if is_url(path)
+            else (fsspec.filesystem("file"), Path(path).absolute().as_posix())
+        )
+    except (ImportError, ValueError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def local_output(path: PathLike) -> Path:
+    """A result is written with renames, locks and flushes, which only a mounted file system has."""
+    text = os.fspath(path).removeprefix("file://")
+    if is_url(text) or re.match(r"[a-zA-Z][\w+.-]+:/", text):
+        raise InputError(
+            f"{path}: cannot write to a URL. Write to a folder, and copy it there; in Python, "
+            "invert(...).to_zarr(URL) works too, but cannot resume"
+        )
+    return Path(text).expanduser()

@@ -50,12 +50,13 @@ def _halves_differ(tau: Floats, F: Floats, error: Floats | None, beta: float) ->
     if difference.shape[1] < _FEWEST_PAIRS:
         return np.zeros(len(F), bool)
     scaled = difference / unit
-    if scaled.shape[1] > _PLENTY_OF_PAIRS:  # one bad point is no asymmetry
-        worst = np.arange(len(F)), np.abs(scaled).argmax(axis=1)
-        scaled[worst] = difference[worst] = 0.0
     size = np.sqrt(np.mean(scaled**2, axis=1))
     least = 1.0 if error is not None else 3e-4
-    suspect = size > ASYMMETRIC * least
+    ranked = np.sort(scaled**2, axis=1)  # one bad point is no asymmetry, so the worst is left out
+    suspect = (
+        ranked[:, : -1 if ranked.shape[1] > _PLENTY_OF_PAIRS else None].mean(axis=1)
+        > (ASYMMETRIC * least) ** 2
+    )
     if suspect.any():
         # Noise may be confined to a few times, which the median in `roughness` would overlook.
         rough = np.sqrt(np.mean(_white_part(scaled[suspect]) ** 2, axis=1))

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import NamedTuple
@@ -29,6 +29,7 @@ _USUAL_START = re.compile(r"(?:#.*\n)*((?:(?=.*\.)[-+.\deE]+(?:(?:, ?| +)-?\d\.[
 _STATEMENT = re.compile(
     r"(?:beta|β|[qk])\s*[=:\s][-+\d.,eE\s()\[\]]+", re.IGNORECASE
 )  # a comment that is no header
+_LETTER = re.compile(r"[^\W\d_eEdD]|(?<![\d.])[eEdD]")  # that is no exponent
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?:,\d{3})+\.\d*")
 _UNITS = re.compile(r"\s+(?=[(\[])|(?<=,)\s+(?=[^()]*\))")
 
@@ -39,11 +40,14 @@ class Table(NamedTuple):
     names: list[str] | None
     remarks: tuple[str, ...] = ()  # the lines above the numbers
     empty: tuple[str, ...] = ()  # the names of columns at the end that hold nothing
+    words: Mapping[str, list[str]] = {}  # the columns of words, by their names
 
 
 class Dialect(NamedTuple):
     split: Callable[[str], list[str]]
     decimal_comma: bool
+    wordy: tuple[int, ...] = ()  # columns of words, which `split` leaves out ...
+    split_all: Callable[[str], list[str]] = str.split  # ... and this does not
 
     def numbers(self, words: list[str]) -> list[float]:
         if self.decimal_comma:
@@ -149,20 +153,20 @@ def _find_dialect(path: Path, text: str) -> Dialect:
         return Dialect(_splitter("," if "," in usual[1] else None), False)
     lines = (line[:2000] for _, line, comment in _lines(text) if not comment and re.search(r"\d", line))
     sample = list(islice(lines, 80))
-    plain = [
-        line for line in sample if _STARTS_WITH_NUMBER.match(line) and not re.search(r"[^\W\d_eEdD]", line)
-    ]
+    plain = [line for line in sample if _STARTS_WITH_NUMBER.match(line) and not _LETTER.search(line)]
     if 2 * len(plain) > len(sample) or (plain and len(sample) < 12):
         return _dialect(plain)
     if not sample:
         raise InputError(f"{path}: holds no table of numbers")
-    # Columns of words, such as labels or remarks, are left out.
+    # Columns of words, such as labels or remarks, are set aside.
     sample = sample[len(sample) // 4 :]
     dialect = _dialect([re.sub(r'"[^"]*[^\W\d_eE][^"]*"', "text", line) for line in sample])
     columns = zip_longest(*map(dialect.split, sample), fillvalue="")
     wordy = {k for k, column in enumerate(columns) if any(column) and not any(map(dialect.reads, column))}
     return dialect._replace(
-        split=lambda line: [w for k, w in enumerate(dialect.split(line)) if k not in wordy]
+        split=lambda line: [w for k, w in enumerate(dialect.split(line)) if k not in wordy],
+        wordy=tuple(sorted(wordy)),
+        split_all=dialect.split,
     )
 
 
@@ -171,6 +175,7 @@ def parse_table(path: Path, text: str) -> Table:
     dialect = _find_dialect(path, text)
     above: list[tuple[int, str, bool]] = []
     values, numbers, count, indent = array("d"), array("q"), 0, 0
+    lines: list[str] = []
     for number, line, comment in _lines(text):
         words = [] if comment else dialect.split(line)
         if not count:
@@ -194,6 +199,7 @@ def parse_table(path: Path, text: str) -> Table:
             )
         values.extend(_row(path, number, words[indent:], dialect))
         numbers.append(number)
+        lines += [line] * bool(dialect.wordy)
     if not count:
         for number, line, comment in above:
             if _STARTS_WITH_NUMBER.match(line) and not comment:
@@ -203,7 +209,15 @@ def parse_table(path: Path, text: str) -> Table:
     if not np.isfinite(table).all():
         row, column = np.argwhere(~np.isfinite(table))[0]
         raise InputError(f"{path}, line {numbers[row]}, column {column + 1}: is NaN or infinite")
-    return _with_names(path, table, above, dialect, indent)
+    return _with_names(path, table, above, dialect, indent)._replace(words=_words(lines, above, dialect))
+
+
+def _words(lines: list[str], above: list[tuple[int, str, bool]], dialect: Dialect) -> dict[str, list[str]]:
+    rows = [dialect.split_all(line) for line in lines]
+    names = _names(above, Dialect(dialect.split_all, False), len(rows[0])) if rows else None
+    if not names or set(map(len, rows)) != {len(names)}:
+        return {}
+    return {names[k]: [row[k].strip() for row in rows] for k in dialect.wordy if k < len(names) and names[k]}
 
 
 def _plain_table(text: str, first: int, line: str, count: int) -> Floats | None:

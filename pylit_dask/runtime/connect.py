@@ -2,21 +2,94 @@
 
 import os
 import sys
+import time
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from concurrent.futures import CancelledError
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from itertools import islice
 from typing import Any, NamedTuple
 
 import dask
 
 from .._version import __version__
 from ..errors import InputError, RunError
+from ..graph.stream import Handler, Stream, Work, in_waves
 
 _PATIENCE = 15  # seconds to wait for a scheduler
+_AHEAD, _LEAST_WINDOW = 3, 64  # tasks that the scheduler knows for each thread, and at least
+_BATCH = 256  # tasks that are sent at once, at most
+_PAUSE, _LOOK = 0.05, 10.0  # seconds between looks at the tasks, and at the size of the cluster
 
 
 class Connection(NamedTuple):
     client: Any
     supervise: Callable[[], None] = lambda: None  # called often during a run; may raise
+    threads: int = 0  # that the cluster may grow to
+
+    def _submit(self, works: list[Work], priority: int = 0) -> dict[Any, Any]:
+        keys, graph = (
+            [work.key for work in works],
+            {key: task for work in works for key, task in work.graph.items()},
+        )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # text files are read by the client
+            return (
+                dict(zip(keys, self.client.get(graph, keys, sync=False, priority=priority), strict=True))
+                if works
+                else {}
+            )
+
+    def stream(self, works: Iterator[Work], handle: Handler) -> None:
+        """The scheduler knows only a few tasks for each thread, however many there are."""
+        from distributed import KilledWorker
+
+        futures: dict[Any, Any] = {}
+        window, looked, more = 0, 0.0, True
+        try:
+            while futures or more:
+                self.supervise()
+                if time.monotonic() - looked > _LOOK:
+                    threads = max(self.threads, sum(self.client.nthreads().values()))
+                    window, looked = max(_AHEAD * threads, _LEAST_WINDOW), time.monotonic()
+                if more and len(futures) <= 0.75 * window:  # so that tasks are sent in batches
+                    batch = list(islice(works, wanted := min(window - len(futures), _BATCH)))
+                    futures, more = futures | self._submit(batch), len(batch) == wanted
+                done = {
+                    key: future for key, future in futures.items() if future.status not in ("pending", "lost")
+                }
+                results = self.client.gather(list(done.values())) if done else []
+                further = [
+                    work for key, result in zip(done, results, strict=True) for work in handle(key, result)
+                ]
+                for key in done:
+                    futures.pop(key).release()  # or the loss of its worker would have it solved again
+                futures |= self._submit(further, priority=1)
+                if not more or len(futures) > 0.75 * window:
+                    time.sleep(_PAUSE)
+        except (KilledWorker, CancelledError) as error:
+            raise RunError(f"the cluster gave up ({error}); the same command resumes the run") from None
+        finally:
+            for future in futures.values():
+                future.release()
+
+
+class Workers(ExitStack):
+    """Those of a connection, or else Dask's local scheduler. They are started when they are first needed."""
+
+    def __init__(self, connecting: AbstractContextManager[Connection | None]) -> None:
+        super().__init__()
+        self._connecting = connecting
+        self._stream: Stream | None = None
+
+    def start(self) -> Stream:
+        if self._stream is None:
+            connection = self.enter_context(self._connecting)
+            self._stream = connection.stream if connection else in_waves
+        return self._stream
+
+    def stream(self, works: Iterator[Work], handle: Handler) -> None:
+        self.start()(works, handle)
 
 
 def _check_versions(client: Any) -> None:

@@ -2,20 +2,22 @@
 
 import json
 import shutil
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from filelock import FileLock, Timeout
 
-from ..errors import InputError
-from ..graph.build import labelled
-from ..graph.plan import Plan, slices
-from ..io import store
+from ..errors import InputError, RunError
+from ..graph.plan import Plan
+from ..io import damage, store
 from ..io.formats.containers import refuse_pickles
-from ..schema import UNFINISHED
+from ..lease import Lease
+
+# Spectra in a shard, at least. With some fifty variables, 10,000 spectra then make about 2,000 files.
+_SHARD = 256
+_CHECK_CLAIM = 1.0  # seconds between looks at the lease
 
 
 def _beside(path: Path, ending: str) -> Path:
@@ -23,20 +25,27 @@ def _beside(path: Path, ending: str) -> Path:
 
 
 @contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """The operating system frees this lock when its process ends, however that happens."""
-    lock = FileLock(_beside(path, "lock"), timeout=0)
+def claimed(path: Path) -> Iterator[Callable[[], None]]:
+    """Gives a function that raises if another run has taken the store over."""
+    lease, checked = Lease(_beside(path, "writer")), time.monotonic()
+
+    def check() -> None:
+        nonlocal checked
+        if time.monotonic() - checked > _CHECK_CLAIM:
+            checked = time.monotonic()
+            if not lease.is_held():
+                raise RunError(f"{path}: another run took it over while this one stood still")
+
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"{path}: another run is writing it") from None
+        if not lease.acquire(wait=False):
+            raise InputError(f"{path}: another run is writing it")
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     try:
-        yield
+        yield check
     finally:
-        lock.release()
+        lease.release()
 
 
 def _difference(path: Path, plan: Plan) -> str | None:
@@ -53,10 +62,13 @@ def _difference(path: Path, plan: Plan) -> str | None:
         if old.get(name) != value and (name in old or name == "default_digest"):  # else it is a newer setting
             shown = f"{name} = {json.dumps(old.get(name))[:80]}, not {json.dumps(value)[:80]}"
             return "another default model" if name == "default_digest" else shown
-    omega, wanted = np.asarray(store.read_array(path, "omega")[...]), plan.coords["omega"][1]
-    if omega.shape != wanted.shape or not np.allclose(omega, wanted, 1e-9, 0):
-        return "another omega grid"
-    if not attrs["complete"] and attrs["pylit_dask_version"] != plan.attrs["pylit_dask_version"]:
+    is_older = attrs["pylit_dask_version"] != plan.attrs["pylit_dask_version"]
+    # Another version may choose another grid by itself.
+    if (plan.settings.omega is not None or not is_older) and damage.is_sound_label(path, "omega"):
+        omega = np.asarray(store.open_array(path, "omega")[...])
+        if omega.shape != plan.omega.shape or not np.allclose(omega, plan.omega, 1e-9, 0):
+            return "another omega grid"
+    if is_older and (not attrs.get("complete", 1) or damage.find_damage(path).files):
         return f"pylit-dask {attrs['pylit_dask_version']}, not {plan.attrs['pylit_dask_version']}"
     return None
 
@@ -86,8 +98,18 @@ def check_output(path: Path, plans: dict[str, Plan], overwrite: bool) -> bool:
 
 
 def _layout(plan: Plan) -> store.Layout:
-    sizes = plan.job.sizes | {"q": len(plan.names)}
-    return store.Layout(labelled(plan, {}), plan.job.variables, sizes, plan.parts["q"][0].stop, plan.units)
+    dims, shape, chunk = plan.blocks.dims, plan.blocks.shape, plan.blocks.chunk
+    return store.Layout(
+        labels=plan.labels.dataset,
+        variables={
+            name: variable._replace(dims=plan.dims_of(variable))
+            for name, variable in plan.job.variables.items()
+        },
+        sizes=plan.job.sizes | dict(zip(dims, shape, strict=True)),
+        chunks=dict(zip(dims, chunk, strict=True)),
+        shards=dict(zip(dims, plan.blocks.merged(_SHARD).chunk, strict=True)),
+        units=plan.labels.units,
+    )
 
 
 def create(path: Path, plans: dict[str, Plan]) -> None:
@@ -100,20 +122,23 @@ def create(path: Path, plans: dict[str, Plan]) -> None:
         with suppress(FileNotFoundError):
             path.rename(old)
         new.rename(path)
+        store.flush(path.parent)
     finally:
         shutil.rmtree(new, ignore_errors=True)
     shutil.rmtree(old, ignore_errors=True)
 
 
-def remaining(path: Path, plan: Plan) -> tuple[Plan, list[int]]:
-    """The plan with the store's own blocks, and those of them that are not finished."""
-    status = store.read_array(path, "status")
-    blocks, values = slices(len(plan.names), status.chunks[0]), np.asarray(status[...])
-    missing = [b for b, block in enumerate(blocks) if np.any(values[block] == UNFINISHED)]
-    return replace(plan, parts=plan.parts | {"q": blocks}), missing
-
-
-def remove_partial_files(path: Path) -> None:
-    """Zarr writes a chunk under another name first, and a kill leaves that file behind."""
-    for file in path.rglob("*.partial"):
-        file.unlink(missing_ok=True)
+def mend(path: Path, plans: dict[str, Plan]) -> None:
+    """Damaged shards become unfinished. Files that a kill left half written are removed."""
+    for name, plan in plans.items():
+        found = damage.find_damage(path / name)
+        if found.files:
+            store.mark(path, [name], complete=False)
+            damage.remove(path / name, found)
+        if found.labels:
+            for label in store.storable(plan.labels.dataset, object).variables:
+                shutil.rmtree(path / name / str(label), ignore_errors=True)
+            store.write_labels(path / name, plan.labels.dataset)
+        if not (store.stored_attrs(path / name) or {}).get("complete", 1):
+            for file in (path / name).glob("*/*.partial"):
+                file.unlink(missing_ok=True)

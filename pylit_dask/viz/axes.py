@@ -1,16 +1,17 @@
-"""What all plots share: units, labels, the choice of q and the range worth showing."""
+"""What all plots share: labels, titles and the range worth showing."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError
 from ..kinds import KINDS
-from ..schema import Q_COMPONENTS
-from .findings import label, wave_vectors
+from .select import in_words, middle, names_of
+from .units import PLASMA, plasma_frequency, unit_of
 
 ESTIMATE, DEFAULT, TRUTH, ACCENT = "#1f5fa8", "#d9731a", "#222222", "#2a9d6f"
+_NOTICEABLE, _RUNS_ON = 0.05, "band runs on"  # a band of this share of the height is marked where it is cut
+_IN_PLASMA_UNITS = r"$\omega\,/\,\omega_\mathrm{p}$", "ω / ωp"
 
 
 class Scale(NamedTuple):
@@ -33,13 +34,15 @@ def literal(text: object) -> str:
 
 
 def with_units(symbol: str, variable: xr.DataArray) -> str:
-    units = str(variable.attrs.get("units", "")).replace("[tau]", "unit of τ")
+    units = str(variable.attrs.get("units", "")).replace("[tau]", "unit of τ").replace(PLASMA, "ωp")
     return f"{symbol} ({literal(units)})" if units else symbol
 
 
-def omega_scale(result: xr.Dataset) -> Scale:
-    if "omega_p" in result.attrs:
-        return Scale(result.attrs["omega_p"], r"$\omega\,/\,\omega_\mathrm{p}$", "ω / ωp")
+def omega_scale(result: xr.Dataset, unit: str | None = None) -> Scale:
+    """Unless a unit was asked for, the electron gas in atomic units is shown over its plasma frequency."""
+    omega_p = plasma_frequency(result)
+    if unit_of(result) == PLASMA or (unit is None and omega_p and unit_of(result) == "Hartree"):
+        return Scale(omega_p if omega_p and unit_of(result) != PLASMA else 1.0, *_IN_PLASMA_UNITS)
     return Scale(1.0, with_units(r"$\omega$", result["omega"]), with_units("ω", result["omega"]))
 
 
@@ -51,43 +54,18 @@ def S_label(result: xr.Dataset) -> str:
     return with_units(rf"${symbol_of(result)}(q,\omega)$", result["S"])
 
 
-def with_q(result: xr.Dataset) -> xr.Dataset:
-    """Undo the selection of a single q."""
-    if "q" in result.dims:
-        return result
-    along = [name for name in ("q_over_q_F", *Q_COMPONENTS, "q_length") if name in result.coords]
-    return result.reset_coords(along).expand_dims("q").set_coords(along)
+def one_of(result: xr.Dataset, names: list[str]) -> xr.Dataset:
+    """Compute these variables for one spectrum, and nothing else."""
+    return middle(result)[[name for name in names if name in result]].compute()
 
 
-def nearest(result: xr.Dataset, q: Any) -> int:
-    """The position of this q; without one, of the middle spectrum."""
-    labels = result["q"].values
-    if q is None:
-        return (labels.size - 1) // 2
-    if labels.dtype.kind in "fiu":
-        return int(np.abs(labels - q).argmin())
-    if q not in labels:
-        raise InputError(f"there is no q = {q!r}")
-    return int(np.argmax(labels == q))
+def as_title(names: dict[str, str]) -> str:
+    words = {"$q$" if name == "q" else literal(name): literal(text) for name, text in names.items()}
+    return in_words(words).replace(" qF", r" $q_\mathrm{F}$")
 
 
-def one_q(result: xr.Dataset, q: Any, names: list[str]) -> xr.Dataset:
-    """Compute these variables for one q, and nothing else."""
-    result = with_q(result)
-    return result[[name for name in names if name in result]].isel(q=nearest(result, q)).compute()
-
-
-def q_text(one: xr.Dataset) -> str:
-    """The wavenumber or wave vector of one spectrum, without 'q ='."""
-    if vectors := wave_vectors(one):
-        return vectors[0]
-    if "q_over_q_F" in one.coords:
-        return f"{one['q_over_q_F'].item():.3g} qF"
-    return label(one["q"].item())
-
-
-def q_title(one: xr.Dataset) -> str:
-    return "$q$ = " + literal(q_text(one)).replace(" qF", r" $q_\mathrm{F}$")
+def title_of(one: xr.Dataset) -> str:
+    return as_title(names_of(one))
 
 
 def visible_range(omega: np.ndarray, S: np.ndarray) -> tuple[float, float]:
@@ -97,10 +75,29 @@ def visible_range(omega: np.ndarray, S: np.ndarray) -> tuple[float, float]:
     shares = (weights / (weights[:, -1:] + 1e-300))[weights[:, -1] > 0]
     if not shares.size:
         return omega[0], omega[-1]
-    first, last = (
-        omega[np.argmax(shares > 0.002, axis=1).min()],
-        omega[np.argmax(shares > 0.995, axis=1).max()],
-    )
+    first = omega[np.argmax(shares > 0.002, axis=1).min()]
+    last = omega[np.argmax(shares > 0.995, axis=1).max()]
     return max(omega[0], min(1.15 * first, 0.0)), min(
         omega[-1], max(1.15 * last, omega[np.argmax(omega > 0)])
     )
+
+
+def mark_cut(
+    ax: Any, omega: np.ndarray, high: np.ndarray, top: float, color: Any, floor: float = 0.0
+) -> None:
+    """Arrows where a band runs on, beyond the top or the sides. The axes must have their range."""
+    (left, right), style = ax.get_xlim(), {"ls": "", "ms": 4, "color": color, "clip_on": False, "gid": "cut"}
+    places = np.linspace(left, right, 90)
+    above = np.unique(
+        np.searchsorted(places, omega[(high > top) & (left <= omega) & (omega <= right)]).clip(max=89)
+    )
+    marks = [(places[above], np.full(above.size, top), "^")]
+    for edge, beyond, arrow in ((left, omega < left, "<"), (right, omega > right, ">")):
+        if np.any(high[beyond] - floor > _NOTICEABLE * (top - floor)):
+            marks.append((np.array([edge]), np.array([floor + _NOTICEABLE * (top - floor)]), arrow))
+    for x, y, arrow in marks:
+        if x.size:
+            named = any(line.get_label() == _RUNS_ON for line in ax.lines)
+            ax.plot(
+                x, y, marker=arrow, label=None if named else _RUNS_ON, scalex=False, scaley=False, **style
+            )

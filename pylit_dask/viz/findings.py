@@ -4,11 +4,12 @@ import json
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..core.flags import BinFault, NoiseNote, Status
-from ..io.validate import axis_of
-from ..schema import Q_COMPONENTS
+from ..io.spectra import axis_of, cube_dims, label
+from .select import some_labels, vector_texts
 
 WARNINGS = {
     Status.FAILED: (
@@ -88,7 +89,11 @@ NOTES = {
 SHAPES = {0.0: "well known", 0.25: "known in outline", 0.5: "not known"}
 _WEIGHT_TOLERANCE = 0.05
 ODD_WEIGHT = "The weight (S_q) is far from the 1 of a Green function of one orbital. Check its normalisation."
+_METHODS = ("kernel_set", "regularizer", "selector")
+NO_SPECTRUM = Status.FAILED | Status.ABSENT
+ABSENT = "There are no data, so S is NaN."
 NO_BOUNDS = "No spectrum fits the data, so there are no bounds on the weights of the windows."
+_NAMED = 6  # spectra that a finding names
 _EXAMINED = 50  # spectra from which a text takes its particulars
 UNKNOWN_SHAPE = (
     "The data do not fix the shape of S: spectra that look very different fit them too. Trust only the "
@@ -99,7 +104,7 @@ UNKNOWN_SHAPE = (
 class Finding(NamedTuple):
     is_warning: bool
     text: str
-    where: np.ndarray  # a mask over q
+    where: np.ndarray  # a mask over the spectra, counted through the cube
 
 
 def _which_methods(methods: xr.DataArray, flagged: np.ndarray) -> str:
@@ -114,7 +119,12 @@ def _particulars(result: xr.Dataset, text: str, where: np.ndarray) -> Finding:
     """Fill in what a text names, from the first spectra that it is about."""
     if "{" not in text or not where.any():
         return Finding(False, text, where)
-    some, axis = result.isel(q=np.flatnonzero(where)[:_EXAMINED]), axis_of(result)
+    named = [
+        name
+        for name in ("S", "noise_scale", "bad_point", "mean_sign", "mean_sign_err", "bin_fault")
+        if name in result
+    ]
+    some, axis = at(result[named], np.flatnonzero(where)[:_EXAMINED]), axis_of(result)
     words: dict[str, object] = {}
     if "{size}" in text:
         words["size"] = f"{np.median(some['noise_scale'].values):.2g}"
@@ -137,31 +147,35 @@ def bins_in_words(faults: np.ndarray, labels: np.ndarray) -> dict[str, object]:
 
 def findings(result: xr.Dataset) -> list[Finding]:
     """Warnings about S, then notes on the other methods and on the noise."""
-    status, notes = result["status"].values, result["noise_notes"].values
+    status, notes = _each(result, "status"), _each(result, "noise_notes")
     # Faulty bins make the others look like copies, or correlated.
     notes = np.where(status & (Status.OUTLIER_BINS | Status.DRIFT), 0, notes)
-    others = result["status_method"].transpose(..., "q").compute()
-    others = others.copy(data=others.values & ~status & ~others.values[0, 0, 0])
+    methods = result["status_method"]
+    methods = methods.expand_dims([dim for dim in _METHODS if dim not in methods.dims])
+    methods = methods.transpose(*_METHODS, *cube_dims(result))
+    others = methods.values.reshape(*methods.shape[:3], -1)
+    others = others & ~status & ~others[0, 0, 0]
     found = [
         _particulars(result, text, status & flag > 0)._replace(is_warning=True)
         for flag, text in WARNINGS.items()
     ]
     for flag, text in WARNINGS.items():
-        if (flagged := others.values & flag > 0).any():
+        if (flagged := others & flag > 0).any():
             found.append(
                 Finding(
                     False,
-                    f"In S_method with {_which_methods(others, flagged)}: {text}",
+                    f"In S_method with {_which_methods(methods, flagged)}: {text}",
                     flagged.any(axis=(0, 1, 2)),
                 )
             )
     if result.attrs.get("kind") == "fermion":
-        found.append(Finding(False, ODD_WEIGHT, np.abs(result["S_q"].values - 1) > _WEIGHT_TOLERANCE))
+        found.append(Finding(False, ODD_WEIGHT, np.abs(_each(result, "S_q") - 1) > _WEIGHT_TOLERANCE))
+    found.append(Finding(False, ABSENT, status == Status.ABSENT))
     if "weight_lo" in result:
-        withheld = result["weight_lo"].isnull().any("window").values & (status & Status.FAILED == 0)
+        withheld = result["weight_lo"].isnull().any("window").values.ravel() & (status & NO_SPECTRUM == 0)
         found.append(Finding(False, NO_BOUNDS, withheld))
     if "expected_error" in result:
-        found.append(Finding(False, UNKNOWN_SHAPE, result["expected_error"].values >= max(SHAPES)))
+        found.append(Finding(False, UNKNOWN_SHAPE, _each(result, "expected_error") >= max(SHAPES)))
     found += [_particulars(result, text, notes & flag > 0) for flag, text in NOTES.items()]
     return [finding for finding in found if finding.where.any()]
 
@@ -181,55 +195,62 @@ def _shapes(expected: np.ndarray) -> str:
 
 
 def _with_errors(result: xr.Dataset, name: str) -> str:
-    pairs = zip(result[name].values.tolist(), result[f"{name}_err"].values.tolist(), strict=True)
+    pairs = zip(_each(result, name).tolist(), _each(result, f"{name}_err").tolist(), strict=True)
     return some_labels(np.array([f"{value:.5g} +- {error:.2g}" for value, error in pairs]), 3)
 
 
-def label(value: object) -> str:
-    return f"{value:.5g}" if isinstance(value, float) else str(value)
+def at(result: xr.Dataset, places: np.ndarray) -> xr.Dataset:
+    """The spectra at these places, counted through the cube, along a dimension `spectrum`."""
+    dims = cube_dims(result)
+    index = np.unravel_index(places, [result.sizes[dim] for dim in dims])
+    plain = result.reset_index([dim for dim in dims if isinstance(result.indexes.get(dim), pd.MultiIndex)])
+    return plain.isel({dim: xr.Variable("spectrum", row) for dim, row in zip(dims, index, strict=True)})
 
 
-def some_labels(values: np.ndarray, most: int = 6) -> str:
-    shown = ", ".join(map(label, values[:most].tolist()))
-    return shown + (f", ... ({values.size} in all)" if values.size > most else "")
-
-
-def wave_vectors(data: xr.Dataset) -> list[str]:
-    """The components of each q as text; nothing if q has none."""
-    components = (np.atleast_1d(data[name]) for name in Q_COMPONENTS if name in data.coords)
-    return [f"({', '.join(f'{x:.3g}' for x in vector)})" for vector in zip(*components, strict=True)]
-
-
-def which_q(result: xr.Dataset, where: np.ndarray) -> str:
+def which(result: xr.Dataset, where: np.ndarray) -> str:
+    """The spectra of a mask, in words."""
+    dims, places = cube_dims(result), np.flatnonzero(where)
     if where.all():
-        return "every q"
-    q = result["q"].values
-    if vectors := wave_vectors(result):
-        q = np.array([f"{label(name)} at {vector}" for name, vector in zip(q.tolist(), vectors, strict=True)])
-    return f"q = {some_labels(q[where])}"
+        return f"every {dims[0] if len(dims) == 1 else 'spectrum'}"
+    index = np.unravel_index(places[:_NAMED], [result.sizes[dim] for dim in dims])
+    columns = [
+        list(map(label, result[dim].values[row].tolist())) for dim, row in zip(dims, index, strict=True)
+    ]
+    if "qx" in result.coords and result["qx"].dims == ("q",):
+        vectors = vector_texts(result.isel(q=index[n := dims.index("q")]))
+        columns[n] = [f"{text} at {vector}" for text, vector in zip(columns[n], vectors, strict=True)]
+    texts = [row[0] if len(dims) == 1 else f"({', '.join(row)})" for row in zip(*columns, strict=True)]
+    more = f", ... ({places.size} in all)" * (places.size > _NAMED)
+    return f"{dims[0] if len(dims) == 1 else '(' + ', '.join(dims) + ')'} = {', '.join(texts)}{more}"
+
+
+def _each(result: xr.Dataset, name: str) -> np.ndarray:
+    return result[name].transpose(*cube_dims(result)).values.ravel()
 
 
 def facts(result: xr.Dataset) -> dict[str, str]:
     """The size of a result, how it was found, and how well it fits."""
     settings, status, omega = (
         json.loads(result.attrs["settings"]),
-        result["status"].values,
+        _each(result, "status"),
         result["omega"].values,
     )
-    failed = status & Status.FAILED > 0
+    failed, absent = status & NO_SPECTRUM > 0, np.sum(status == Status.ABSENT)
+    sizes = " by ".join(f"{result.sizes[dim]} {dim}" for dim in (*cube_dims(result), "omega"))
     method = ", ".join(settings[name][0] for name in ("kernel_sets", "regularizers", "selectors"))
     warned = np.sum((status != 0) & ~failed)
     rows = {
-        "S": f"{status.size} q by {omega.size} omega, up to {omega[-1]:.4g}",
+        "S": f"{sizes}, up to {omega[-1]:.4g}",
         "kind": result.attrs.get("kind", "symmetric"),
         "method": f"{method}; default model: {settings['default']}",
-        "status": f"{np.sum(status == 0)} sound, {warned} with warnings, {failed.sum()} failed",
+        "status": f"{np.sum(status == 0)} sound, {warned} with warnings, {failed.sum() - absent} failed"
+        + f", {absent} without data" * bool(absent),
     }
     if not failed.all():
-        chi2 = result["chi2_per_point"].values[~failed]
+        chi2 = _each(result, "chi2_per_point")[~failed]
         rows["fit"] = f"chi2 per point: median {np.median(chi2):.2f}, greatest {chi2.max():.2f}"
         if "expected_error" in result:
-            rows["shape"] = _shapes(np.nan_to_num(result["expected_error"].values[~failed], nan=2.0))
+            rows["shape"] = _shapes(np.nan_to_num(_each(result, "expected_error")[~failed], nan=2.0))
         elif settings.get("draws") == 0:
             rows["shape"] = "not assessed: this is the quick estimate, without a posterior"
         if "mode_energy" in result:
@@ -237,7 +258,7 @@ def facts(result: xr.Dataset) -> dict[str, str]:
                 f"omega = {_with_errors(result, 'mode_energy')}; weight {_with_errors(result, 'mode_weight')}"
             )
         if "constant" in result:
-            rows["constant"] = some_labels(result["constant"].values)
+            rows["constant"] = some_labels(_each(result, "constant"))
         if "elastic_weight" in result:
             rows["elastic"] = f"weight {_with_errors(result, 'elastic_weight')}"
         rows["peak"] = f"omega = {some_labels(result['omega_peak'].values)}"

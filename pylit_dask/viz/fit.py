@@ -4,15 +4,19 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
 
 from ..core.flags import BinFault
 from ..core.inference.misfit import scaled_residuals
 from ..errors import InputError
 from ..graph.readings import Axis
-from ..graph.rebuild import SHAPE_VARIABLES, Nodes, beta_of, kind_of, method_of
-from ..io.validate import axis_of
-from .axes import ACCENT, DEFAULT, ESTIMATE, axes_or_new, omega_scale, one_q, q_title, with_units
-from .cube import frame_spectrum
+from ..graph.rebuild import SHAPE_VARIABLES, Nodes, kind_of, method_of
+from ..io.spectra import axis_of, beta_of, points_of, power_of_beta
+from .axes import ACCENT, DEFAULT, ESTIMATE, axes_or_new, omega_scale, one_of, title_of, with_units
+from .select import middle
+from .spectra import frame_spectrum
+from .units import OWN, in_units
 
 _SELECTORS = {"auto": ("auto", "-"), "gull": ("Gull", ":"), "chi2_kink": (r"$\chi^2$ kink", "--")}
 
@@ -27,43 +31,52 @@ def residual_parts(one: xr.Dataset) -> dict[str, np.ndarray]:
 
 
 def axis_label(result: xr.Dataset) -> str:
-    return with_units("τ", result["tau"]) if "tau" in result.coords else with_units("ωₙ", result["omega_n"])
+    if axis_of(result) == "omega_n":
+        return with_units("ωₙ", result["omega_n"]) if not power_of_beta(result) else "ωₙ"
+    return with_units("τ", result["tau"]) if not power_of_beta(result) else "τ"
 
 
-def residuals(result: xr.Dataset, q: Any, ax: Any) -> Any:
-    one, ax, reach = one_q(result, q, ["F", "F_fit", "F_err"]), axes_or_new(ax), 2.0
+def residuals(result: xr.Dataset, ax: Any, **style: Any) -> Any:
+    one, ax, reach = one_of(result, ["F", "F_fit", "F_err"]), axes_or_new(ax), 2.0
     ax.axhspan(-1, 1, color="0.92", lw=0)
     ax.axhline(0, color="0.5", lw=0.7)
     for (name, values), color in zip(residual_parts(one).items(), (ESTIMATE, DEFAULT), strict=False):
-        ax.plot(one[axis_of(one)], values, ".", color=color, ms=4, label=name)
+        own = {"linestyle": "", "marker": ".", "color": color, "markersize": 4, "label": name}
+        ax.plot(points_of(one), values, **own | normalize_kwargs(style, Line2D))
         reach = max(reach, np.nan_to_num(abs(values)).max())
-    if one["F"].dtype.kind == "c":
+    if one["F"].dtype.kind == "c" or "label" in style:
         ax.legend(frameon=False, fontsize="small")
     ylabel = r"$(F - F_\mathrm{fit})\,/\,\delta F$"
-    ax.set(xlabel=axis_label(result), ylabel=ylabel, ylim=(-1.1 * reach, 1.1 * reach), title=q_title(one))
+    ax.set(
+        xlabel=axis_label(result),
+        ylabel=ylabel,
+        ylim=np.array([-1, 1]) * max(1.1 * reach, ax.get_ylim()[1]),
+        title=title_of(one),
+    )
     return ax
 
 
-def bins(result: xr.Dataset, q: Any, ax: Any) -> Any:
+def bins(result: xr.Dataset, ax: Any, **style: Any) -> Any:
     if "bin_history" not in result:
         raise InputError("this result is not from bins")
-    one, ax = one_q(result, q, ["bin_history", "bin_fault"]), axes_or_new(ax)
+    one, ax = one_of(result, ["bin_history", "bin_fault"]), axes_or_new(ax)
     ax.axhspan(-1, 1, color="0.92", lw=0)
-    ax.plot(one["bin"], one["bin_history"], ".-", color=ESTIMATE, ms=3, lw=0.5)
+    own = {"marker": ".", "color": ESTIMATE, "markersize": 3, "linewidth": 0.5}
+    ax.plot(one["bin"], one["bin_history"], **own | normalize_kwargs(style, Line2D))
     for fault, color in zip(BinFault, ("#c8401a", DEFAULT), strict=True):
         if (faulty := one.isel(bin=one["bin_fault"].values & fault > 0)).sizes["bin"]:
             ax.plot(
                 faulty["bin"], faulty["bin_history"], "o", color=color, ms=4, label=str(fault.name).lower()
             )
             ax.legend(frameon=False, fontsize="small")
-    ax.set(xlabel="bin", ylabel="departure of $F$, over the scatter", title=q_title(one))
+    ax.set(xlabel="bin", ylabel="departure of $F$, over the scatter", title=title_of(one))
     return ax
 
 
-def path(result: xr.Dataset, q: Any, ax: Any, kernel_set: str | None, regularizer: str | None) -> Any:
+def path(result: xr.Dataset, ax: Any, kernel_set: str | None, regularizer: str | None) -> Any:
     chosen = method_of(result, kernel_set, regularizer)
-    one, ax = one_q(chosen, q, ["lam_value", "chi2", "posterior", "lam_weight"]), axes_or_new(ax)
-    title = f"{q_title(one)}: {one['kernel_set'].item()}, {one['regularizer'].item()}"
+    one, ax = one_of(chosen, ["lam_value", "chi2", "posterior", "lam_weight"]), axes_or_new(ax)
+    title = f"{title_of(one)}: {one['kernel_set'].item()}, {one['regularizer'].item()}"
     ax.set(xlabel=r"regularization weight $\lambda$", ylabel=r"$\chi^2$", title=title)
     if one["chi2"].isnull().all():
         return ax
@@ -81,11 +94,9 @@ def path(result: xr.Dataset, q: Any, ax: Any, kernel_set: str | None, regularize
     return ax
 
 
-def _kernels_of(
-    result: xr.Dataset, q: Any, kernel_set: str | None, more: list[str]
-) -> tuple[xr.Dataset, Any, Any]:
+def _kernels_of(result: xr.Dataset, kernel_set: str | None, more: list[str]) -> tuple[xr.Dataset, Any, Any]:
     """One spectrum's variables, its nodes and its kernels' masses; None for those of one that failed."""
-    one = one_q(method_of(result, kernel_set, None), q, [*SHAPE_VARIABLES, "node_omega", *more])
+    one = one_of(method_of(result, kernel_set, None), [*SHAPE_VARIABLES, "node_omega", *more])
     if one["kernel_center"].isnull().any():
         return one, None, None
     nodes = Nodes.of(kind_of(one), float(beta_of(one)), one["node_omega"].values)
@@ -96,31 +107,34 @@ def _kernels_of(
     )
 
 
-def kernels(result: xr.Dataset, q: Any, ax: Any, kernel_set: str | None) -> Any:
-    one, nodes, masses = _kernels_of(result, q, kernel_set, ["coefficients", "lam_weight", "S"])
+def kernels(result: xr.Dataset, ax: Any, kernel_set: str | None, unit: str | None = None) -> Any:
+    one, nodes, masses = _kernels_of(
+        in_units(middle(result), unit or OWN), kernel_set, ["coefficients", "lam_weight", "S"]
+    )
     ax, top = axes_or_new(ax), 1.0
     if masses is not None:
         parts = nodes.spectra((one["lam_weight"].values[0] @ one["coefficients"].values)[:, None] * masses)
-        omega, top = one["node_omega"].values / omega_scale(result).unit, 1.08 * parts.sum(axis=0).max()
+        omega, top = one["node_omega"].values / omega_scale(one, unit).unit, 1.08 * parts.sum(axis=0).max()
         ax.plot(omega, parts.sum(axis=0), color=ESTIMATE, lw=1.5, label="their sum")
         ax.plot(omega, parts.T, color="0.45", lw=0.6)[0].set_label(
             f"{one['kernel_set'].item()} kernels, as weighted"
         )
         ax.legend(frameon=False, fontsize="small")
-    frame_spectrum(ax, result, one, top)
+    frame_spectrum(ax, one, top, unit)
     return ax
 
 
-def singular_values(result: xr.Dataset, q: Any, ax: Any) -> Any:
+def singular_values(result: xr.Dataset, ax: Any) -> Any:
     ax = axes_or_new(ax)
     for name in np.atleast_1d(result["kernel_set"].values):
-        one, _, masses = _kernels_of(result, q, name, ["F", "F_err"])
+        one, _, masses = _kernels_of(result, name, ["F", "F_err"])
         if masses is not None:
-            axis = Axis(kind_of(one), axis_of(one), one[axis_of(one)].values, float(beta_of(one)))
+            one = one.isel({axis_of(one): one["F"].notnull().values})
+            axis = Axis(kind_of(one), axis_of(one), points_of(one), float(beta_of(one)))
             transform = axis.reading(one["F"].values, one["F_err"].values).transform
             matrix = masses @ transform.table(one["node_omega"].values * axis.time)
             values = np.linalg.svd(matrix, compute_uv=False)
             ax.semilogy(np.arange(1, values.size + 1), values / values[0], "o-", ms=3, lw=1, label=name)
             ax.legend(frameon=False, fontsize="small")
-    ax.set(xlabel="index", ylabel="singular value over the greatest", title=q_title(one))
+    ax.set(xlabel="index", ylabel="singular value over the greatest", title=title_of(one))
     return ax

@@ -4,6 +4,7 @@ import base64
 import io
 import json
 from collections.abc import Callable
+from functools import partial
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -16,14 +17,31 @@ from matplotlib.figure import Figure
 from .._version import __version__
 from ..core.flags import Status
 from ..io.export import replacing
-from ..io.validate import axis_of
-from . import cube
-from .axes import omega_scale, q_text, symbol_of, visible_range, with_units
-from .findings import Finding, facts, findings, shape_in_words, which_q
+from ..io.spectra import axis_of, cube_dims, points_of
+from ..io.zone import on_usual_path
+from .axes import omega_scale, symbol_of, visible_range, with_units
+from .findings import Finding, facts, findings, shape_in_words, which
 from .fit import axis_label, bins, residual_parts
+from .heatmap import heatmap
+from .select import in_words, middle, names_of, q_dim, with_q
+from .spectra import slices, spectrum
 
 _MARK = '<!DOCTYPE html>\n<html lang="en" data-generator="pylit-dask">'
-_MOST_SPECTRA, _MOST_POINTS = 400, 300
+_MOST_SPECTRA, _MOST_POINTS, _MOST_COMPARED = 400, 300, 8
+_SHOWN = (
+    "S",
+    "S_lo",
+    "S_hi",
+    "D",
+    "S_true",
+    "F",
+    "F_fit",
+    "F_err",
+    "omega_peak",
+    "S_q",
+    "chi2_per_point",
+    "expected_error",
+)
 
 
 def _picture(draw: Callable[[Any], Any], description: str) -> str:
@@ -49,7 +67,7 @@ def _thinned(S: np.ndarray, inside: np.ndarray) -> np.ndarray:
     return places[np.unique(np.searchsorted(shares, np.linspace(0, shares[-1], _MOST_POINTS)))]
 
 
-def _spectrum(one: xr.Dataset, unit: float, notes: list[Finding]) -> dict[str, Any]:
+def _spectrum(one: xr.Dataset, unit: float, index: list[int], notes: list[Finding]) -> dict[str, Any]:
     omega, S = one["omega"].values / unit, one["S"].values
     low, high = visible_range(omega, S)
     shown, times = (
@@ -70,50 +88,81 @@ def _spectrum(one: xr.Dataset, unit: float, notes: list[Finding]) -> dict[str, A
         for name in ("S", "S_lo", "S_hi", "D", "S_true")
         if name in one
     } | {
-        "name": f"q = {q_text(one)}",
+        "at": index,
+        "name": in_words(names_of(one)),
         "facts": " · ".join(texts + [str(one[name].item()) for name in ("file",) if name in one.coords]),
         "notes": [{"warning": note.is_warning, "text": note.text} for note in notes],
         "omega": _numbers(omega[shown]),
-        "tau": _numbers([one[axis_of(one)].values[times]] * len(residuals)),
+        "tau": _numbers([points_of(one)[times]] * len(residuals)),
         "residuals": _numbers([part[times] for part in residuals.values()]),
     }
 
 
+def _levels(status: np.ndarray) -> list[np.ndarray]:
+    """Along each dimension, the places to step through: all, or else an even choice with room for flagged
+    ones.
+    """
+    counts = np.array(status.shape)
+    while counts.prod() > _MOST_SPECTRA:
+        longest = counts.argmax()
+        counts[longest] = max(_MOST_SPECTRA // np.delete(counts, longest).prod(), int(0.8 * counts[longest]))
+    flagged = np.nonzero(status & ~Status.ABSENT.value)
+    levels = []
+    for size, count, marked in zip(status.shape, counts, flagged, strict=True):
+        marked = np.unique(marked)[: count // 2 if count < size else 0]
+        levels.append(np.union1d(marked, np.linspace(0, size - 1, count - marked.size).round().astype(int)))
+    return levels
+
+
 def _browser(result: xr.Dataset, found: list[Finding]) -> dict[str, Any]:
-    """The spectra to step through: all, or else an even choice with room for the flagged ones."""
-    count, flagged = result.sizes["q"], np.flatnonzero(result["status"].values)[: _MOST_SPECTRA // 2]
-    even = np.linspace(0, count - 1, count if count <= _MOST_SPECTRA else _MOST_SPECTRA - flagged.size)
-    chosen = np.union1d(flagged, even.round().astype(int))
-    names = [
-        "S",
-        "S_lo",
-        "S_hi",
-        "D",
-        "S_true",
-        "F",
-        "F_fit",
-        "F_err",
-        "omega_peak",
-        "S_q",
-        "chi2_per_point",
-        "expected_error",
-    ]
-    data, frequency = (
-        result[[name for name in names if name in result]].isel(q=chosen).compute(),
-        omega_scale(result),
+    dims, status = cube_dims(result), result["status"].values
+    levels, frequency = _levels(status), omega_scale(result)
+    data = (
+        result[[name for name in _SHOWN if name in result]]
+        .isel(dict(zip(dims, levels, strict=True)))
+        .compute()
     )
+    spectra = []
+    for index in np.ndindex(*map(len, levels)):
+        k = np.ravel_multi_index([level[n] for level, n in zip(levels, index, strict=True)], status.shape)
+        one = middle(data.isel({dim: [n] for dim, n in zip(dims, index, strict=True)}))
+        spectra.append(_spectrum(one, frequency.unit, list(index), [note for note in found if note.where[k]]))
     return {
-        "count": count,
+        "count": status.size,
+        "dims": [{"name": dim, "size": len(level)} for dim, level in zip(dims, levels, strict=True)],
         "axes": {
             "omega": frequency.plain,
             "S": with_units(symbol_of(result), result["S"]),
             "tau": axis_label(result),
         },
-        "spectra": [
-            _spectrum(data.isel(q=n), frequency.unit, [note for note in found if note.where[k]])
-            for n, k in enumerate(chosen)
-        ],
+        "spectra": spectra,
     }
+
+
+def _pictures(result: xr.Dataset) -> str:
+    """Of the cube through its middle spectrum, or the first that has data."""
+    dims, status = cube_dims(result), result["status"].values
+    place = tuple((size - 1) // 2 for size in status.shape)
+    place = (
+        np.unravel_index(np.argmax(status != Status.ABSENT), status.shape)
+        if status[place] == Status.ABSENT
+        else place
+    )
+
+    def line(dim: str | None, through: tuple[Any, ...] = place) -> xr.Dataset:
+        return result.isel({other: [n] for other, n in zip(dims, through, strict=True) if other != dim})
+
+    along = line(main := q_dim(result))
+    pictures = _picture(lambda ax: heatmap(on_usual_path(along), ax, "peak", True), "Heat map of S")
+    pictures += _picture(lambda ax: slices(along, ax, False), "Stacked spectra with their error bands")
+    for dim in [dim for dim in dims if dim != main and result.sizes[dim] > 1]:
+        some = line(dim).isel({dim: slice(None, None, -(-result.sizes[dim] // _MOST_COMPARED))})
+        pictures += _picture(partial(spectrum, some, draws=0, hue=dim), "Spectra along one dimension")
+    if "bin_history" in result:
+        faulty = status & (Status.OUTLIER_BINS | Status.DRIFT)
+        worst = line(None, np.unravel_index(faulty.argmax(), status.shape) if faulty.any() else place)
+        pictures += _picture(partial(bins, worst), "History of the bins")
+    return pictures
 
 
 def _section(name: str, result: xr.Dataset) -> str:
@@ -123,16 +172,12 @@ def _section(name: str, result: xr.Dataset) -> str:
     table = "".join(f"<dt>{escape(key)}</dt><dd>{escape(text)}</dd>" for key, text in rows.items())
     notes = "".join(
         f'<li class="{"warning" if note.is_warning else "note"}">'
-        f"<b>{escape(which_q(result, note.where))}:</b> {escape(note.text)}</li>"
+        f"<b>{escape(which(result, note.where))}:</b> {escape(note.text)}</li>"
         for note in found
     )
     if not any(note.is_warning for note in found):
         notes = f'<li class="sound">No warnings: every spectrum passed its checks.</li>{notes}'
-    pictures = _picture(lambda ax: cube.heatmap(result, ax, "peak", True), "Heat map of S over q and omega")
-    pictures += _picture(lambda ax: cube.slices(result, None, ax), "Stacked spectra with their error bands")
-    if "bin_history" in result:
-        worst = result["q"].values[np.argmax(result["status"].values & (Status.OUTLIER_BINS | Status.DRIFT))]
-        pictures += _picture(lambda ax: bins(result, worst, ax), "History of the bins")
+    pictures = _pictures(result)
     data = json.dumps(_browser(result, found), separators=(",", ":")).replace("<", "\\u003c")
     return (
         f"<section>{f'<h2>{escape(name)}</h2>' if name else ''}<dl>{table}</dl><ul>{notes}</ul>"
@@ -158,7 +203,7 @@ def write_report(results: dict[str, xr.Dataset], title: str, path: Path, overwri
             f'{_MARK}<head><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
             f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
             f"<title>{escape(title)}</title><style>{style}</style></head><body><h1>{escape(title)}</h1>"
-            f"{''.join(_section(name, result) for name, result in results.items())}"
+            f"{''.join(_section(name, with_q(result)) for name, result in results.items())}"
             f"<footer>pylit-dask {__version__}</footer>{body}</body></html>\n"
         )
         draft.write_text(page, "utf-8", errors="replace")

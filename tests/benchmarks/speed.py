@@ -19,7 +19,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import pylit_dask as pld
-from pylit_dask.graph.build import block_layers
+from pylit_dask.graph.build import block_tasks
 from pylit_dask.graph.plan import make_plan
 from pylit_dask.settings import Settings
 from tests.benchmarks.peer import ana_cont
@@ -106,7 +106,9 @@ def resampling():
 def overhead():
     itcf = peaks(np.linspace(0.7, 2, 2000), times=201)
     plan = make_plan(itcf, Settings(), "auto")
-    layers = list(block_layers(plan, range(len(plan.parts["q"]))))
+    layers = [
+        block_tasks(plan.job, b, *plan.source.block(plan.blocks.region(b))) for b in range(len(plan.blocks))
+    ]
 
     def bare():  # the same functions in a plain loop
         for layer in layers:

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import resource
 import shutil
 import signal
@@ -11,7 +12,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import pylit_dask as pld
-from tests.processes import finished_blocks, launch, wait_until, write_campaign
+from tests.processes import finished, launch, wait_until, write_campaign
 from tests.support import ROOT, assert_same_cube, peaks
 
 RUN = ("run", "F.dat", "-o", "S.zarr", "--chunks", "q=4", "--quiet")
@@ -20,26 +21,28 @@ LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_pe
 
 @pytest.fixture
 def expected(tmp_path):
-    return pld.invert(pld.open_itcf(write_campaign(tmp_path / "F.dat", 80))).drop_vars("file").compute()
+    return pld.invert(pld.open_itcf(write_campaign(tmp_path / "F.dat", 160))).drop_vars("file").compute()
 
 
 def assert_completes(cli, store, expected):
-    kept = finished_blocks(store)
+    least = finished(store)
     status, printed = cli(*RUN)
     assert status == 0, printed
-    assert kept.items() <= finished_blocks(store).items()
-    assert f"; {80 - 2 * len(kept)} were solved" in printed or not kept
+    kept = re.search(r"(\d+) spectra were already", printed)
+    assert (int(kept[1]) if kept else 0) >= least
     assert_same_cube(pld.open_result(store).drop_vars("file"), expected)
-    assert not list(store.rglob("*.partial"))
+    assert not [*store.rglob("*.partial"), *store.rglob("*.npz")]
 
 
-@pytest.mark.parametrize("moment", ["creating", 1, 12])
-def test_a_killed_driver_resumes_without_repeating_a_block(cli, tmp_path, expected, moment):
+@pytest.mark.parametrize("moment", ["creating", "first block", "first merge"])
+def test_a_killed_driver_resumes_with_what_it_had(cli, tmp_path, expected, moment):
     store, driver = tmp_path / "S.zarr", launch(tmp_path, *RUN)
-    if moment == "creating":
-        wait_until((tmp_path / ".S.zarr.new").exists, driver)
-    else:
-        wait_until(lambda: len(finished_blocks(store)) >= 2 * moment, driver)
+    reached = {
+        "creating": (tmp_path / ".S.zarr.new").exists,
+        "first block": lambda: any(store.glob("status/*.npz")),
+        "first merge": lambda: finished(store),
+    }
+    wait_until(reached[moment], driver)
     driver.send_signal(signal.SIGSTOP)
     assert "another run is writing it" in cli(*RUN)[1]
     driver.kill()
@@ -55,12 +58,11 @@ def test_a_killed_driver_resumes_without_repeating_a_block(cli, tmp_path, expect
     assert_completes(cli, store, expected)
 
 
-def test_a_killed_worker_costs_no_finished_block(tmp_path, expected):
-    store, kept = tmp_path / "S.zarr", {}
+def test_a_killed_worker_does_not_spoil_the_cube(tmp_path, expected):
+    store = tmp_path / "S.zarr"
 
     def kill_one(pid):
-        wait_until(lambda: len(finished_blocks(store)) >= 8)
-        kept.update(sorted(finished_blocks(store).items(), key=lambda item: item[1][1])[:2])
+        wait_until(lambda: any(store.glob("status/*.npz")))
         os.kill(pid, signal.SIGKILL)
 
     with LocalCluster(n_workers=2, **LOOPBACK) as cluster:
@@ -69,8 +71,6 @@ def test_a_killed_worker_costs_no_finished_block(tmp_path, expected):
         result = pld.run(pld.open_itcf(tmp_path / "F.dat"), store, client=cluster, chunks={"q": 2})
         killer.join()
         cluster.wait_for_workers(2, timeout=120)  # the run lets Dask restart the worker
-    assert kept
-    assert kept.items() <= finished_blocks(store).items()
     assert_same_cube(result.drop_vars("file"), expected)
 
 

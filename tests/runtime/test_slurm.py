@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import pylit_dask as pld
-from tests.processes import finished_blocks, launch, wait_until, write_campaign
+from tests.processes import finished, launch, wait_until, write_campaign
 from tests.support import ROOT, assert_same_cube
 
 pytestmark = pytest.mark.xdist_group("slurm")
@@ -70,7 +70,7 @@ def test_a_cancelled_job_is_replaced_and_the_cube_is_the_local_one(slurm, campai
         )
     )
     driver = launch(tmp_path, *RUN)
-    wait_until(lambda: len(finished_blocks(tmp_path / "S.zarr")) >= 4, driver)
+    wait_until(lambda: finished(tmp_path / "S.zarr"), driver)
     first = wait_until(lambda: running if len(running := jobs("running")) == 2 else None, driver)
     everyone = [psutil.Process(driver.pid), *workers_in(tmp_path)]
     listening = {
@@ -108,7 +108,7 @@ def test_a_rejected_job_shows_the_reason_and_writes_nothing(slurm, campaign, tmp
 def test_jobs_that_die_at_once_end_the_run(slurm, campaign, tmp_path):
     (tmp_path / "profile.yaml").write_text(PROFILE.replace("cores", "python: /bin/false, cores"))
     driver = launch(tmp_path, *RUN)
-    assert "ended before a worker connected; see logs" in driver.communicate(timeout=120)[0]
+    assert "so no more are submitted; see logs" in driver.communicate(timeout=120)[0]
     assert driver.returncode == 1
     assert_nothing_left(tmp_path)
 

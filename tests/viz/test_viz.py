@@ -1,8 +1,5 @@
 import json
-import os
 import re
-import shutil
-import subprocess
 
 import dask
 import matplotlib.pyplot as plt
@@ -13,6 +10,7 @@ from zarr.storage import LocalStore
 
 import pylit_dask as pld
 from tests.support import peaks
+from tests.viz.browser import needs_browser, page_after
 
 PLOTS = ["heatmap", "slices", "spectrum", "methods", "residuals", "path", "kernels", "singular_values"]
 METHODS = {"kernel_sets": ["adaptive", "gaussian", "uniform"], "regularizers": ["entropy", "l2"], "n_lam": 10}
@@ -52,7 +50,7 @@ def test_every_plot_draws_into_given_axes_with_labels(name):
 
 def test_plots_show_the_results_values():
     result = pld.invert(peaks([2.0, 1.0, 1.5])).compute()
-    np.testing.assert_allclose(result.pylit.spectrum(1.1).lines[0].get_ydata(), result.S.sel(q=1.0))
+    np.testing.assert_allclose(result.pylit.spectrum(1.001).lines[0].get_ydata(), result.S.sel(q=1.0))
     mesh = result.pylit.heatmap(scale="linear").collections[0]
     np.testing.assert_allclose(mesh.get_array(), result.S.sortby("q").T, atol=1e-200)
     total = result.pylit.kernels(1.0).lines[0]
@@ -105,18 +103,10 @@ def test_the_report_is_one_file_in_which_names_stay_text(cli, store, tmp_path):
     assert cli("report", "S.zarr")[0] == 2
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+@needs_browser
 def test_the_report_steps_through_q_in_a_browser(cli, store, tmp_path):
     cli("report", "S.zarr")
-    page = tmp_path / "S.html"
-    clicks = "<script>for (const _ of [1, 2]) document.querySelector('.next').click()</script></body>"
-    page.write_text(page.read_text("utf-8").replace("</body>", clicks), "utf-8")
-    quiet = ["background-networking", "component-update", "sync", "gpu", "quic"]
-    command = ["chromium", "--headless", "--no-first-run", *(f"--disable-{name}" for name in quiet)]
-    command += [f"--user-data-dir={tmp_path}/profile", *["--no-sandbox"] * (os.geteuid() == 0)]
-    shown = subprocess.run(
-        [*command, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120
-    ).stdout
+    shown = page_after(tmp_path / "S.html", "for (const _ of [1, 2]) document.querySelector('.next').click()")
     assert "<output>q = 2</output>" in shown
     assert 'class="line S"' in shown
     assert "<title>S.zarr</title>" in shown

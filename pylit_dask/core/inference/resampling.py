@@ -21,6 +21,11 @@ def jackknife(problem: Problem, data: Measurement, count: int) -> Resamples:
     """
     assert data.bins is not None
     sign = np.ones(len(data.bins)) if data.sign is None else data.sign
+    if (
+        count > sign.size
+    ):  # a spectrum with fewer bins than the others: the rest of its resamples shift nothing
+        own = jackknife(problem, data, sign.size)
+        return own._replace(shifts=np.pad(own.shifts, ((0, count - sign.size), (0, 0))))
     starts = np.arange(count) * sign.size // count
     sums, signs = np.add.reduceat(data.bins, starts), np.add.reduceat(sign, starts)
     change = (sums.sum(axis=0) - sums) / (signs.sum() - signs)[:, None] - problem.F

@@ -10,42 +10,43 @@ import numpy as np
 from ...core.flags import Status
 from ...core.inference.resampling import Resamples
 from ...core.noise.health import Health
-from ...core.numerics.jit import Floats
+from ...core.numerics.jit import Floats, Integers
 from ...core.problem.grid import GRID_SIZE
 from ...core.problem.records import Problem
 from ...core.transforms.domain import on_grid, spectrum_of
-from ...io.defaults import DefaultTable
-from ...io.validate import Arrays
 from ...schema import FREQUENCY
 from ..plan import Job
-from ..readings import Reading
+from ..readings import Axis, Reading
+from ..source import Known
 from ..units import Units
 
 Found = TypeVar("Found")
 
 
+class Spectrum(NamedTuple):
+    """One that has data."""
+
+    axis: Axis
+    places: Integers  # of its times among all
+    F: np.ndarray
+    sign: Floats | None
+    reading: Reading | None = None
+    health: Health | None = None  # of its bins
+    resamples: Resamples | None = None
+
+
 @dataclass(frozen=True)
-class Block:
-    """What the client knows of a block of spectra. Arrays that Dask holds arrive separately."""
-
-    q: list[Any]
-    wavenumbers: Floats | None
-    sum_rules: Floats
-    names: list[str]
-    tables: list[DefaultTable] | None
-    arrays: Arrays
-
-
-class Prepared(NamedTuple):
-    q: list[Any]
-    wavenumbers: Floats | None
-    F: Floats
+class Prepared:
+    known: Known
     units: Units  # over the block; NaN where a spectrum failed
-    readings: list[Reading | None]
+    spectra: list[Spectrum | None]
     problems: list[Problem | None]
-    resamples: list[Resamples | None]
-    health: list[Health | None]  # of the bins, if there are any
-    signs: list[Floats | None]
+
+    def __len__(self) -> int:
+        return len(self.problems)
+
+    def label(self, k: int) -> Any:
+        return self.known.q[k : k + 1].tolist()[0]
 
     def units_of(self, k: int) -> Units:
         return Units(time=self.units.time[k], F=self.units.F[k])
@@ -87,7 +88,7 @@ def blank(job: Job, stage: str, count: int, **sizes: int) -> dict[str, np.ndarra
 
 def no_masses(prepared: Prepared, rows: int) -> Floats:
     """Room for `on_output_grid`: (row, spectrum, node)."""
-    return np.full((rows, len(prepared.q), GRID_SIZE), np.nan)
+    return np.full((rows, len(prepared), GRID_SIZE), np.nan)
 
 
 def on_output_grid(job: Job, prepared: Prepared, masses: Floats) -> Floats:

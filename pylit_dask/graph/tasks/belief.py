@@ -14,7 +14,7 @@ from .base import Output, Prepared, blank, seed_for, with_units
 
 
 def fit_ensembles(prepared: Prepared) -> Output[Belief]:
-    beliefs: list[Belief | None] = [None] * len(prepared.q)
+    beliefs: list[Belief | None] = [None] * len(prepared)
     for k, problem in prepared.having():
         with suppress(HopelessError, np.linalg.LinAlgError):
             beliefs[k] = quick_belief(fit_ensemble(problem))
@@ -22,8 +22,8 @@ def fit_ensembles(prepared: Prepared) -> Output[Belief]:
 
 
 def sample_block(job: Job, prepared: Prepared, quick: Output[Belief]) -> Output[Belief]:
-    out, settings = blank(job, "sample", len(prepared.q)), job.settings
-    beliefs: list[Belief | None] = [None] * len(prepared.q)
+    out, settings = blank(job, "sample", len(prepared)), job.settings
+    beliefs: list[Belief | None] = [None] * len(prepared)
     for k, problem, start in prepared.having(quick.each):
         draws = sample(problem, start.masses, settings.draws, settings.expect, seed_for(job, "posterior"))
         beliefs[k] = full_belief(problem, start.ensemble, draws, job.default not in ("auto", "flat"))

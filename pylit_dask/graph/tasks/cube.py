@@ -13,16 +13,15 @@ from ...core.regularized.estimate import Estimate
 from ...core.regularized.kernels.base import Kernels
 from ...core.transforms.domain import MOMENT_ORDERS, mean_over_times
 from ...io.symmetry import misfits
-from ...physics.electron_gas import field_for
+from ...physics.electron_gas import ElectronGas, field_for
 from ...physics.sum_rules import breaks_f_sum, recoil
-from ...physics.system import gas_of
 from ...schema import FREQUENCY
 from ..plan import Job
-from ..readings import Reading
+from ..readings import Axis, Reading
 from .base import Output, Prepared, blank, with_units
 
 _BETTER = 2.5  # factor in chi2 that a fit without detailed balance must gain, down to a usual 0.6 per point
-_WORSE = 10.0  # chi2 by which leaving out a point must do worse than that fit, since it is the simpler cause
+_WORSE = 15.0  # chi2 by which leaving out a point must do worse than that fit, since it is the simpler cause
 
 
 def _moment(variables: dict[str, np.ndarray], order: int) -> Floats:
@@ -30,10 +29,10 @@ def _moment(variables: dict[str, np.ndarray], order: int) -> Floats:
 
 
 def _with_cause(
-    job: Job, problem: Problem, reading: Reading, residuals: Floats, status: int
+    problem: Problem, axis: Axis, reading: Reading, residuals: Floats, status: int
 ) -> tuple[int, float]:
     """Where the cause of a misfit is found, it takes the blame from the errors. Also gives a bad point."""
-    axis, misfit = job.axis, Status.POOR_FIT | Status.ERRORS_TOO_SMALL
+    misfit = Status.POOR_FIT | Status.ERRORS_TOO_SMALL
     if not (status & misfit or np.any(np.abs(residuals) > SUSPECT)):
         return status, np.nan
     k, without = bad_point(problem, residuals)
@@ -57,14 +56,15 @@ def assemble_block(
     reduced: Output[Estimate],
     *sampled: Output[Belief],
 ) -> Output[None]:
-    out = blank(job, "cube", len(prepared.q))
+    out = blank(job, "cube", len(prepared))
     # These two are found in the data's own units.
     as_given: dict[str, np.ndarray] = {name: out.pop(name) for name in ("F_fit", "constant") if name in out}
-    for k, problem, reading, used, found in prepared.having(prepared.readings, kernels.each, reduced.each):
+    for k, problem, spectrum, used, found in prepared.having(prepared.spectra, kernels.each, reduced.each):
+        reading = spectrum.reading
         transform, folded = problem.transform, used.predict(problem.transform, found.coefficients)
         offsets = problem.fitted_offsets(folded) if transform.offsets().size else np.empty(0)
         fit = transform.folding.unfold(folded + offsets @ transform.offsets()) * problem.scale
-        as_given["F_fit"][k] = reading.data(fit, prepared.F[k])
+        as_given["F_fit"][k, spectrum.places] = reading.data(fit, spectrum.F)
         if "constant" in as_given:
             as_given["constant"][k] = reading.constant + offsets.sum() * problem.scale / reading.factor
         residuals = scaled_residuals(problem.F, fit, problem.error)
@@ -78,27 +78,27 @@ def assemble_block(
         status = found.status | diagnose(problem, found.masses, shown, job.default != "auto")
         if job.default == "table" and default_is_amiss(problem, found.masses):
             status |= Status.DEFAULT_AMISS
-        out["status"][k], out["bad_point"][k] = _with_cause(job, problem, reading, residuals, status)
-    for k, health in enumerate(prepared.health):
-        out["status"][k] |= health.status if health else 0
+        status |= spectrum.health.status if spectrum.health else 0
+        out["status"][k], out["bad_point"][k] = _with_cause(
+            problem, spectrum.axis, reading, residuals, status
+        )
+    out["status"][[spectrum is None for spectrum in prepared.spectra]] = Status.ABSENT
     for k, _, belief in prepared.having(sampled[0].each) if sampled else ():
         out["status"][k] |= 0 if belief.draws.converged else Status.CHAINS_DISAGREE
     out["S_q"][:] = _moment(out, 0)
     output: Output[None] = with_units(job, prepared, out)
     output.variables.update(as_given)
     output.variables["S"] = reduced.variables["S_method"][0]
-    if prepared.wavenumbers is not None and job.settings.mass:
-        _compare_with_theory(job, prepared, prepared.wavenumbers, job.settings.mass, output.variables)
+    if job.settings.mass:
+        _compare_with_theory(prepared, job.settings.mass, output.variables)
     return output
 
 
-def _compare_with_theory(
-    job: Job, prepared: Prepared, q: Floats, mass: float, out: dict[str, np.ndarray]
-) -> None:
-    gas = gas_of(job.settings)
+def _compare_with_theory(prepared: Prepared, mass: float, out: dict[str, np.ndarray]) -> None:
+    q, rs, theta = prepared.known.wavenumber, prepared.known.rs, prepared.known.theta
     out["f_sum_residual"][:] = _moment(out, 1) / recoil(q, mass) - 1
     for k, problem in prepared.having():
         if breaks_f_sum(out["f_sum_residual"][k], problem.F, problem.error):
             out["status"][k] |= Status.UNITS_SUSPECT
-        if gas:
-            out["G"][k] = field_for(gas, q[k], out["static_response"][k])
+        if not np.isnan(rs[k] + theta[k] + q[k]):
+            out["G"][k] = field_for(ElectronGas(rs[k], theta[k]), q[k], out["static_response"][k])

@@ -14,13 +14,13 @@ from .base import Output, Prepared, blank, no_masses, on_output_grid, seed_for, 
 
 def build_kernels(job: Job, name: str, prepared: Prepared, *beliefs: Output[Belief]) -> Output[Kernels]:
     """`beliefs` is given for a family that follows the data."""
-    out, settings = blank(job, "shapes", len(prepared.q)), job.settings
-    sets: list[Kernels | None] = [None] * len(prepared.q)
+    out, settings = blank(job, "shapes", len(prepared)), job.settings
+    sets: list[Kernels | None] = [None] * len(prepared)
     for k, problem, *belief in prepared.having(*(found.each for found in beliefs)):
         recipe = Recipe(
             n_kernels=settings.n_kernels,
             anneal_steps=settings.anneal_steps,
-            seed=seed_for(job, name, prepared.q[k]),
+            seed=seed_for(job, name, prepared.label(k)),
             fitted=belief[0].masses if belief else None,
         )
         sets[k] = kernels = FAMILIES[name].build(problem, recipe)
@@ -33,10 +33,10 @@ def build_kernels(job: Job, name: str, prepared: Prepared, *beliefs: Output[Beli
 def solve_block(
     job: Job, name: str, part: slice, prepared: Prepared, kernels: Output[Kernels]
 ) -> Output[Solved]:
-    out = blank(job, "solve", len(prepared.q), lam=part.stop - part.start)
+    out = blank(job, "solve", len(prepared), lam=part.stop - part.start)
     settings, regularizer = job.settings, REGULARIZERS[name]
     dimension = Dimension(F=-regularizer.power_of_F, omega=-regularizer.power_of_omega)
-    paths: list[Solved | None] = [None] * len(prepared.q)
+    paths: list[Solved | None] = [None] * len(prepared)
     for k, problem, used in prepared.having(kernels.each):
         lam = (
             prepared.units_of(k).removed(np.array(settings.lam), dimension)
@@ -56,9 +56,9 @@ def reduce_block(
     job: Job, prepared: Prepared, kernels: Output[Kernels], *parts: Output[Solved]
 ) -> Output[Estimate]:
     """Apply every selector to the whole path, and hand on the first one's estimate."""
-    out = blank(job, "reduce", len(prepared.q))
+    out = blank(job, "reduce", len(prepared))
     masses, spreads = (no_masses(prepared, job.sizes["selector"]) for _ in range(2))
-    first: list[Estimate | None] = [None] * len(prepared.q)
+    first: list[Estimate | None] = [None] * len(prepared)
     for k, problem, used, *pieces in prepared.having(kernels.each, *(part.each for part in parts)):
         path = Solved(*map(np.concatenate, zip(*pieces, strict=True))) if pieces[1:] else pieces[0]
         curves = curves_of(path)

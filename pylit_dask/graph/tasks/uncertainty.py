@@ -20,7 +20,7 @@ def band_block(
     job: Job, prepared: Prepared, reduced: Output[Estimate], beliefs: Output[Belief]
 ) -> Output[None]:
     """What the draws say of the estimate. Their band is widened to hold it."""
-    out, edges = blank(job, "band", len(prepared.q)), no_masses(prepared, 2)
+    out, edges = blank(job, "band", len(prepared)), no_masses(prepared, 2)
     for k, problem, found, belief in prepared.having(reduced.each, beliefs.each):
         edges[:, k] = belief.band
         out["expected_error"][k] = expected_error(problem, belief.draws, found.masses)
@@ -41,7 +41,7 @@ def _windows(job: Job, prepared: Prepared, k: int) -> Floats:
 
 
 def bounds_block(job: Job, prepared: Prepared, reduced: Output[Estimate], cube: Output[None]) -> Output[None]:
-    out = blank(job, "bounds", len(prepared.q))
+    out = blank(job, "bounds", len(prepared))
     for k, problem, found in prepared.having(reduced.each):
         windows = _windows(job, prepared, k)
         if not cube.variables["status"][k] & (Status.BAD_POINT | Status.ASYMMETRIC):  # else no spectrum fits
@@ -59,13 +59,14 @@ def resample_block(
     *beliefs: Output[Belief],
 ) -> Output[None]:
     """Invert resampled data, from the solution for the full data and at its lam."""
-    out = blank(job, "resample", len(prepared.q), resample=part.stop - part.start)
+    out = blank(job, "resample", len(prepared), resample=part.stop - part.start)
     masses = no_masses(prepared, part.stop - part.start)
     family, regularizer = FAMILIES[job.settings.kernel_sets[0]], REGULARIZERS[job.settings.regularizers[0]]
-    stages = prepared.resamples, kernels.each, reduced.each, *(found.each for found in beliefs)
-    for k, problem, resamples, used, found, *belief in prepared.having(*stages):
-        ys, start = problem.y + resamples.shifts[part], found.coefficients
-        means = resampled_beliefs(problem, belief[0], resamples.shifts[part]) if belief else ys
+    stages = prepared.spectra, kernels.each, reduced.each, *(found.each for found in beliefs)
+    for k, problem, spectrum, used, found, *belief in prepared.having(*stages):
+        shifts = spectrum.resamples.shifts[part]
+        ys, start = problem.y + shifts, found.coefficients
+        means = resampled_beliefs(problem, belief[0], shifts) if belief else ys
         for n, y in enumerate(ys):
             if family.refit:
                 used = family.refit(problem, used.shapes, means[n])
@@ -78,8 +79,10 @@ def resample_block(
 
 
 def errors_block(job: Job, prepared: Prepared, *parts: Output[None]) -> Output[None]:
-    out = blank(job, "errors", len(prepared.q))
-    factors = np.array([resamples.factor if resamples else np.nan for resamples in prepared.resamples])
+    out = blank(job, "errors", len(prepared))
+    factors = np.array(
+        [one.resamples.factor if one and one.resamples else np.nan for one in prepared.spectra]
+    )
     for name, error in out.items():
         samples = np.concatenate([part.variables[name.replace("_err", "_resampled")] for part in parts])
         error[:] = np.sqrt(len(samples) * factors * samples.var(axis=0).T).T

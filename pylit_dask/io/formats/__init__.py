@@ -1,4 +1,4 @@
-"""One reader for each layout of Monte Carlo output. Each turns a file into a `Raw`."""
+"""One reader for each layout of Monte Carlo output. Each turns a file into `Raw` records."""
 
 import re
 from collections.abc import Callable
@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError, unknown
-from ..table import parse_table
+from ..table import Table, parse_table
 from ..text import read_text, to_number
-from . import alf, arrays, blocks, dsqss, frequencies, helium, sandvik, smoqy, tables
+from . import alf, arrays, blocks, dsqss, frequencies, helium, levels, sandvik, smoqy, tables
 from .base import Options, Raw
 from .brackets import has_brackets, parse_with_brackets
 
@@ -30,16 +30,17 @@ _BETA = re.compile(
 LAYOUTS = (*tables.LAYOUTS, *_CODES)
 
 
-def read(path: Path, options: Options) -> Raw:
+def read(path: Path, options: Options) -> list[Raw]:
+    """Several only for a table with further dimensions."""
     if options.layout is not None and options.layout not in LAYOUTS:
         raise unknown("layout", options.layout, LAYOUTS)
     if kind := arrays.kind_of(path):
-        return arrays.read(path, kind, options)
+        return [arrays.read(path, kind, options)]
     text = read_text(path)
     start = re.sub(r"\A(?:[ \t]*(?:#.*)?\n)*", "", text[:100_000])[:2000]
     for name, (recognise, reader) in _CODES.items():
         if options.layout == name or (not options.layout and not options.columns and recognise(path, start)):
-            return reader(path, text, options)
+            return [reader(path, text, options)]
     table, are_errors = (
         parse_with_brackets(path, text) if has_brackets(text) else (parse_table(path, text), [])
     )
@@ -49,7 +50,18 @@ def read(path: Path, options: Options) -> Raw:
     if len(set(stated)) > 1:
         raise InputError(f"{path}: its comments state beta = {' and '.join(f'{beta:g}' for beta in stated)}")
     if smoqy.is_smoqy(table, options):
-        return smoqy.interpret(table, options)
+        return [smoqy.interpret(table, options)]
+    parts, columns = levels.split(table, options)
+    options = replace(options, columns=columns)
+    return [
+        replace(_interpret(part, text, options, stated, are_errors), place=place, state=state)
+        for part, place, state in parts
+    ]
+
+
+def _interpret(table: Table, text: str, options: Options, stated: list[float], are_errors: list[bool]) -> Raw:
+    """`stated` holds beta, if a comment gives it."""
+    path = table.path
     parts = blocks.split(table) if options.layout in (None, "errors", "wide") else [table]
     over_frequencies = frequencies.is_over_frequencies(
         parts[0], options, options.beta or next(iter(stated), None)

@@ -11,7 +11,7 @@ from ...kinds import KINDS, kind_name
 from ...schema import INPUT, Q_COMPONENTS
 from ..roles import ERROR_ROLES, role_of, standard_error
 from ..table import Table
-from . import alf_hdf5, containers, frequencies, tables, triqs
+from . import alf_hdf5, containers, frequencies, labelled, tables, triqs
 from .base import Options, Raw
 from .containers import Container, Item, lazy_if_large, loaded
 
@@ -103,7 +103,7 @@ def _axes(item: Item, role: str, known: dict[str, str], times: int | None) -> li
     spare = spare[: axes.count(None)] if role == "F_bins" else spare[len(spare) - axes.count(None) :]
     if len(spare) != axes.count(None) or len(set(filter(None, axes))) + len(spare) != len(axes):
         raise InputError(
-            f"{role} has the dimensions {item.dims or shape}; only bin, q and tau are understood"
+            f"{role} has the dimensions {item.dims or shape}; beyond bin, q and tau, they need names"
         )
     return [axis or spare.pop(0) for axis in axes]
 
@@ -133,7 +133,29 @@ def _from_container(container: Container, kind: str, options: Options) -> Raw:
     if "omega_n" in found and "tau" not in found:
         found["tau"], raw.axis = found.pop("omega_n"), "omega_n"
         known["omega_n2"] = "tau2"
-    known |= {item.dims[0]: role for role, item in found.items() if item.dims and role in ("tau", "q", "bin")}
+    known |= {
+        item.dims[0]: role
+        for role, item in found.items()
+        if len(item.dims or ()) == 1 and item.dims and role in ("tau", "q", "bin")
+    }
+    attrs = {name.lower(): value for name, value in container.attrs.items()}
+    raw.beta = (
+        loaded(found["beta"].array)
+        if "beta" in found
+        else attrs.get(options.names.get("beta", "beta").lower())
+    )
+    raw.kind = kind_name(attrs["kind"]) if str(attrs.get("kind")) in KINDS else None
+    raw.attrs = {
+        name: value for name, value in container.attrs.items() if name.lower() not in ("beta", "kind")
+    }
+    if labelled.is_cube(container, found, known, options):
+        return labelled.read(container, found, known, raw, options)
+    along_q = (next((dim for dim, role in known.items() if role == "q"), "q"),)
+    raw.labels = {
+        name: loaded(item.array)
+        for name in sorted(set(container.coords) - {*Q_COMPONENTS, "q_length", "file"})
+        if (item := container.items[name]).dims == along_q and item is not found.get("q") and "/" not in name
+    }
     if "tau" in found:
         raw.tau = _real(loaded(found["tau"].array), "tau").astype(float).ravel()
         raw.time_units = getattr(found["tau"].array, "attrs", {}).get("units")
@@ -141,13 +163,6 @@ def _from_container(container: Container, kind: str, options: Options) -> Raw:
     if components or "q" in found:
         raw.q = np.column_stack(list(map(loaded, components))) if components else loaded(found["q"].array)
         raw.q = np.ravel(raw.q) if raw.q.ndim < 2 or (len(raw.q) == 1 and not components) else raw.q
-    attrs = {name.lower(): value for name, value in container.attrs.items()}
-    raw.beta = (
-        loaded(found["beta"].array)
-        if "beta" in found
-        else attrs.get(options.names.get("beta", "beta").lower())
-    )
-    raw.kind = kind_name(attrs["kind"]) if attrs.get("kind") in KINDS else None
     tau = options.tau if raw.tau is None else raw.tau
     for role in found.keys() & {"F", "F_err"}:
         found[role] = _diagonal_if_matrix(found[role], raw, in_time=tau is not None or bool(options.dtau))
@@ -156,10 +171,12 @@ def _from_container(container: Container, kind: str, options: Options) -> Raw:
     for role in ("F_err", "F_cov", "F", "F_bins"):
         if role in found:
             axes = _axes(found[role], role, known, None if tau is None else tau.size)
-            q_axis = axes.index("q") if "q" in axes else None
-            values = lazy_if_large(_real(found[role].array, role), q_axis, always=kind == "Zarr")
+            along = [axes.index("q")] if "q" in axes else []
+            values = lazy_if_large(_real(found[role].array, role), along, always=kind == "Zarr")
             values, axes = (values, axes) if "q" in axes else (values[None], ["q", *axes])
             name = "F_bins" if role == "F" and "bin" in axes else role
+            if name != role:
+                raw.assumed += ["the axes are bins, q and times, in this order"] * (not found[role].dims)
             if set(axes) != set(INPUT[name]):
                 raise InputError(f"{role} must have the dimensions {INPUT[name]}, not {tuple(axes)}")
             raw.arrays[name] = values.transpose([axes.index(dim) for dim in INPUT[name]])
@@ -191,7 +208,7 @@ def read(path: Path, kind: str, options: Options) -> Raw:
         if array.ndim != 2 or options.tau is not None or options.dtau or array.dtype.kind == "c":
             role = "F_bins" if options.layout == "bins" else "F"
             return _from_container(Container({role: Item(array)}, {}), kind, options)
-        values = lazy_if_large(array, None, always=False).astype(float)
+        values = lazy_if_large(array, [], always=False).astype(float)
     except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
     if values.shape[0] < 4 < values.shape[1] and np.all(np.diff(values[0]) > 0):  # np.save(f, [tau, F])

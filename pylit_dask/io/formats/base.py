@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from ...core.numerics.jit import Floats
+from ..patterns import Place
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Options:
     drop_bins: tuple[int, ...] = ()
     kind: str | None = None
     errors: Path | None = None
+    path: str | None = None
 
 
 @dataclass
@@ -42,6 +45,14 @@ class Raw:
     norm: float | None = None  # the whole weight, where the file states it exactly
     labels: dict[str, Any] = field(default_factory=dict)  # further coordinates of the spectra
     assumed: list[str] = field(default_factory=list)
+    attrs: dict[str, Any] = field(default_factory=dict)  # the file's own
+    cube: xr.Dataset | None = None  # in place of `arrays`, `tau` and `q`, if the file has further dimensions
+    place: Place = field(default_factory=dict)  # of this part of a table, along further dimensions
+    state: Place = field(default_factory=dict)  # further coordinates that the place fixes
+
+    @property
+    def values(self) -> Any:
+        return self.arrays["F_bins" if "F_bins" in self.arrays else "F"]
 
 
 def as_text(value: Any) -> str:

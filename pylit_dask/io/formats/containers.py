@@ -2,6 +2,8 @@
 
 import json
 import zipfile
+from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +13,7 @@ import xarray as xr
 
 from ... import limits
 from ...errors import InputError
+from ..paths import file_system
 
 _LAZY_FROM = 2**22  # bytes
 
@@ -23,6 +26,7 @@ class Item(NamedTuple):
 class Container(NamedTuple):
     items: dict[str, Item]
     attrs: dict[str, Any]
+    coords: Collection[str] = ()  # the items that label others
 
 
 class OnDisk:
@@ -51,21 +55,22 @@ def loaded(array: Any) -> np.ndarray:
     return np.asarray(array[...] if not isinstance(array, xr.Variable) else array.values)
 
 
-def lazy_if_large(array: Any, q_axis: int | None, always: bool) -> Any:
-    """The values, or a Dask array in chunks along q."""
+def lazy_if_large(array: Any, axes: list[int], always: bool) -> Any:
+    """The values, or a Dask array in chunks along those axes that tell spectra apart."""
     size = int(np.prod(array.shape, dtype=object)) * array.dtype.itemsize
-    if q_axis is None or isinstance(array, np.ndarray) or (size < _LAZY_FROM and not always):
+    if not axes or isinstance(array, np.ndarray) or (size < _LAZY_FROM and not always):
         if size > limits.LOADED_BYTES:
             raise ValueError(f"an array of {size:,} bytes is over the limit of {limits.LOADED_BYTES:,}")
         return loaded(array)
-    rows = max(1, _LAZY_FROM * array.shape[q_axis] // max(size, 1))
-    stored = getattr(array, "encoding", {}).get("chunks") or getattr(array, "chunks", None)
-    if stored:
-        rows = max(1, rows // stored[q_axis]) * stored[q_axis]
-    chunks = tuple(rows if axis == q_axis else -1 for axis in range(array.ndim))
+    encoding, chunks = getattr(array, "encoding", {}), list(array.shape)
+    stored = encoding.get("chunks") or encoding.get("chunksizes") or getattr(array, "chunks", None)
+    for axis in axes:  # the first are cut first
+        unit, length = stored[axis] if stored else 1, max(array.shape[axis], 1)
+        chunks[axis] = min(max(1, _LAZY_FROM * length // max(size, 1) // unit) * unit, length)
+        size = size * chunks[axis] // length
     if isinstance(array, xr.Variable):
         return array.chunk(dict(zip(array.dims, chunks, strict=True))).data
-    return da.from_array(array, chunks, meta=np.empty((0,) * array.ndim, array.dtype))
+    return da.from_array(array, tuple(chunks), meta=np.empty((0,) * array.ndim, array.dtype))
 
 
 def open_npy(path: Path) -> Any:
@@ -89,8 +94,10 @@ def open_npz(path: Path) -> Container:
 
 def _from_xarray(path: Path, **options: Any) -> Container:
     tree = xr.open_datatree(path.absolute(), decode_times=False, decode_timedelta=False, **options)
-    container = Container({}, {})
+    coords: set[str] = set()
+    container = Container({}, {}, coords)
     for node in tree.subtree:
+        coords |= {f"{node.path}/{name}".strip("/") for name in node.to_dataset(inherit=False).coords}
         container.attrs.update({str(key): value for key, value in node.attrs.items()})
         for name, variable in node.to_dataset(inherit=False).variables.items():
             container.items[f"{node.path}/{name}".strip("/")] = Item(variable, tuple(map(str, variable.dims)))
@@ -101,7 +108,7 @@ def _from_xarray(path: Path, **options: Any) -> Container:
 def open_netcdf3(path: Path) -> Container:
     with xr.open_dataset(path, engine="scipy", decode_times=False, decode_timedelta=False) as dataset:
         items = {str(n): Item(v.values.copy(), tuple(map(str, v.dims))) for n, v in dataset.variables.items()}
-        return Container(items, dict(dataset.attrs))
+        return Container(items, dict(dataset.attrs), set(map(str, dataset.coords)))
 
 
 def open_hdf5(path: Path) -> Container:
@@ -124,8 +131,8 @@ def open_hdf5(path: Path) -> Container:
     return _from_xarray(path, engine="h5netcdf")
 
 
-def refuse_pickles(path: Path) -> None:
-    """Zarr metadata can name pickle as a codec, which would run code from the store."""
+def refuse_pickles(path: Path | str) -> None:
+    """Zarr metadata can name pickle as a codec, which would run code from the store. `path` may be a URL."""
 
     def names_pickle(node: Any, inside: bool) -> bool:
         if isinstance(node, dict):
@@ -135,14 +142,29 @@ def refuse_pickles(path: Path) -> None:
             return any(names_pickle(value, inside) for value in node)
         return inside and "pickle" in str(node).lower()
 
-    folders = [path]
+    files, root = file_system(path)
+    folders = [root]
     for folder in folders:
-        found = [file for name in ("zarr.json", ".zarray", ".zmetadata") if (file := folder / name).is_file()]
-        documents = [json.loads(file.read_bytes()) for file in found]
+        documents = []
+        for name in ("zarr.json", ".zarray", ".zmetadata"):
+            with suppress(FileNotFoundError):
+                documents.append(json.loads(files.cat_file(f"{folder}/{name}")))
         if names_pickle(documents, False):
             raise InputError(f"{folder}: holds pickled objects, which are never loaded")
         if not any(isinstance(document, dict) and "shape" in document for document in documents):
-            folders += [child for child in folder.iterdir() if child.is_dir()]
+            with suppress(
+                FileNotFoundError
+            ):  # what cannot be listed is read by its consolidated metadata alone
+                entries = [
+                    entry
+                    for entry in files.ls(folder, detail=True)
+                    if entry["name"].strip("/") != folder.strip("/")
+                ]
+                folders += [
+                    e["name"].rstrip("/")
+                    for e in entries
+                    if e["type"] == "directory" or (e.get("islink") and files.isdir(e["name"]))
+                ]
 
 
 def open_zarr(path: Path) -> Container:

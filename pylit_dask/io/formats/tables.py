@@ -82,6 +82,8 @@ def _named_roles(table: Table, names: list[str], options: Options, assumed: list
         counts_rows = np.all(np.diff(table.values[:, k]) == 1) and any(role in _TIMES for role in roles)
         if counts_rows and (not name or re.fullmatch(r"unnamed.*|index|id|i|n|no\.?|row|#", name.casefold())):
             roles[k] = "skip"
+    if roles.count("tau") > 1 and "T" in names:  # a temperature
+        roles[names.index("T")] = "temperature"
     if "slice" in roles and "tau" in roles:
         roles[roles.index("slice")] = "skip"
     if not any(role in _TIMES for role in roles):

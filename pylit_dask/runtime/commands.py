@@ -1,0 +1,70 @@
+"""SLURM's own commands."""
+
+import os
+import re
+import subprocess
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import NamedTuple
+
+_PATIENCE = 120  # seconds for one command
+# What a busy or restarting controller answers, and a limit on the jobs of a user.
+_PASSING = re.compile(
+    r"time[d ]*out|unable to contact|temporar|try again|unavailable|maxsubmit|submit limit", re.IGNORECASE
+)
+
+
+class JobId(NamedTuple):
+    number: str
+    cluster: str = ""  # if it is another than this machine's
+
+
+class RefusedError(RuntimeError):
+    @property
+    def may_pass(self) -> bool:
+        return bool(_PASSING.search(str(self)))
+
+
+def call(*command: str, script: str | None = None) -> str:
+    """Variables such as SQUEUE_PARTITION would hide jobs, and are left out."""
+    environment = {
+        name: value for name, value in os.environ.items() if not name.startswith(("SQUEUE_", "SCANCEL_"))
+    }
+    try:
+        done = subprocess.run(
+            command, input=script, capture_output=True, text=True, env=environment, timeout=_PATIENCE
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise RefusedError(str(error)) from None
+    if done.returncode:
+        raise RefusedError(" ".join(done.stderr.split()))
+    return done.stdout
+
+
+def submit(file: str) -> JobId:
+    printed = call("sbatch", file)
+    found = re.search(r"batch job (\d+)(?: on cluster (\S+))?", printed) or re.search(
+        r"(\d+)(?:;(\S+))?", printed
+    )
+    if not found:
+        raise RefusedError(f"sbatch printed no job: {printed.strip()}")
+    return JobId(found[1], found[2] or "")
+
+
+def _on(cluster: str) -> list[str]:
+    return [f"--clusters={cluster}"] * bool(cluster)
+
+
+def queued(clusters: Iterable[str]) -> set[JobId]:
+    """This user's jobs, with those in hidden partitions."""
+    return {
+        JobId(word, cluster)
+        for cluster in clusters
+        for word in call("squeue", "--noheader", "--all", "--me", "--format=%i", *_on(cluster)).split()
+    }
+
+
+def cancel(jobs: list[JobId]) -> None:
+    for cluster in {job.cluster for job in jobs}:
+        with suppress(RefusedError):  # they have ended, or will once the scheduler is gone
+            call("scancel", "--quiet", *_on(cluster), *(job.number for job in jobs if job.cluster == cluster))

@@ -1,0 +1,132 @@
+"""What workers do to a store.
+
+Two writers must never share a shard. So a block that is only part of one is first kept in a file of its own,
+and one task at a time merges such files into the shard.
+"""
+
+import pickle
+import time
+import uuid
+import zipfile
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from ..errors import RunError
+from ..graph.blocks import Blocks, shape_of
+from ..graph.build import Key, block_tasks, places_of, task_at, unflattened
+from ..graph.plan import Job
+from ..graph.source import Block
+from ..graph.tasks.base import Output
+from ..io import store
+
+IDENTITY = ("input_digest", "settings")
+
+
+class Target(NamedTuple):
+    path: Path
+    identity: tuple[str, ...]
+    job: Job
+    blocks: Blocks
+    shards: Blocks
+
+    def check(self) -> None:
+        """This also stops the workers of a killed run from writing into the store of its successor."""
+        attrs = store.stored_attrs(self.path) or {}
+        if tuple(attrs.get(name) for name in IDENTITY) != self.identity:
+            raise RunError(
+                f"{self.path}: a worker does not find this run's store there; it must be on a shared disk"
+            )
+
+    def box(self, shard: int) -> store.Box:
+        return dict(zip(self.shards.dims, self.shards.region(shard), strict=True))
+
+
+def packed(target: Target) -> bytes:
+    """Every task carries its target. As bytes, that costs the scheduler nothing."""
+    return pickle.dumps(target)
+
+
+@lru_cache(8)
+def _unpacked(target: bytes) -> Target:
+    return pickle.loads(target)
+
+
+def part_file(path: Path, b: int) -> Path:
+    """Zarr does not look at other files in the folder of an array."""
+    return path / "status" / f"block.{b}.npz"
+
+
+def kept_parts(path: Path) -> set[int]:
+    return {
+        int(file.name.split(".")[1]) for file in path.glob("status/block.*.npz") if zipfile.is_zipfile(file)
+    }
+
+
+def outputs_of(job: Job, b: int) -> list[tuple[Key, dict[str, int]]]:
+    """The tasks of a block that give variables, with their places."""
+    stages = dict.fromkeys(variable.stage for variable in job.variables.values())
+    return [(task_at(job, stage, b, place), place) for stage in stages for place in places_of(job, stage)]
+
+
+def write_block(packed_target: bytes, b: int, *outputs: Output[Any]) -> None:
+    target = _unpacked(packed_target)
+    job, shape = target.job, shape_of(target.blocks.region(b))
+    sizes = {**job.sizes, "q": target.blocks.size(b)}
+    arrays = {name: np.empty([sizes[dim] for dim in v.dims], v.dtype) for name, v in job.variables.items()}
+    for (_, place), output in zip(outputs_of(job, b), outputs, strict=True):
+        at = {dim: job.parts[dim][n] if dim in job.parts else n for dim, n in place.items()}
+        for name, values in output.variables.items():
+            arrays[name][tuple(at.get(dim, slice(None)) for dim in job.variables[name].dims)] = values
+    arrays = {name: unflattened(values, job.variables[name], shape) for name, values in arrays.items()}
+    target.check()
+    if target.blocks == target.shards:
+        store.write_shard(target.path, target.box(b), arrays, lambda name, _: arrays[name])
+        return
+    file = part_file(target.path, b)
+    with (draft := file.with_name(f"{uuid.uuid4().hex}.partial")).open("wb") as stream:
+        np.savez(stream, **cast(Any, arrays))
+    store.flush(draft)
+    draft.replace(file)
+    store.flush(file.parent)
+
+
+def solve_and_write(packed_target: bytes, b: int, block: Block, *chunks: np.ndarray) -> None:
+    """All tasks of a block in turn, so that nothing passes between workers."""
+    job = _unpacked(packed_target).job
+    (first, (prepare, *_)), *others = block_tasks(job, b, block, []).items()
+    done = {first: prepare(*chunks)}
+    for name, (call, *needs) in others:
+        done[name] = call(*(done[need] for need in needs))
+    write_block(packed_target, b, *(done[key] for key, _ in outputs_of(job, b)))
+
+
+def merge(packed_target: bytes, shard: int, blocks: list[int]) -> float:
+    """Put the files of these blocks into their shard, and remove them. Gives the seconds that it took."""
+    target, start = _unpacked(packed_target), time.monotonic()
+    target.check()
+    origin = [part.start for part in target.shards.region(shard)]
+    with ExitStack() as stack:
+        # A task that is run again, after its worker was lost, may find that it has done its work.
+        files = {b: file for b in blocks if (file := part_file(target.path, b)).exists()}
+        parts = {b: stack.enter_context(np.load(file, allow_pickle=False)) for b, file in files.items()}
+
+        def values(name: str, stored: Callable[[], np.ndarray]) -> np.ndarray:
+            whole, leading = stored(), target.job.variables[name].dims.index("q")
+            for b, part in parts.items():
+                region = [
+                    slice(p.start - o, p.stop - o)
+                    for p, o in zip(target.blocks.region(b), origin, strict=True)
+                ]
+                whole[(*[slice(None)] * leading, *region)] = part[name]
+            return whole
+
+        if parts:
+            store.write_shard(target.path, target.box(shard), target.job.variables, values)
+    for file in files.values():
+        file.unlink(missing_ok=True)
+    return time.monotonic() - start
