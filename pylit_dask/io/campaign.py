@@ -126,6 +126,7 @@ def combined(cells: list[Cell]) -> xr.Dataset:
         note for one in everything for note in one.attrs.get("assumed", "").split("; ") if note
     )
     cube.attrs = {name: value for name, value in first.attrs.items() if name not in ("beta", "assumed")}
+    cube.attrs |= {"beta_from": "the labels"} if "beta" in grid.dims else {}
     cube.attrs |= {"assumed": "; ".join(notes)} if notes else {}
     cube.attrs |= {"kind": "boson"} if any(one.attrs.get("kind") == "boson" for one in everything) else {}
     return cube.assign_attrs(layout=f"{first.attrs['layout']}, for each {' and '.join(grid.dims)}")

@@ -68,15 +68,15 @@ def title_of(one: xr.Dataset) -> str:
     return as_title(names_of(one))
 
 
-def visible_range(omega: np.ndarray, S: np.ndarray) -> tuple[float, float]:
+def visible_range(omega: np.ndarray, S: np.ndarray, tail: float = 0.005) -> tuple[float, float]:
     """From the start of the grid, or of the weight below zero, to where every spectrum has faded."""
     S = np.nan_to_num(np.atleast_2d(S))
     weights = np.cumsum(S * np.gradient(omega), axis=1)
     shares = (weights / (weights[:, -1:] + 1e-300))[weights[:, -1] > 0]
     if not shares.size:
         return omega[0], omega[-1]
-    first = omega[np.argmax(shares > 0.002, axis=1).min()]
-    last = omega[np.argmax(shares > 0.995, axis=1).max()]
+    first = omega[np.argmax(shares > tail, axis=1).min()]
+    last = omega[np.argmax(shares > 1 - tail, axis=1).max()]
     return max(omega[0], min(1.15 * first, 0.0)), min(
         omega[-1], max(1.15 * last, omega[np.argmax(omega > 0)])
     )

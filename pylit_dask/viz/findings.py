@@ -261,5 +261,5 @@ def facts(result: xr.Dataset) -> dict[str, str]:
             rows["constant"] = some_labels(_each(result, "constant"))
         if "elastic_weight" in result:
             rows["elastic"] = f"weight {_with_errors(result, 'elastic_weight')}"
-        rows["peak"] = f"omega = {some_labels(result['omega_peak'].values)}"
+        rows["peak"] = f"omega = {some_labels(_each(result, 'omega_peak')[status != Status.ABSENT])}"
     return rows

@@ -109,7 +109,7 @@ def heatmap(
     data, at = data.isel({dim: np.argsort(columns.x)}), np.sort(columns.x)
     ax, frequency, S = axes_or_new(ax), omega_scale(data, unit), data["S"].transpose(dim, "omega").values
     omega, greatest = data["omega"].values / frequency.unit, np.nan_to_num(S).max() or 1.0
-    low, high = visible_range(omega, S)
+    low, high = visible_range(omega, S, 0.002 if scale == "log" else 0.02)
     if scale == "peak":
         S, greatest = S / (S.max(axis=1, keepdims=True) + 1e-300), 1.0
     least, most = style.pop("vmin", 1e-4 * greatest * (scale == "log")), style.pop("vmax", greatest)

@@ -150,7 +150,8 @@ def _pictures(result: xr.Dataset) -> str:
     )
 
     def line(dim: str | None, through: tuple[Any, ...] = place) -> xr.Dataset:
-        return result.isel({other: [n] for other, n in zip(dims, through, strict=True) if other != dim})
+        some = result.isel({other: [n] for other, n in zip(dims, through, strict=True) if other != dim})
+        return some.isel({dim: some["status"].values.ravel() != Status.ABSENT}) if dim else some
 
     along = line(main := q_dim(result))
     pictures = _picture(lambda ax: heatmap(on_usual_path(along), ax, "peak", True), "Heat map of S")

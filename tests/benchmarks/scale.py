@@ -1,8 +1,13 @@
-"""Time and peak memory of 1,000 and 10,000 spectra on a cluster of worker processes.
+"""What a run costs its driver, with the real scheduler and store, and stand-ins for the solves.
 
-python -m tests.benchmarks.scale
+python -m tests.benchmarks.scale [COUNT ...]
+
+The stand-ins take no time and give zeros. Results are cut down to two frequencies, one draw and few kernels,
+so
+that a million fit on a disk; blocks are those of the default settings, and the driver never sees the values.
 """
 
+import sys
 import tempfile
 import threading
 import time
@@ -10,66 +15,95 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
+import dask.array as da
 import numpy as np
 import psutil
+import xarray as xr
 from distributed import Client, LocalCluster
 
 import pylit_dask as pld
+from pylit_dask.graph.sizing import solve_blocks
+from pylit_dask.graph.tasks.base import Output, blank
+from pylit_dask.runtime import writing
+from pylit_dask.settings import Settings
 from tests.support import peaks
 
-
-def store_of(folder, count):
-    path = Path(folder, f"F{count}.zarr")
-    peaks(np.linspace(0.7, 2, count), times=201).chunk({"q": 250}).to_zarr(path, consolidated=False)
-    return path
+SMALL = {"omega": [0, 1], "draws": 1, "n_kernels": 3, "n_lam": 5}
+OPTIONS = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 
-def measure(path, workers):
-    """Seconds, the peak memory of the client with its scheduler and of all processes, and scheduler load."""
-    me, peak, done = psutil.Process(), np.zeros(2), threading.Event()
+def stand_in():
+    """On a worker: every stage gives zeros at once."""
 
-    def watch(processes):
-        while not done.wait(0.1):
-            sizes = [process.memory_info().rss for process in processes]
-            np.maximum(peak, [sizes[0], sum(sizes)], out=peak)
+    def tasks(job, b, block, _):
+        def stage(name):
+            return Output(
+                {label: np.zeros_like(v) for label, v in blank(job, name, block.known.q.size).items()}
+            )
 
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=workers, **options) as cluster,
-        Client(cluster),
-        tempfile.TemporaryDirectory() as out,
-    ):
-        pld.run(peaks(np.linspace(1, 2, 16)), Path(out, "warm.zarr"), chunks={"q": 1})
-        threading.Thread(target=watch, args=([me, *me.children(recursive=True)],)).start()
+        outputs = {
+            key: (lambda key=key: stage(key[0].partition("-")[0]),) for key, _ in writing.outputs_of(job, b)
+        }
+        return {"prepare": (block.filled,)} | outputs
+
+    writing.block_tasks = tasks
+
+
+def input_store(folder, count):
+    one = peaks([1.5], times=21)
+    arrays = {
+        name: (("q", "tau"), da.broadcast_to(one[name].values, (count, 21), chunks=(2000, 21)))
+        for name in one
+    }
+    itcf = xr.Dataset(arrays, {"q": np.arange(float(count)), "tau": one.tau}, one.attrs)
+    itcf.to_zarr(path := Path(folder, "F.zarr"), consolidated=False, mode="w")
+    return path, solve_blocks(itcf, Settings(), 0)
+
+
+def measure(path, block):
+    """CPU seconds and peak memory of the process that holds the client and the scheduler, and the files."""
+    me, peak, done = psutil.Process(), [0], threading.Event()
+
+    def watch():
+        while not done.wait(0.2):
+            peak[0] = max(peak[0], me.memory_info().rss)
+
+    with LocalCluster(n_workers=2, **OPTIONS) as cluster, Client(cluster) as client:
+        client.run(stand_in)
+        pld.run(peaks(), path.with_name("warm.zarr"), overwrite=True, **SMALL)
+        idle = time.process_time()
+        time.sleep(5)
+        idle = (time.process_time() - idle) / 5
+        threading.Thread(target=watch).start()
         start, busy = time.perf_counter(), time.process_time()
-        result = pld.run(pld.open_itcf(path), Path(out, "S.zarr"))
+        pld.run(pld.open_itcf(path), path.with_name("S.zarr"), overwrite=True, chunks={"q": block}, **SMALL)
         seconds, busy = time.perf_counter() - start, time.process_time() - busy
         done.set()
-        return seconds, *peak / 2**20, busy, len(result.S.chunks[0])
+    return busy, idle * seconds, peak[0] / 2**20, len(list(path.with_name("S.zarr").rglob("*")))
 
 
-def main():
-    with tempfile.TemporaryDirectory() as folder:
-        stores, found = {count: store_of(folder, count) for count in (1000, 10_000)}, {}
-        for count, workers in ((1000, 2), (10_000, 2), (10_000, 1)):
-            with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-                found[count, workers] = row = fresh.submit(measure, stores[count], workers).result()
-            print(
-                f"{count} spectra, {workers} workers:",
-                "{:.1f} s, client {:.0f} MiB, all {:.0f} MiB,".format(*row[:3]),
-                end=" ",
-            )
-            print(f"client and scheduler busy for {row[3]:.1f} s over {row[4]} blocks", flush=True)
-    small, large, alone = found.values()
-    print(
-        "ten times the spectra: time {:.1f}, client's memory {:.2f}, all memory {:.2f}".format(
-            *np.divide(large, small)
+def seconds_for_a_spectrum():
+    itcf = peaks(np.linspace(0.7, 2, 40), times=201)
+    pld.invert(itcf.isel(q=[0])).compute()
+    start = time.process_time()
+    pld.invert(itcf).compute(scheduler="sync")
+    return (time.process_time() - start) / 40
+
+
+def main(counts):
+    work = seconds_for_a_spectrum()
+    for count in counts:
+        with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+            path, blocks = input_store(folder, count)
+            busy, idle, memory, files = fresh.submit(measure, path, blocks.chunk[0]).result()
+        print(
+            f"{count:,} spectra in {len(blocks)} blocks of {work * blocks.chunk[0]:.1f} s:",
+            f"{1e3 * busy / len(blocks):.1f} ms of the driver for each, "
+            f"{1e3 * (busy - idle) / len(blocks):.1f} beyond idling;",
+            f"feeds {work * count / (busy - idle):,.0f} cores; {memory:.0f} MiB; {files:,} files",
+            flush=True,
         )
-    )
-    print(f"two workers over one: {alone[0] / large[0]:.2f}")
-    per_block = (large[3] - small[3]) / (large[4] - small[4])
-    print(f"a block: {alone[0] / alone[4]:.2f} s of work, {1e3 * per_block:.0f} ms of the scheduler")
 
 
 if __name__ == "__main__":
-    main()
+    main(list(map(int, sys.argv[1:])) or [10_000, 100_000, 1_000_000])

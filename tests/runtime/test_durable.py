@@ -9,7 +9,7 @@ import threading
 import numpy as np
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, SchedulerPlugin
 
 import pylit_dask as pld
 from tests.processes import finished, launch, wait_until, write_campaign
@@ -153,3 +153,23 @@ def test_stores_of_every_released_format_open_whole(tmp_path, fixture):
 
 def test_the_current_format_has_its_fixture():
     assert (ROOT / f"tests/stores/format_{pld.invert(peaks()).format_version}.zip").exists()
+
+
+def test_the_driver_reads_no_bulk_data_and_the_scheduler_knows_few_tasks(tmp_path):
+    def note_reader(values):
+        (tmp_path / f"read by {os.getpid()}").touch()
+        return values
+
+    itcf = peaks(np.linspace(1, 2, 200), times=11).chunk(q=50)
+    itcf["F"].data = itcf.F.data.map_blocks(note_reader, meta=np.empty((0, 0)))
+    known = []
+    with LocalCluster(n_workers=1, **LOOPBACK) as cluster:
+
+        class Count(SchedulerPlugin):
+            def transition(self, *_, **__):
+                known.append(len(cluster.scheduler.tasks))
+
+        cluster.scheduler.add_plugin(Count())
+        pld.run(itcf, tmp_path / "S.zarr", client=cluster, chunks={"q": 1}, draws=0, n_lam=5)
+        assert [file.name for file in tmp_path.glob("read by*")] == [f"read by {cluster.workers[0].pid}"]
+    assert max(known) < 120

@@ -6,12 +6,13 @@ import signal
 import subprocess
 import tempfile
 
+import numpy as np
 import psutil
 import pytest
 
 import pylit_dask as pld
 from tests.processes import finished, launch, wait_until, write_campaign
-from tests.support import ROOT, assert_same_cube
+from tests.support import ROOT, assert_same_cube, peaks
 
 pytestmark = pytest.mark.xdist_group("slurm")
 PROFILE = """
@@ -110,6 +111,114 @@ def test_jobs_that_die_at_once_end_the_run(slurm, campaign, tmp_path):
     driver = launch(tmp_path, *RUN)
     assert "so no more are submitted; see logs" in driver.communicate(timeout=120)[0]
     assert driver.returncode == 1
+    assert_nothing_left(tmp_path)
+
+
+@pytest.fixture
+def stand_in(tmp_path, monkeypatch):
+    """Puts a shell script in front of one of SLURM's commands, which it may call as $REAL.
+
+    It counts its calls.
+    """
+    (folder := tmp_path / "bin").mkdir()
+    real = {name: shutil.which(name) for name in ("sbatch", "squeue", "scancel")}
+    monkeypatch.setenv("PATH", f"{folder}:{os.environ['PATH']}")
+
+    def put(name, script):
+        calls = folder / f"{name}.calls"
+        start = f'REAL={real[name]}\n[ "$1" = --test-only ] && exec $REAL "$@"\n'
+        start += f'echo "$@" >> {calls}\nN=$(wc -l < {calls})'
+        (folder / name).write_text(f'#!/bin/bash\n{start}\n{script}\nexec $REAL "$@"\n')
+        (folder / name).chmod(0o755)
+        return lambda: calls.read_text().splitlines() if calls.exists() else []
+
+    return put
+
+
+def finish(folder, status=0):
+    driver = launch(folder, *RUN, "--draws", 0)
+    printed = driver.communicate(timeout=240)[0]
+    assert (driver.returncode, "Traceback" in printed) == (status, False), printed
+    assert_nothing_left(folder)
+    return printed
+
+
+@pytest.mark.parametrize(
+    "refusal",
+    [
+        "[ $N -gt 1 ] && echo 'sbatch: error: QOSMaxSubmitJobPerUserLimit' >&2 && exit 1",
+        "[ $N -le 2 ] && echo 'sbatch: error: Socket timed out on send/recv operation' >&2 && exit 1",
+    ],
+    ids=["submit limit", "transient"],
+)
+def test_a_refused_job_is_tried_again_with_backoff_and_the_run_carries_on(
+    slurm, campaign, tmp_path, stand_in, refusal
+):
+    calls = stand_in("sbatch", refusal)
+    assert "300 sound" in finish(tmp_path)
+    assert 2 < len(calls()) < 9
+
+
+def test_jobs_in_a_hidden_partition_are_not_taken_for_dead(slurm, campaign, tmp_path, stand_in):
+    subprocess.run(
+        ["scontrol", "create", "PartitionName=secret", "Nodes=localhost", "Hidden=YES"], check=True
+    )
+    # Root sees every partition, so squeue is made to answer as it would for a user.
+    looks, calls = (
+        stand_in("squeue", '[[ "$*" == *--all* ]] || set -- "$@" --partition=local'),
+        stand_in("sbatch", ""),
+    )
+    (tmp_path / "profile.yaml").write_text(
+        PROFILE.replace("cores", "queue: secret, job-script-prologue: [sleep 5], cores")
+    )
+    finish(tmp_path)
+    assert (len(calls()), any("--all" in look for look in looks())) == (2, True)
+
+
+def test_jobs_on_another_cluster_are_looked_for_and_cancelled_there(slurm, campaign, tmp_path, stand_in):
+    calls = stand_in("sbatch", 'echo "$($REAL "$@") on cluster far"; exit')
+    only_far = '[[ "$*" == *--me* || $0 == *scancel ]] && [[ "$*" != *--clusters=far* ]] && exit\n'
+    only_far += "set -- ${@/--clusters=far/}"
+    cancels, _ = stand_in("scancel", only_far), stand_in("squeue", only_far)
+    (tmp_path / "profile.yaml").write_text(PROFILE.replace("cores", "job-script-prologue: [sleep 5], cores"))
+    finish(tmp_path)
+    assert (len(calls()), "--clusters=far" in cancels()[-1]) == (2, True)
+
+
+def test_jobs_that_die_after_one_has_worked_are_not_resubmitted_without_end(
+    slurm, campaign, tmp_path, stand_in
+):
+    calls = stand_in("sbatch", "")
+    prologue = "job-script-prologue: ['test -e broken && echo no such module >&2 && exit 1'], cores"
+    (tmp_path / "profile.yaml").write_text(PROFILE.replace("cores", prologue).replace(": 2", ": 1"))
+    driver = launch(tmp_path, *RUN)
+    wait_until(lambda: finished(tmp_path / "S.zarr"), driver)
+    (tmp_path / "broken").touch()
+    subprocess.run(["scancel", *jobs()], check=True)
+    printed = driver.communicate(timeout=120)[0]
+    assert (driver.returncode, "no such module" in printed, len(calls())) == (1, True, 4), printed
+
+
+def test_a_job_with_one_busy_worker_stays_and_jobs_are_not_counted_as_workers(
+    slurm, campaign, tmp_path, stand_in
+):
+    calls, cancels = stand_in("sbatch", ""), stand_in("scancel", "")
+    profile = PROFILE.replace("1, processes: 1, memory: 1", "2, memory: 2")
+    (tmp_path / "profile.yaml").write_text(
+        profile.replace("minimum-jobs: 2", "minimum-jobs: 0, wait-count: 1")
+    )
+    driver = launch(tmp_path, *RUN[:5], "q=300", *RUN[6:])
+    printed = driver.communicate(timeout=240)[0]
+    assert (driver.returncode, len(calls()), len(cancels())) == (0, 1, 1), printed
+
+
+def test_the_workers_check_a_stored_input_before_anything_is_written(slurm, campaign, tmp_path):
+    itcf = peaks(np.linspace(1, 2, 80), times=11)
+    itcf.F[70, 3] = np.inf
+    itcf.to_zarr(tmp_path / "F.zarr", consolidated=False)
+    driver = launch(tmp_path, RUN[0], "F.zarr", *RUN[2:])
+    assert "F is NaN or infinite at tau = 1.8" in driver.communicate(timeout=120)[0]
+    assert (driver.returncode, (tmp_path / "S.zarr").exists()) == (2, False)
     assert_nothing_left(tmp_path)
 
 
