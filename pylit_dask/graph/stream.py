@@ -14,8 +14,9 @@ _WAVE = 32  # tasks for each core: while the last of a wave finish, some cores a
 
 
 class Work(NamedTuple):
-    key: Any  # whose result is wanted
+    key: Any  # of its last task
     graph: dict[Any, Any]
+    answers: bool = True  # or else that gives None, which need not be fetched
 
 
 # Takes the key and the result of finished work. It may give further work, which needs no input and goes

@@ -22,7 +22,7 @@ from .blocks import Blocks, shape_of
 from .readings import Axis
 from .source import Block, Source
 from .stream import Stream, Work
-from .worker import Call
+from .worker import Sealed
 
 _MARGIN = 0.3  # of the range that a first look finds is added at each end
 _EACH_SIDE = 401  # points of a grid over both signs
@@ -175,7 +175,7 @@ def survey(
     def works() -> Iterator[Work]:
         for b in range(len(blocks)):
             block, keys = source.block(blocks.region(b))
-            task = (Call(_survey_block, block, default, mass), *keys)
+            task = (Sealed(_survey_block, block, default, mass), *keys)
             yield Work((name, b), {(name, b): task} | source.tasks_for(keys))
 
     def keep(key: Any, result: tuple[Survey, np.ndarray]) -> list[Work]:

@@ -1,7 +1,9 @@
 """What a process sets up around each task, wherever it runs."""
 
+import pickle
 import socket
 import threading
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -51,3 +53,20 @@ class Call:
             )
         with one_blas_thread():
             return self.function(*self.constants, *inputs)
+
+
+class Sealed:
+    """A call as bytes, for a task that runs once.
+
+    Dask would pickle it several times over to name and send it.
+    """
+
+    def __init__(self, function: Callable[..., Any], *constants: Any) -> None:
+        self.call = pickle.dumps(Call(function, *constants), pickle.HIGHEST_PROTOCOL)
+        self.token = uuid.uuid4().hex
+
+    def __dask_tokenize__(self) -> str:
+        return self.token
+
+    def __call__(self, *inputs: Any) -> Any:
+        return pickle.loads(self.call)(*inputs)

@@ -80,12 +80,17 @@ def find_damage(path: Path, thorough: bool = True) -> Damage:
         (-(-n // step) for n, step in zip(status.metadata["shape"], status.shard, strict=True)),
     )
     variables = [array for name, array in arrays.items() if name in RESULT]
+    listed = {} if thorough else {array.folder: set(os.listdir(array.folder)) for array in variables}
+
+    def is_there(array: _Array, file: Path) -> bool:
+        return array.is_whole(file) if thorough else file.name in listed[array.folder] or file.exists()
+
     for index in product(*map(range, counts)):
         place = dict(zip(dims, index, strict=True))
         if not (attrs.get("complete") or status.file(place).exists()):
             continue
         files = [(array, array.file(place)) for array in variables]
-        found = [file for array, file in files if not (array.is_whole(file) if thorough else file.exists())]
+        found = [file for array, file in files if not is_there(array, file)]
         if found and not every_chunk and status.file(place) not in found:
             failed = np.all(np.asarray(open_array(path, "status").blocks[index]) & Status.FAILED)
             found = [file for file in found if file.exists() or not failed]

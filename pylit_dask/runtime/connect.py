@@ -19,7 +19,7 @@ from ..graph.stream import Handler, Stream, Work, in_waves
 _PATIENCE = 15  # seconds to wait for a scheduler
 _AHEAD, _LEAST_WINDOW = 3, 64  # tasks that the scheduler knows for each thread, and at least
 _BATCH = 256  # tasks that are sent at once, at most
-_PAUSE, _LOOK = 0.05, 10.0  # seconds between looks at the tasks, and at the size of the cluster
+_PAUSE, _LOOK = 0.1, 10.0  # seconds between looks at the tasks, and at the size of the cluster
 
 
 class Connection(NamedTuple):
@@ -27,18 +27,24 @@ class Connection(NamedTuple):
     supervise: Callable[[], None] = lambda: None  # called often during a run; may raise
     threads: int = 0  # that the cluster may grow to
 
-    def _submit(self, works: list[Work], priority: int = 0) -> dict[Any, Any]:
-        keys, graph = (
-            [work.key for work in works],
-            {key: task for work in works for key, task in work.graph.items()},
-        )
+    def _submit(self, works: list[Work], priority: int = 0) -> dict[Any, tuple[Any, bool]]:
+        """By their keys: the future, and whether it answers."""
+        graph = {key: task for work in works for key, task in work.graph.items()}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # text files are read by the client
-            return (
-                dict(zip(keys, self.client.get(graph, keys, sync=False, priority=priority), strict=True))
-                if works
-                else {}
+            futures = works and self.client.get(
+                graph, [work.key for work in works], sync=False, priority=priority
             )
+        return {work.key: (future, work.answers) for work, future in zip(works, futures, strict=True)}
+
+    def _results(self, futures: dict[Any, tuple[Any, bool]]) -> dict[Any, Any]:
+        """Those that are there. The error of a task is raised."""
+        done = {key: one for key, one in futures.items() if one[0].status not in ("pending", "lost")}
+        wanted = {
+            key: future for key, (future, answers) in done.items() if answers or future.status != "finished"
+        }
+        answers = self.client.gather(list(wanted.values())) if wanted else []
+        return dict.fromkeys(done) | dict(zip(wanted, answers, strict=True))
 
     def stream(self, works: Iterator[Work], handle: Handler) -> None:
         """The scheduler knows only a few tasks for each thread, however many there are."""
@@ -55,22 +61,17 @@ class Connection(NamedTuple):
                 if more and len(futures) <= 0.75 * window:  # so that tasks are sent in batches
                     batch = list(islice(works, wanted := min(window - len(futures), _BATCH)))
                     futures, more = futures | self._submit(batch), len(batch) == wanted
-                done = {
-                    key: future for key, future in futures.items() if future.status not in ("pending", "lost")
-                }
-                results = self.client.gather(list(done.values())) if done else []
-                further = [
-                    work for key, result in zip(done, results, strict=True) for work in handle(key, result)
-                ]
-                for key in done:
-                    futures.pop(key).release()  # or the loss of its worker would have it solved again
+                further: list[Work] = []
+                for key, result in self._results(futures).items():
+                    further += handle(key, result)
+                    futures.pop(key)[0].release()  # or the loss of its worker would have it solved again
                 futures |= self._submit(further, priority=1)
                 if not more or len(futures) > 0.75 * window:
                     time.sleep(_PAUSE)
         except (KilledWorker, CancelledError) as error:
             raise RunError(f"the cluster gave up ({error}); the same command resumes the run") from None
         finally:
-            for future in futures.values():
+            for future, _ in futures.values():
                 future.release()
 
 

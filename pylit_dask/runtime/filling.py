@@ -13,7 +13,7 @@ import numpy as np
 from ..graph.build import block_tasks
 from ..graph.plan import Plan
 from ..graph.stream import Work
-from ..graph.worker import Call
+from ..graph.worker import Sealed
 from ..io import store
 from ..schema import UNFINISHED
 from . import writing
@@ -30,11 +30,11 @@ class _Shard:
 
 
 class Filling:
-    def __init__(self, plan: Plan, path: Path, resumed: bool, advance: Callable[[int], Any]) -> None:
+    def __init__(self, plan: Plan, path: Path, resumed: bool) -> None:
         status = store.open_array(path, "status")  # its own blocks hold, whatever the settings say now
         self.blocks = replace(plan.blocks, chunk=status.chunks)
         self.shards = replace(plan.blocks, chunk=status.shards or status.chunks)
-        self.plan, self.advance, self.token = plan, advance, uuid.uuid4().hex
+        self.plan, self.token = plan, uuid.uuid4().hex
         identity = tuple(plan.attrs[name] for name in writing.IDENTITY)
         self.job = replace(plan.job, token=self.token)
         self.target = writing.packed(writing.Target(path, identity, self.job, self.blocks, self.shards))
@@ -56,8 +56,14 @@ class Filling:
         if {"lam", "resample"} & set(dict(self.job.settings.chunks)):
             graph |= block_tasks(self.job, b, block, keys)
             needs = [key for key, _ in writing.outputs_of(self.job, b)]
-            return Work(name, graph | {name: (Call(writing.write_block, self.target, b), *needs)})
-        return Work(name, graph | {name: (Call(writing.solve_and_write, self.target, b, block), *keys)})
+            return Work(
+                name, graph | {name: (Sealed(writing.write_block, self.target, b), *needs)}, answers=False
+            )
+        return Work(
+            name,
+            graph | {name: (Sealed(writing.solve_and_write, self.target, b, block), *keys)},
+            answers=False,
+        )
 
     def _merge(self, s: int) -> list[Work]:
         shard = self.open[s]
@@ -69,7 +75,7 @@ class Filling:
             return []
         name, parts = (f"merge-{self.token}", s, next(self.merges)), shard.parts
         shard.parts, shard.merging = [], True
-        return [Work(name, {name: (Call(writing.merge, self.target, s, parts),)})]
+        return [Work(name, {name: (Sealed(writing.merge, self.target, s, parts),)})]
 
     def works(self) -> Iterator[Work]:
         for s in range(len(self.shards)):
@@ -80,11 +86,11 @@ class Filling:
                 yield from self._merge(s)
             yield from map(self._solve, missing)
 
-    def finished(self, key: Any, result: Any) -> list[Work]:
+    def finished(self, key: Any, result: Any, advance: Callable[[int], Any]) -> list[Work]:
         if key[0].startswith("merge"):
             self.open[key[1]].merging, self.merge_seconds = False, result
             return self._merge(key[1])
-        self.advance(self.blocks.size(key[1]))
+        advance(self.blocks.size(key[1]))
         if self.blocks == self.shards:
             return []
         (s,) = self.shards.inside(self.blocks.region(key[1]))

@@ -31,17 +31,16 @@ def run_plans(
             workers.start()  # first, so that a refusal leaves all as it was
         with _writing(shown):
             (resume.mend if resumed else resume.create)(path, plans)
-            fillings = [
-                Filling(plan, path / name, resumed, lambda n: bar.update(n)) for name, plan in plans.items()
-            ]
+            fillings = [Filling(plan, path / name, resumed) for name, plan in plans.items()]
         by_token, missing = {one.token: one for one in fillings}, sum(one.spectra for one in fillings)
+
+        bar = tqdm(initial=total - missing, total=total, unit=" spectra", disable=not (progress and missing))
 
         def finished(key: Any, result: Any) -> list[Work]:
             check_claim()
-            return by_token[key[0].partition("-")[2]].finished(key, result)
+            return by_token[key[0].partition("-")[2]].finished(key, result, bar.update)
 
-        shape: dict[str, Any] = {"initial": total - missing, "total": total, "unit": " spectra"}
-        with _writing(shown), tqdm(disable=not (progress and missing), **shape) as bar:
+        with _writing(shown), bar:
             if missing or any(one.parts for one in fillings):
                 workers.stream(chain.from_iterable(one.works() for one in fillings), finished)
             if not (store.stored_attrs(path) or {}).get("complete"):
