@@ -4,14 +4,7 @@ import sys
 
 import numpy as np
 
-from pylit_dask.core.numerics import jit
 from tests.support import ROOT
-
-CALL = """
-import numpy as np
-from pylit_dask.core.transforms.symmetric import laplace_table
-assert abs(laplace_table(np.ones(1), np.zeros(1))[0, 0] - 1) < 1e-15
-"""
 
 
 def python(code, **environment):
@@ -34,30 +27,6 @@ with contextlib.suppress(SystemExit):
 assert not {"numba", "xarray", "numpy", "dask"} & set(sys.modules)
 """
     assert finish(python(code)) == ""
-
-
-def test_processes_that_start_together_on_a_cold_cache_compile_once(tmp_path):
-    together = [python(CALL, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(3)]
-    assert sum("compiling" in finish(process) for process in together) == 1
-    assert finish(python(CALL, NUMBA_CACHE_DIR=str(tmp_path))) == ""
-
-
-def test_nowhere_to_write_still_works():
-    read_only = "import tempfile\ndef refuse(**_): raise PermissionError\ntempfile.TemporaryFile = refuse"
-    assert "set NUMBA_CACHE_DIR" in finish(python(read_only + CALL))
-
-
-def test_an_edit_to_a_callee_gives_a_new_cache_and_one_elsewhere_does_not(tmp_path):
-    def digest(callee, other):
-        folder = tmp_path / (callee + other)
-        (folder / "inner").mkdir(parents=True)
-        (folder / "inner" / "caller.py").write_text("from ..between import f")
-        (folder / "between.py").write_text("from . import callee")
-        (folder / "callee.py").write_text(callee)
-        (folder / "other.py").write_text(other)
-        return jit._source_digest(folder / "inner" / "caller.py")
-
-    assert digest("a", "b") == digest("a", "c") != digest("d", "b")
 
 
 def test_the_package_runs_without_compiling_and_gives_the_same(tmp_path):

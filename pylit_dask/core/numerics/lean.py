@@ -1,0 +1,69 @@
+"""Compile less.
+
+Numba optimises each function, and makes machine code of it, and then does both again in every caller into
+which it links that function. Here only a function that Python calls gets that treatment. This leans on
+Numba's internals, and steps aside where they are not as expected.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from numba.core import codegen, registry
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
+
+_NEEDED = (
+    "_optimize_functions",
+    "_optimize_final_module",
+    "_finalize_specific",
+    "_get_module_for_linking",
+    "_finalize_final_module",
+)
+
+
+class _Library(codegen.JITCodeLibrary):
+    entry = ""  # the name of the function that was asked for
+
+    def _is_only_linked(self) -> bool:
+        own = (
+            function.name for function in self._final_module.functions if function.linkage.name == "external"
+        )
+        return self.name != self.entry and not any(name.startswith("_ZN7cpython") for name in own)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        if not self._is_only_linked():
+            super()._optimize_final_module()
+
+    def _finalize_final_module(self) -> None:
+        if self._is_only_linked():
+            self._finalized = True
+            self._shared_module = self._get_module_for_linking().clone()
+            self._finalized = False
+            for function in self._final_module.functions:
+                if not function.is_declaration and function.linkage.name in ("external", "linkonce_odr"):
+                    function.linkage = "available_externally"  # for which no machine code is made
+        super()._finalize_final_module()
+
+
+@contextmanager
+def leanly(name: str) -> Iterator[None]:
+    """While the function of this name is compiled."""
+    context = registry.cpu_target.target_context
+    with global_compiler_lock:
+        generator, outer = context.codegen(), _Library.entry
+        if not (
+            hasattr(generator, "_library_class")
+            and all(hasattr(codegen.JITCodeLibrary, one) for one in _NEEDED)
+        ):
+            yield
+            return
+        rtsys.initialize(context)  # which compiles, and needs machine code
+        theirs, generator._library_class, _Library.entry = generator._library_class, _Library, name
+        try:
+            yield
+        finally:
+            generator._library_class, _Library.entry = theirs, outer
