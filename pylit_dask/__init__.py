@@ -11,7 +11,7 @@ from ._version import __version__
 from .errors import InputError, InputWarning, RunError
 
 if TYPE_CHECKING:
-    from .api import invert, run
+    from .api import deconvolve, invert, run
     from .io.itcf import open_itcf
     from .io.results import open_result
     from .physics.electron_gas import ElectronGas
@@ -23,6 +23,7 @@ __all__ = [
     "InputWarning",
     "RunError",
     "__version__",
+    "deconvolve",
     "invert",
     "open_itcf",
     "open_result",
@@ -33,6 +34,7 @@ __all__ = [
 # Loaded on first use, so that importing the package imports neither xarray nor Numba.
 _HOMES = {
     "ElectronGas": ".physics.electron_gas",
+    "deconvolve": ".api",
     "invert": ".api",
     "open_itcf": ".io.itcf",
     "open_result": ".io.results",

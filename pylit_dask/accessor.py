@@ -77,6 +77,18 @@ class Accessor:
         """F less its fit, in standard errors, over tau."""
         return self._plot("fit.residuals", q, ax, keywords)
 
+    def signal(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
+        """A measured signal with its fit, and S."""
+        return self._plot("measured.signal", q, ax, keywords)
+
+    def itcf(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
+        """F(tau) of a measured signal, with its band."""
+        return self._plot("measured.itcf", q, ax, keywords)
+
+    def temperature(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
+        """That of a measured signal, beside the Laplace ratio's against the range of integration."""
+        return self._plot("measured.temperature", q, ax, keywords)
+
     def bins(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
         """The history of the Monte Carlo bins, with outliers and an unthermalised start marked."""
         return self._plot("fit.bins", q, ax, keywords)

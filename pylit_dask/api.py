@@ -1,4 +1,4 @@
-"""The two ways to invert: lazily in memory, or durably into a store."""
+"""The ways to invert and to deconvolve: lazily in memory, or durably into a store."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,13 +6,16 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .errors import InputError
 from .graph.build import lazy_result
+from .graph.measured.plan import plan_signals
 from .graph.plan import make_plan
 from .io.paths import PathLike, Paths, local_output
-from .io.results import open_result
+from .io.results import as_given, open_result
+from .io.signal import means_counts, signal_set
 from .runtime.connect import Workers, connected
 from .runtime.run import run_plans
-from .settings import Settings
+from .settings import Measuring, Settings
 
 
 def invert(
@@ -132,4 +135,49 @@ def run(
     with Workers(connected(client)) as workers:
         plans = {"": make_plan(itcf, settings, default, always_survey=True, stream=workers.start())}
         run_plans(plans, path, workers, overwrite, progress)
+    return open_result(path)
+
+
+def deconvolve(
+    signal: xr.DataArray | Paths,
+    instrument: xr.DataArray | Paths,
+    error: xr.DataArray | ArrayLike | str | None = None,
+    beta: float | xr.DataArray | None = None,
+    *,
+    probe: float | None = None,
+    elastic: bool = True,
+    background: bool = False,
+    omega: ArrayLike | None = None,
+    draws: int = 100,
+    seed: int = 0,
+    chunks: Mapping[str, int] | None = None,
+    output: PathLike | None = None,
+    client: Any = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> xr.Dataset:
+    """S(omega), F(tau) and the temperature from a measured signal, as a lazy Dataset.
+
+    signal, instrument: over `omega`, the energy lost by the probe, each on its own grid. The points may be
+        uneven, unsorted or repeated, and NaN masks one. Further dimensions are shots or angles.
+        Either may also be files.
+    error: that of each point, or "counts". It is estimated if left out. A negative one masks its point.
+    beta: in the inverse unit of omega. It is found from detailed balance if left out.
+    probe: its energy. Both axes are then photon energy, and may be named `energy`.
+    elastic, background: whether to fit an elastic line, and a flat background.
+    omega: the output grid, in place of the signal's own.
+    draws, seed, chunks: as for `invert`.
+    output, client, overwrite, progress: solve into this Zarr store, as `run` does.
+    """
+    settings = Settings.checked(omega=omega, draws=draws, seed=seed, chunks=chunks)
+    measuring = Measuring(counts=means_counts(error), elastic=elastic, background=background)
+    signals = signal_set(signal, instrument, error, beta, probe)
+    if output is None:
+        if client is not None:
+            raise InputError("client needs output; a lazy result is computed by the active client")
+        return as_given(lazy_result(plan_signals(signals, settings, measuring)))
+    path = local_output(output)
+    with Workers(connected(client)) as workers:
+        plan = plan_signals(signals, settings, measuring, always_survey=True, stream=workers.start())
+        run_plans({"": plan}, path, workers, overwrite, progress)
     return open_result(path)

@@ -32,6 +32,11 @@ KINDS = {
 }
 
 
+# The kind of a result that came from a measured signal. No input has it.
+MEASURED_KIND = "measured"
+RESULT_KINDS = KINDS | {MEASURED_KIND: Kind("S", "dynamic structure factor", DETAILED_BALANCE, WHOLE_LINE)}
+
+
 def kind_name(value: object) -> str:
     name = str(value).lower().replace("-", "_")
     if name not in KINDS:

@@ -145,4 +145,31 @@ for _name in ("S", "omega_peak", "moments"):
         stage="errors", meaning=f"standard error of {_name}, by resampling"
     )
 
+# A measured signal gives those of the above that say nothing of F(tau) as data, and these.
+_NOT_MEASURED = ("D", "F_fit", "static_response", "bad_point", "noise_correlation")
+_PIXELS, _CUTS = ("q", "pixel"), ("q", "cut")
+MEASURED = {name: variable for name, variable in RESULT.items() if name not in _NOT_MEASURED} | {
+    "S": Variable("cube", _SPECTRUM, "dynamic structure factor, without the elastic line", DENSITY),
+    "beta": Variable("data", _Q, "inverse temperature", TIME),
+    "beta_err": Variable("data", _Q, "its standard error", TIME),
+    "temperature": Variable("data", _Q, "1 / beta", FREQUENCY),
+    "temperature_err": Variable("data", _Q, "its standard error", FREQUENCY),
+    "signal": Variable("data", _PIXELS, "measured signal", DENSITY),
+    "signal_err": Variable("data", _PIXELS, "its standard error, as it was used", DENSITY),
+    "signal_residual": Variable("cube", _PIXELS, "signal less its fit, over its error"),
+    "signal_fit": Variable(
+        "cube", _SPECTRUM, "S and the elastic line, blurred, with the background", DENSITY
+    ),
+    "elastic_weight": Variable("cube", _Q, "weight of the elastic line", WEIGHT),
+    "elastic_weight_err": Variable("cube", _Q, "its standard deviation", WEIGHT, needs="draws"),
+    "background": Variable("cube", _Q, "flat background", DENSITY),
+    "background_err": Variable("cube", _Q, "its standard deviation", DENSITY, needs="draws"),
+    "F": Variable("cube", _TIMES, "imaginary-time correlation function, with the elastic line", WEIGHT),
+    "F_err": Variable("cube", _TIMES, "its standard deviation", WEIGHT, needs="draws"),
+    "chi2_per_point": Variable("cube", _Q, "mean square of signal_residual"),
+    "noise_scale": Variable("data", _Q, "factor by which the errors were raised"),
+    "laplace_range": Variable("cube", _CUTS, "the signal was integrated from minus this to this", FREQUENCY),
+    "laplace_beta": Variable("cube", _CUTS, "twice the time at which the Laplace ratio is least", TIME),
+}
+
 TRUTH = Variable("", _SPECTRUM, "the spectrum from which a workflow generated the data", DENSITY)

@@ -43,6 +43,19 @@ class Span:
 
 
 @dataclass(frozen=True)
+class Measuring:
+    """How a measured signal is fitted."""
+
+    counts: bool = False  # whether its errors are those of counts
+    elastic: bool = True
+    background: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("elastic", "background"):
+            object.__setattr__(self, name, _switch(name, getattr(self, name)))
+
+
+@dataclass(frozen=True)
 class Settings:
     """The keywords of `invert` but for the default model, which is data. Build with `checked`."""
 

@@ -16,7 +16,7 @@ from pylit_dask.cli.main import main
 from pylit_dask.core import noise
 from pylit_dask.core.flags import NoiseNote, Status
 from pylit_dask.core.regularized.regularizers import REGULARIZERS
-from pylit_dask.schema import RESULT
+from pylit_dask.schema import MEASURED, RESULT
 from pylit_dask.settings import KEYWORDS
 from tests.support import ROOT, peak_errors, peaks
 
@@ -79,8 +79,12 @@ def test_the_reference_tables_are_whole():
     assert set(inspect.signature(pld.invert).parameters) == {"itcf", *KEYWORDS}
     flags = [flag.name.lower() for flag in (*Status, *NoiseNote)]
     public = [name for name in pld.__all__ if name != "__version__"]
-    for page, names in (("settings", [*KEYWORDS, *flags]), ("results", RESULT), ("interface", public)):
-        text = (ROOT / f"docs/{page}.md").read_text("utf-8")
+    for page, names in (
+        ("settings", [*KEYWORDS, *flags]),
+        ("results", RESULT | MEASURED),
+        ("interface", public),
+    ):
+        text = "".join((ROOT / f"docs/{name}.md").read_text("utf-8") for name in (page, "scattering"))
         assert [name for name in names if not re.search(rf"`{name}[`(]", text)] == []
 
 

@@ -10,6 +10,8 @@ import xarray as xr
 
 from ..core.flags import Status
 from ..errors import InputError
+from ..graph.build import lazy_result
+from ..graph.measured.plan import plan_signals
 from ..graph.plan import make_plan
 from ..graph.stream import Stream, in_waves
 from ..io.damage import find_damage
@@ -19,13 +21,14 @@ from ..io.kind import settled
 from ..io.paths import expand, is_url, local_output
 from ..io.patterns import placed
 from ..io.results import open_all, open_result, result_attrs
+from ..io.signal import signal_set
 from ..io.store import stored_attrs
 from ..io.zone import along_path
 from ..physics.system import likely_beta
 from ..runtime.connect import Workers, connected
 from ..runtime.resume import check_output
 from ..runtime.run import run_plans
-from ..settings import Settings
+from ..settings import Measuring, Settings
 from ..viz.select import with_q
 from ..viz.units import OWN, in_units
 from ..workflow import Workflow, read_workflow
@@ -36,6 +39,7 @@ from .describe import (
     describe_input,
     describe_progress,
     describe_result,
+    describe_signals,
     describe_work,
 )
 from .keywords import input_keywords, method_keywords
@@ -93,6 +97,36 @@ def run(options: Namespace) -> int:
     if not (options.output or options.dry_run or _is_workflow(options)):
         placed(options.inputs)
         raise InputError("name the store to write with -o OUT.zarr")
+    return _execute(options, _workflow)
+
+
+def _signal_workflow(options: Namespace, stream: Stream = in_waves) -> Workflow:
+    *files, instrument = [*options.inputs, options.instrument] if options.instrument else options.inputs
+    if not files:
+        raise InputError("name the instrument function after the signal, or with --instrument FILE")
+    signals = signal_set(files, instrument, "counts" if options.counts else None, options.beta, options.probe)
+    measuring = Measuring(counts=options.counts, elastic=options.elastic, background=options.background)
+    settings = Settings.checked(**method_keywords(options))
+    plan = plan_signals(signals, settings, measuring, always_survey=True, stream=stream)
+    workflow = Workflow(local_output(options.output or "OUT.zarr"), {"": plan})
+    if options.output:
+        check_output(workflow.output, workflow.plans, options.overwrite)
+    print(describe_signals(signals, options.counts), flush=True)
+    return workflow
+
+
+def deconvolve(options: Namespace) -> int:
+    if options.output or options.dry_run:
+        return _execute(options, _signal_workflow)
+    if options.report or options.cluster or options.scheduler:
+        raise InputError("name the store to write with -o OUT.zarr")
+    result = lazy_result(_signal_workflow(options).plans[""]).compute()
+    print(describe_result(result, "result, which -o OUT.zarr would keep"))
+    return int((result["status"].values & Status.FAILED).any())
+
+
+def _execute(options: Namespace, read: Callable[..., Workflow]) -> int:
+    """Where the options say, after `read` has checked the input there."""
     if options.jobs is not None and not options.cluster:
         raise InputError("--jobs needs --cluster PROFILE")
     profile = None
@@ -102,7 +136,7 @@ def run(options: Namespace) -> int:
         profile = read_profile(options.cluster, options.jobs)
     if options.dry_run:
         script = profile.job_script() if profile else None
-        print(describe_work(_workflow(options).plans))
+        print(describe_work(read(options).plans))
         if profile:
             print(f"\nEach of up to {profile.adapt['maximum_jobs']} jobs would run:\n\n{script}")
         return 0
@@ -110,7 +144,7 @@ def run(options: Namespace) -> int:
         from ..runtime.slurm import slurm_workers
 
     with Workers(slurm_workers(profile) if profile else connected(options.scheduler)) as workers:
-        workflow = _workflow(options, workers.stream if profile else workers.start())
+        workflow = read(options, workers.stream if profile else workers.start())
         status = _solve(workflow, workers, options.overwrite, not options.quiet)
     if options.report:
         print(_report(workflow.output, open_all(workflow.output), None, overwrite=False))
@@ -197,5 +231,5 @@ def demo(options: Namespace) -> int:
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
-    command.__name__: command for command in (run, info, report, export, demo)
+    command.__name__: command for command in (run, deconvolve, info, report, export, demo)
 }

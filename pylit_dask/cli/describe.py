@@ -120,6 +120,26 @@ def describe_input(itcf: xr.Dataset, name: str = "", plan: Plan | None = None) -
     return f"{name or attrs.get('source', 'input')}\n{_rows(rows)}"
 
 
+def describe_signals(signals: xr.Dataset, counts: bool) -> str:
+    def span(omega: xr.DataArray) -> str:
+        ends = f"from {omega.min():.5g} to {omega.max():.5g} {omega.attrs.get('units', '')}"
+        return f"{omega.shape[-1]} points, at a loss {ends.strip()}"
+
+    rows = {"signal": span(signals["pixel_omega"]), "function": span(signals["instrument_omega"])}
+    rows |= {
+        dim: some_labels(signals[dim].values) for dim in cube_dims(signals) if "lone" not in signals.attrs
+    }
+    rows["errors"] = (
+        "those of counts"
+        if counts
+        else "as stated"
+        if "error" in signals
+        else "none; the noise will be estimated"
+    )
+    rows |= {"assumed": signals.attrs["assumed"]} if "assumed" in signals.attrs else {}
+    return f"{signals.attrs.get('source', 'signal')}\n{_rows(rows)}"
+
+
 def _median_error(result: xr.Dataset, name: str) -> xr.DataArray:
     truth = result["S_true"]
     return (abs(result[name] - truth).integrate("omega") / truth.integrate("omega")).compute().median("q")

@@ -98,6 +98,28 @@ def _add_execution(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--quiet", action="store_true", help="show no progress bar")
 
 
+def _add_measured(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "inputs",
+        nargs="+",
+        metavar="FILE",
+        help="signals, and last the instrument function: energy, value and perhaps error",
+    )
+    add("--instrument", metavar="FILE", help="the instrument function, if it is not the last file")
+    add("-o", "--output", metavar="OUT.zarr", help="the store to write; else only a summary is printed")
+    add("--report", action="store_true", help="write OUT.html too")
+    add("--probe", type=float, metavar="ENERGY", help="that of the probe, if the axes are photon energy")
+    add("--beta", type=float, help="inverse temperature, in the inverse unit of the axis (found)")
+    add("--counts", action="store_true", help="the signal is counts, with their errors")
+    add("--background", action="store_true", help="fit a flat background")
+    add("--no-elastic", dest="elastic", action="store_false", help="fit no elastic line")
+    add("--omega", metavar="[MIN:]MAX[:POINTS]", help="an even output grid (the signal's own)")
+    add("--draws", type=int, metavar="N", help="posterior draws to keep (100); 0 is quick, and has no band")
+    add("--seed", type=int, help="seed of all random numbers (0)")
+    add("--chunks", nargs="+", metavar="DIM=N", help="the size of a task, as in shot=8")
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pylit-dask",
@@ -125,6 +147,12 @@ def build_parser() -> argparse.ArgumentParser:
     _add_input(run)
     _add_method(run)
     _add_execution(run)
+
+    deconvolve = command(
+        "deconvolve", "take the instrument out of measured spectra, and find the temperature"
+    )
+    _add_measured(deconvolve)
+    _add_execution(deconvolve)
 
     info = command("info", "show what is understood of data files, or summarise a result")
     info.add_argument("inputs", nargs="+", metavar="INPUT", help="files, patterns or a result")

@@ -17,6 +17,7 @@ from dask.highlevelgraph import HighLevelGraph
 from ..core.regularized.kernels import FAMILIES
 from ..schema import Variable
 from .blocks import shape_of, slices
+from .measured import tasks as signals
 from .plan import Job, Plan
 from .source import Block
 from .tasks import belief, cube, inputs, methods, uncertainty
@@ -38,6 +39,19 @@ STAGES = {
     "resample": ("q", "resample"),
     "errors": ("q",),
 }
+# The stages that know what the data are.
+_OF_CORRELATIONS: dict[str, Any] = {
+    "prepare": inputs.prepare_block,
+    "data": inputs.describe_data,
+    "cube": cube.assemble_block,
+    "band": uncertainty.band_block,
+}
+_OF_SIGNALS: dict[str, Any] = {
+    "prepare": signals.prepare_block,
+    "data": signals.describe_data,
+    "cube": signals.assemble_block,
+    "band": signals.band_block,
+}
 
 
 def key(job: Job, stage: str, *index: int) -> Key:
@@ -46,14 +60,14 @@ def key(job: Job, stage: str, *index: int) -> Key:
 
 def block_tasks(job: Job, b: int, block: Block, chunks: list[Key]) -> Layer:
     """All tasks of one block, in an order in which they can run. Only the first needs the input's chunks."""
-    layer: Layer = {key(job, "prepare", b): (Call(inputs.prepare_block, job, block), *chunks)}
-    settings = job.settings
+    settings, ends = job.settings, _OF_SIGNALS if job.measuring else _OF_CORRELATIONS
+    layer: Layer = {key(job, "prepare", b): (Call(ends["prepare"], job, block), *chunks)}
 
     def add(stage: str, index: tuple[int, ...], call: Call, *needs: Key) -> Key:
         layer[key(job, stage, *index)] = (call, key(job, "prepare", b), *needs)
         return key(job, stage, *index)
 
-    add("data", (b,), Call(inputs.describe_data, job))
+    add("data", (b,), Call(ends["data"], job))
     believed = add("ensemble", (b,), Call(belief.fit_ensembles))
     if settings.draws:
         believed = add("sample", (b,), Call(belief.sample_block, job), believed)
@@ -67,11 +81,9 @@ def block_tasks(job: Job, b: int, block: Block, chunks: list[Key]) -> Layer:
             ]
             add("reduce", (k, r, b), Call(methods.reduce_block, job), kernels, *solves)
     kernels, first = key(job, "shapes", 0, b), key(job, "reduce", 0, 0, b)
-    judged = add(
-        "cube", (b,), Call(cube.assemble_block, job), kernels, first, *[believed] * bool(settings.draws)
-    )
+    judged = add("cube", (b,), Call(ends["cube"], job), kernels, first, *[believed] * bool(settings.draws))
     if settings.draws:
-        add("band", (b,), Call(uncertainty.band_block, job), first, believed)
+        add("band", (b,), Call(ends["band"], job), first, believed)
     if settings.windows:
         add("bounds", (b,), Call(uncertainty.bounds_block, job), first, judged)
     if settings.resample:

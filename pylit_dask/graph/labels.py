@@ -56,6 +56,15 @@ def _of_gas(itcf: xr.Dataset, settings: Settings, source: Source, omega: Floats)
     return coords
 
 
+def method_coords(settings: Settings) -> dict[str, Any]:
+    return {
+        "kernel_set": np.array(settings.kernel_sets, object),
+        "regularizer": np.array(settings.regularizers, object),
+        "selector": np.array(settings.selectors, object),
+        "lam": np.array(settings.lam) if settings.lam else np.arange(settings.n_lam),
+    }
+
+
 def labels_of(itcf: xr.Dataset, settings: Settings, source: Source, omega: Floats) -> Labels:
     axis = axis_of(itcf)
     stated = "" if power_of_beta(itcf) else str(itcf[axis].attrs.get("units", ""))
@@ -73,11 +82,7 @@ def labels_of(itcf: xr.Dataset, settings: Settings, source: Source, omega: Float
         axis: (axis, itcf[axis].values, described | own),
         "omega": ("omega", omega, {"long_name": "frequency", "units": units["omega"]}),
         "order": _orders(itcf),
-        "kernel_set": np.array(settings.kernel_sets, object),
-        "regularizer": np.array(settings.regularizers, object),
-        "selector": np.array(settings.selectors, object),
-        "lam": np.array(settings.lam) if settings.lam else np.arange(settings.n_lam),
-    }
+    } | method_coords(settings)
     if source.tables and source.tables[0].source != "default":
         numbers, files = _over(itcf, source.known.table), [table.source for table in source.tables]
         coords["default_file"] = numbers.copy(data=np.array(np.array(files, object)[numbers.values], object))

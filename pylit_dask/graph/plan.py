@@ -5,7 +5,7 @@ import json
 import math
 import os
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -25,13 +25,13 @@ from ..kinds import KINDS
 from ..physics import system
 from ..physics.sum_rules import check_slopes, recoil
 from ..schema import FORMAT_VERSION, Variable
-from ..settings import Settings, Span
+from ..settings import Measuring, Settings, Span
 from .blocks import Blocks, slices
 from .labels import Labels, kept_attrs, labels_of, sizes_of, variables_of
 from .sizing import solve_blocks, survey_blocks
 from .source import Known, Source
 from .stream import Stream, in_waves
-from .survey import Reach, survey
+from .survey import Reach, look_at_correlations, survey
 
 DEFAULT_NAMES = ("auto", "flat", "rpa", "static")
 _DRAWS, _RESAMPLES_PER_TASK = 100, 250
@@ -50,6 +50,7 @@ class Job:
     parts: dict[str, list[slice]]  # the tasks along "lam" and "resample"
     checked: bool  # whether the values of the input have been
     token: str
+    measuring: Measuring | None = None  # for measured signals
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,12 @@ class Plan:
             return labels.with_truth(np.vstack(rows))
         return labels
 
+    def _sizes(self) -> dict[str, int]:
+        return sizes_of(self.itcf, self.settings, self.resamples, self.omega.size)
+
+    def _variables(self) -> dict[str, Variable]:
+        return variables_of(self.itcf, self.settings)
+
     @cached_property
     def job(self) -> Job:
         settings, chunks = self.settings, dict(self.settings.chunks)
@@ -108,11 +115,11 @@ class Plan:
             settings=replace(settings, rs=None, theta=None, norm=None, first_moment=None, constant=None),
             default=self.default,
             omega=self.omega,
-            sizes=sizes_of(self.itcf, settings, self.resamples, self.omega.size),
-            variables=variables_of(self.itcf, settings),
+            sizes=self._sizes(),
+            variables=self._variables(),
             parts=parts,
             checked=self.reach is not None,
-            token=_digest(repr((identity, parts, self.blocks, self.source.cuts)), self.omega),
+            token=fingerprint(repr((identity, parts, self.blocks, self.source.cuts)), self.omega),
         )
 
     def dims_of(self, variable: Variable) -> tuple[str, ...]:
@@ -146,7 +153,7 @@ def _default_name(default: Any) -> str:
     return "table"
 
 
-def _digest(*arrays: Any) -> str:
+def fingerprint(*arrays: Any) -> str:
     digest = hashlib.blake2b(digest_size=16)
     for array in map(np.asarray, arrays):
         digest.update(
@@ -173,7 +180,7 @@ def _input_digest(itcf: xr.Dataset, values: Any) -> str:
     axis, dims = axis_of(itcf), cube_dims(itcf)
     points = itcf.coords.get(f"{axis}_value", itcf[axis]).values
     names = [] if dims == ("q",) and is_uniform(itcf) else [repr((dims, itcf[axis].attrs.get("units")))]
-    return _digest(values, points, beta_of(itcf), *(itcf[dim].values for dim in dims), *names)
+    return fingerprint(values, points, beta_of(itcf), *(itcf[dim].values for dim in dims), *names)
 
 
 def _prepared(itcf: Any, settings: Settings, default: str, may_read: bool) -> tuple[xr.Dataset, Settings]:
@@ -210,7 +217,8 @@ def make_plan(
     blocks = solve_blocks(itcf, settings, resamples)
     reach, values = None, np.array(tokenize(itcf) if not checked else "")
     if checked:
-        found, values = survey(source, survey_blocks(itcf), name, settings.mass, stream)
+        look = partial(look_at_correlations, name, settings.mass)
+        found, values = survey(source, survey_blocks(itcf), look, stream)
         found.asymmetric.refuse_if_common(found.present)
         found.zero_errors.report(found.present)
         check_slopes(np.array(found.slopes), settings)
@@ -223,7 +231,7 @@ def make_plan(
             for table in tables
         ]
         order = [] if np.array_equal(np.ravel(numbers), np.arange(len(tables))) else [numbers]
-        record["default_digest"] = _digest(*(array for table in whole for array in table[:2]), *order)
+        record["default_digest"] = fingerprint(*(array for table in whole for array in table[:2]), *order)
     attrs = kept_attrs(itcf, settings) | {
         "kind": kind,
         "format_version": FORMAT_VERSION,

@@ -13,7 +13,7 @@ from ..core.regularized.kernels.base import Shapes
 from ..core.transforms.domain import Domain, images, mass_weights, on_grid, spectrum_of
 from ..errors import InputError, unknown
 from ..io.spectra import beta_of
-from ..kinds import KINDS
+from ..kinds import MEASURED_KIND, RESULT_KINDS
 
 SHAPE_VARIABLES = ("kernel_center", "kernel_width", "reference")
 _GREATEST_CODE = np.iinfo(np.uint16).max
@@ -29,8 +29,8 @@ class Nodes(NamedTuple):
 
     @classmethod
     def of(cls, kind: str, beta: float, nodes: Floats) -> "Nodes":
-        time = min(beta, _COLDEST / np.ptp(nodes))
-        return cls(KINDS[kind].domain(nodes[0]), time, nodes * time)
+        time = 1.0 if np.isnan(beta) else min(beta, _COLDEST / np.ptp(nodes))  # unknown for some signals
+        return cls(RESULT_KINDS[kind].domain(nodes[0]), time, nodes * time)
 
     def spectra(self, masses: Floats) -> Floats:
         """S at the nodes, in the user's units."""
@@ -146,12 +146,12 @@ def retarded(result: xr.Dataset) -> xr.DataArray:
     """From the spectrum on its own grid, so that weight beyond the output grid counts too."""
     chosen, bosons = (
         method_of(result, None, None).isel(selector=0, missing_dims="ignore"),
-        kind_of(result) in ("symmetric", "boson"),
+        kind_of(result) in ("symmetric", "boson", MEASURED_KIND),
     )
     name = chosen["kernel_set"].item()
 
     def function(nodes: Nodes, omega: Floats, weights: Floats, path: Floats, *shapes: Floats) -> np.ndarray:
-        if np.isnan(weights[0]):
+        if np.isnan(weights[0]) or (kind_of(result) == MEASURED_KIND and not nodes.domain.mirrored):
             return np.full(omega.size, np.nan, complex)
         grid, S = nodes.grid, nodes.spectra(weights @ path @ nodes.kernels(name, *shapes))
         if nodes.domain.mirrored:

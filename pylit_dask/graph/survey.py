@@ -3,7 +3,7 @@
 import hashlib
 import math
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from ..core.flags import HopelessError
 from ..core.numerics.jit import Floats
 from ..core.problem.prepare import rough_range
-from ..io.spectra import Series, as_numbers
+from ..io.spectra import Series, Spectra, as_numbers
 from ..io.symmetry import roughness
 from ..io.validate import Fault, asymmetry, mean_and_error, zero_errors
 from ..physics.electron_gas import ElectronGas, highest_frequency
@@ -152,13 +152,19 @@ def _survey_series(block: Block, series: Series, default: str, mass: float | Non
     return Survey(len(F), reach, slopes, asymmetry(series, wrong), zero_errors(series)[1])
 
 
-def _survey_block(
-    block: Block, default: str, mass: float | None, *chunks: np.ndarray
-) -> tuple[Survey, np.ndarray]:
-    """With a fingerprint of each spectrum."""
-    spectra, found = block.filled(*chunks), Survey()
+def look_at_correlations(default: str, mass: float | None, block: Block, spectra: Spectra) -> Survey:
+    found = Survey()
     for series in block.series(spectra, check=True):
         found = found.plus(_survey_series(block, series, default, mass))
+    return found
+
+
+Look = Callable[[Block, Spectra], Survey]  # raises for bad input
+
+
+def _survey_block(block: Block, look: Look, *chunks: np.ndarray) -> tuple[Survey, np.ndarray]:
+    """With a fingerprint of each spectrum."""
+    found = look(block, spectra := block.filled(*chunks))
     digests = [hashlib.blake2b(digest_size=16) for _ in spectra.beta]
     for _, values in sorted(spectra.arrays.items()):
         for digest, row in zip(digests, as_numbers(values), strict=True):
@@ -166,16 +172,14 @@ def _survey_block(
     return found, np.array([digest.digest() for digest in digests], "S16")
 
 
-def survey(
-    source: Source, blocks: Blocks, default: str, mass: float | None, stream: Stream
-) -> tuple[Survey, np.ndarray]:
+def survey(source: Source, blocks: Blocks, look: Look, stream: Stream) -> tuple[Survey, np.ndarray]:
     """Input that Dask holds, or that is large, is read through `stream`."""
     name, found, digests = f"survey-{uuid.uuid4().hex}", {}, np.empty(blocks.shape, "S16")
 
     def works() -> Iterator[Work]:
         for b in range(len(blocks)):
             block, keys = source.block(blocks.region(b))
-            task = (Sealed(_survey_block, block, default, mass), *keys)
+            task = (Sealed(_survey_block, block, look), *keys)
             yield Work((name, b), {(name, b): task} | source.tasks_for(keys))
 
     def keep(key: Any, result: tuple[Survey, np.ndarray]) -> list[Work]:

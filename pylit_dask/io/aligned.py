@@ -37,7 +37,14 @@ def aligned(name: str, values: Any, itcf: xr.Dataset) -> xr.DataArray:
         values = xr.DataArray(values.reshape([itcf.sizes[dim] for dim in own]), dims=own)
     if values.ndim == 1 and values.dims[0] not in itcf.dims and not values.indexes:  # a list in all but name
         return aligned(name, values.values, itcf)
-    for dim in map(str, values.dims):
+    values = matched(name, values, itcf)
+    return xr.DataArray(values.values, dims=values.dims)
+
+
+def matched(name: str, values: xr.DataArray, itcf: xr.Dataset, own: tuple[str, ...] = ()) -> xr.DataArray:
+    """In the order of the input's labels, along all dimensions but its `own`."""
+    dims = cube_dims(itcf)
+    for dim in (str(dim) for dim in values.dims if dim not in own):
         if dim not in dims:
             raise InputError(
                 f"{name} has a dimension {dim}, which is not one of the data's: {', '.join(dims)}"
@@ -51,4 +58,4 @@ def aligned(name: str, values: Any, itcf: xr.Dataset) -> xr.DataArray:
             raise InputError(
                 f"{name} has {values.sizes[dim]} values along {dim}, and the data {itcf.sizes[dim]}"
             )
-    return xr.DataArray(values.values, dims=values.dims)
+    return values

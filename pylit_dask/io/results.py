@@ -12,6 +12,7 @@ from ..errors import InputError, unknown
 from .damage import find_damage
 from .formats.containers import refuse_pickles
 from .paths import PathLike, file_system, is_url
+from .signal import LONE
 from .store import check_format, is_ours
 
 
@@ -78,6 +79,11 @@ def _opened(path: Path | str, unfinished: bool) -> xr.Dataset:
     return xr.open_zarr(path, consolidated=False)
 
 
+def as_given(result: xr.Dataset) -> xr.Dataset:
+    """One measured signal gives a result with no further dimension."""
+    return result.squeeze(LONE) if result.attrs.get("lone") and result.sizes.get(LONE) == 1 else result
+
+
 def open_result(path: PathLike, dataset: str | None = None, *, unfinished: bool = False) -> xr.Dataset:
     """Open a result lazily: a Zarr store or a NetCDF file, by its path or a URL that fsspec knows.
 
@@ -99,7 +105,7 @@ def open_result(path: PathLike, dataset: str | None = None, *, unfinished: bool 
     result = result.assign_coords(
         {name: c.compute() for name, c in result.coords.variables.items() if c.chunks}
     )
-    return result.set_index(json.loads(result.attrs.pop("stacked", "{}")))
+    return as_given(result.set_index(json.loads(result.attrs.pop("stacked", "{}"))))
 
 
 def open_all(path: PathLike, unfinished: bool = False) -> dict[str, xr.Dataset]:

@@ -8,10 +8,11 @@ import xarray as xr
 
 from ..core.numerics.jit import Floats, Integers
 from ..errors import InputError
+from ..kinds import MEASURED_KIND
 
 Arrays = dict[str, np.ndarray]  # the variables of `schema.INPUT`, with the spectrum first
 FEWEST_TIMES = 3
-_OWN_DIMS = ("bin", "tau", "tau2", "omega_n", "omega_n2", "omega")
+_OWN_DIMS = ("bin", "tau", "tau2", "omega_n", "omega_n2", "omega", "pixel", "instrument_pixel")
 _POWERS_OF_BETA = {"beta": 1, "1/beta": -1}  # as the unit of tau or omega_n
 
 
@@ -25,7 +26,7 @@ def axis_of(itcf: xr.Dataset) -> str:
 
 
 def data_of(itcf: xr.Dataset) -> xr.Variable:
-    return itcf.variables["F_bins" if "F_bins" in itcf else "F"]
+    return itcf.variables[next(name for name in ("F_bins", "signal", "F") if name in itcf)]
 
 
 def cube_dims(data: xr.Dataset) -> tuple[str, ...]:
@@ -34,13 +35,17 @@ def cube_dims(data: xr.Dataset) -> tuple[str, ...]:
     return tuple(str(dim) for dim in variable.dims if dim not in _OWN_DIMS)
 
 
+def is_measured(result: xr.Dataset) -> bool:
+    return result.attrs.get("kind") == MEASURED_KIND
+
+
 def is_lazy(itcf: xr.Dataset) -> bool:
     return any(variable.chunks for variable in itcf.data_vars.values())
 
 
 def beta_of(data: xr.Dataset) -> Any:
-    """A coordinate or a number. That of a ground state is infinite."""
-    return data["beta"] if "beta" in data.coords else data.attrs.get("beta", np.inf)
+    """A variable or a number. That of a ground state is infinite."""
+    return data["beta"] if "beta" in data.variables else data.attrs.get("beta", np.inf)
 
 
 def power_of_beta(data: xr.Dataset) -> int:

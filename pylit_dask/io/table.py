@@ -170,8 +170,11 @@ def _find_dialect(path: Path, text: str) -> Dialect:
     )
 
 
-def parse_table(path: Path, text: str) -> Table:
-    """The numbers start at the first line that holds no words; all above is titles and the header."""
+def parse_table(path: Path, text: str, masks: bool = False) -> Table:
+    """The numbers start at the first line that holds no words; all above is titles and the header.
+
+    With `masks`, NaN is allowed.
+    """
     dialect = _find_dialect(path, text)
     above: list[tuple[int, str, bool]] = []
     values, numbers, count, indent = array("d"), array("q"), 0, 0
@@ -206,8 +209,8 @@ def parse_table(path: Path, text: str) -> Table:
                 _row(path, number, dialect.split(line), dialect)
         raise InputError(f"{path}: holds no table of numbers")
     table = np.frombuffer(values).reshape(-1, count - indent)
-    if not np.isfinite(table).all():
-        row, column = np.argwhere(~np.isfinite(table))[0]
+    if (wrong := np.isinf(table) if masks else ~np.isfinite(table)).any():
+        row, column = np.argwhere(wrong)[0]
         raise InputError(f"{path}, line {numbers[row]}, column {column + 1}: is NaN or infinite")
     return _with_names(path, table, above, dialect, indent)._replace(words=_words(lines, above, dialect))
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..kinds import KINDS
+from ..kinds import RESULT_KINDS
 from .select import in_words, middle, names_of
 from .units import PLASMA, plasma_frequency, unit_of
 
@@ -34,8 +34,13 @@ def literal(text: object) -> str:
 
 
 def with_units(symbol: str, variable: xr.DataArray) -> str:
-    units = str(variable.attrs.get("units", "")).replace("[tau]", "unit of τ").replace(PLASMA, "ωp")
-    return f"{symbol} ({literal(units)})" if units else symbol
+    units = (
+        str(variable.attrs.get("units", ""))
+        .replace("[tau]", "unit of τ")
+        .replace("[omega]", "unit of ω")
+        .replace(PLASMA, "ωp")
+    )
+    return f"{symbol} ({literal(units)})" if units not in ("", "unit of ω") else symbol
 
 
 def omega_scale(result: xr.Dataset, unit: str | None = None) -> Scale:
@@ -47,7 +52,7 @@ def omega_scale(result: xr.Dataset, unit: str | None = None) -> Scale:
 
 
 def symbol_of(result: xr.Dataset) -> str:
-    return KINDS[result.attrs.get("kind", "symmetric")].symbol
+    return RESULT_KINDS[result.attrs.get("kind", "symmetric")].symbol
 
 
 def S_label(result: xr.Dataset) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ..core.flags import BinFault, NoiseNote, Status
-from ..io.spectra import axis_of, cube_dims, label
+from ..io.spectra import axis_of, cube_dims, is_measured, label
 from .select import some_labels, vector_texts
 
 WARNINGS = {
@@ -74,6 +74,43 @@ WARNINGS = {
     Status.DEFAULT_AMISS: (
         "The default model lies far outside the range of S, and was of no use. Check its unit of frequency."
     ),
+}
+# Of a measured signal, in place of the above where they have the same flag.
+MEASURED_WARNINGS = {
+    Status.FAILED: "No spectrum: the signal or its instrument function is empty, or has too few points.",
+    Status.POOR_FIT: (
+        "The fit to the signal is poor. Check the instrument function; perhaps fit a background."
+    ),
+    Status.WEIGHT_AT_EDGE: (
+        "The spectrum goes on beyond the measured range. S_q and F hold only the part that was seen."
+    ),
+    Status.ERRORS_TOO_SMALL: (
+        "The residuals exceed the errors, which were scaled up (see noise_scale). Check the instrument "
+        "function and the probe's energy; perhaps fit a background."
+    ),
+    Status.NO_UPSHIFT: (
+        "No up-shifted signal stands clear of the noise, so there is no temperature, and no F. Gather more "
+        "counts, or give beta."
+    ),
+    Status.RANGE_TOO_NARROW: (
+        "The range is too narrow to give a temperature: it must hold the spectrum, and about T, on both "
+        "sides of the "
+        "elastic line. Give beta."
+    ),
+    Status.NO_TEMPERATURE: (
+        "No temperature fits this signal, or the given one does not. Check the sign of the axis, the "
+        "probe's energy, the background and the detector's efficiency; or the sample is not in equilibrium."
+    ),
+    Status.INSTRUMENT_CUT_OFF: (
+        "The instrument function ends above 2 % of its peak. Its missing tails pass for inelastic signal, "
+        "and can make the temperature wrong. Measure it further out."
+    ),
+}
+MEASURED_NOTES = {
+    NoiseNote.ESTIMATED: (
+        "No errors were given: they were estimated, as growing with the signal (see signal_err)."
+    ),
+    NoiseNote.CORRELATED: "Neighbouring pixels err alike, and the errors were raised for it.",
 }
 NOTES = {
     NoiseNote.ESTIMATED: "No errors were given, or only zeros: the noise was estimated (see F_err).",
@@ -155,11 +192,12 @@ def findings(result: xr.Dataset) -> list[Finding]:
     methods = methods.transpose(*_METHODS, *cube_dims(result))
     others = methods.values.reshape(*methods.shape[:3], -1)
     others = others & ~status & ~others[0, 0, 0]
+    warnings = WARNINGS | (MEASURED_WARNINGS if is_measured(result) else {})
     found = [
         _particulars(result, text, status & flag > 0)._replace(is_warning=True)
-        for flag, text in WARNINGS.items()
+        for flag, text in warnings.items()
     ]
-    for flag, text in WARNINGS.items():
+    for flag, text in warnings.items():
         if (flagged := others & flag > 0).any():
             found.append(
                 Finding(
@@ -176,7 +214,8 @@ def findings(result: xr.Dataset) -> list[Finding]:
         found.append(Finding(False, NO_BOUNDS, withheld))
     if "expected_error" in result:
         found.append(Finding(False, UNKNOWN_SHAPE, _each(result, "expected_error") >= max(SHAPES)))
-    found += [_particulars(result, text, notes & flag > 0) for flag, text in NOTES.items()]
+    texts = MEASURED_NOTES if is_measured(result) else NOTES
+    found += [_particulars(result, text, notes & flag > 0) for flag, text in texts.items()]
     return [finding for finding in found if finding.where.any()]
 
 
@@ -194,9 +233,14 @@ def _shapes(expected: np.ndarray) -> str:
     return f"{words}; expected error: median {median:.0f} %, greatest {greatest:.0f} %"
 
 
+def with_error(value: float, error: float) -> str:
+    return "unknown" if np.isnan(value) else f"{value:.5g}" + f" +- {error:.2g}" * bool(error)
+
+
 def _with_errors(result: xr.Dataset, name: str) -> str:
-    pairs = zip(_each(result, name).tolist(), _each(result, f"{name}_err").tolist(), strict=True)
-    return some_labels(np.array([f"{value:.5g} +- {error:.2g}" for value, error in pairs]), 3)
+    values = _each(result, name)
+    errors = _each(result, f"{name}_err") if f"{name}_err" in result else np.zeros(values.size)
+    return some_labels(np.array([with_error(*pair) for pair in zip(values, errors, strict=True)]), 3)
 
 
 def at(result: xr.Dataset, places: np.ndarray) -> xr.Dataset:
@@ -210,6 +254,8 @@ def at(result: xr.Dataset, places: np.ndarray) -> xr.Dataset:
 def which(result: xr.Dataset, where: np.ndarray) -> str:
     """The spectra of a mask, in words."""
     dims, places = cube_dims(result), np.flatnonzero(where)
+    if "lone" in result.attrs:
+        return "this signal"
     if where.all():
         return f"every {dims[0] if len(dims) == 1 else 'spectrum'}"
     index = np.unravel_index(places[:_NAMED], [result.sizes[dim] for dim in dims])
@@ -259,6 +305,11 @@ def facts(result: xr.Dataset) -> dict[str, str]:
             )
         if "constant" in result:
             rows["constant"] = some_labels(_each(result, "constant"))
+        if "temperature" in result:
+            unit = str(result["temperature"].attrs.get("units", "[omega]"))
+            rows["T"] = _with_errors(result, "temperature") + f" ({unit})" * (unit != "[omega]")
+        if settings.get("background"):
+            rows["flat"] = f"background {_with_errors(result, 'background')}"
         if "elastic_weight" in result:
             rows["elastic"] = f"weight {_with_errors(result, 'elastic_weight')}"
         rows["peak"] = f"omega = {some_labels(_each(result, 'omega_peak')[status != Status.ABSENT])}"

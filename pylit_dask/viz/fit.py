@@ -12,7 +12,7 @@ from ..core.inference.misfit import scaled_residuals
 from ..errors import InputError
 from ..graph.readings import Axis
 from ..graph.rebuild import SHAPE_VARIABLES, Nodes, kind_of, method_of
-from ..io.spectra import axis_of, beta_of, points_of, power_of_beta
+from ..io.spectra import axis_of, beta_of, is_measured, points_of, power_of_beta
 from .axes import ACCENT, DEFAULT, ESTIMATE, axes_or_new, omega_scale, one_of, title_of, with_units
 from .select import middle
 from .spectra import frame_spectrum
@@ -23,6 +23,8 @@ _SELECTORS = {"auto": ("auto", "-"), "gull": ("Gull", ":"), "chi2_kink": (r"$\ch
 
 def residual_parts(one: xr.Dataset) -> dict[str, np.ndarray]:
     """Those of each part of the data, in errors; the name is empty where the data are real."""
+    if is_measured(one):
+        return {"": one["signal_residual"].values}
     parts = {"Re": np.real, "Im": np.imag} if one["F"].dtype.kind == "c" else {"": np.real}
     return {
         name: scaled_residuals(*(part(one[variable].values) for variable in ("F", "F_fit", "F_err")))
@@ -30,23 +32,29 @@ def residual_parts(one: xr.Dataset) -> dict[str, np.ndarray]:
     }
 
 
+def data_points(one: xr.Dataset) -> np.ndarray:
+    return one["pixel_omega"].values if is_measured(one) else points_of(one)
+
+
 def axis_label(result: xr.Dataset) -> str:
+    if is_measured(result):
+        return with_units("ω", result["omega"])
     if axis_of(result) == "omega_n":
         return with_units("ωₙ", result["omega_n"]) if not power_of_beta(result) else "ωₙ"
     return with_units("τ", result["tau"]) if not power_of_beta(result) else "τ"
 
 
 def residuals(result: xr.Dataset, ax: Any, **style: Any) -> Any:
-    one, ax, reach = one_of(result, ["F", "F_fit", "F_err"]), axes_or_new(ax), 2.0
+    one, ax, reach = one_of(result, ["F", "F_fit", "F_err", "signal_residual"]), axes_or_new(ax), 2.0
     ax.axhspan(-1, 1, color="0.92", lw=0)
     ax.axhline(0, color="0.5", lw=0.7)
     for (name, values), color in zip(residual_parts(one).items(), (ESTIMATE, DEFAULT), strict=False):
         own = {"linestyle": "", "marker": ".", "color": color, "markersize": 4, "label": name}
-        ax.plot(points_of(one), values, **own | normalize_kwargs(style, Line2D))
+        ax.plot(data_points(one), values, **own | normalize_kwargs(style, Line2D))
         reach = max(reach, np.nan_to_num(abs(values)).max())
     if one["F"].dtype.kind == "c" or "label" in style:
         ax.legend(frameon=False, fontsize="small")
-    ylabel = r"$(F - F_\mathrm{fit})\,/\,\delta F$"
+    ylabel = "(signal - fit) / error" if is_measured(one) else r"$(F - F_\mathrm{fit})\,/\,\delta F$"
     ax.set(
         xlabel=axis_label(result),
         ylabel=ylabel,

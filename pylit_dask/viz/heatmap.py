@@ -100,7 +100,7 @@ def heatmap(
     if scale not in ("peak", "linear", "log"):
         raise unknown("scale", scale, ("peak", "linear", "log"))
     dim = dimension(result, x) or q_dim(result)
-    names = ["S", "omega_peak", "D", *["omega_peak_err"] * ("omega_peak_err" in result)]
+    names = [name for name in ("S", "omega_peak", "D", "omega_peak_err") if name in result]
     data = middle(result, (dim,))[names].isel(
         {dim: slice(None, None, -(-result.sizes[dim] // _MOST_COLUMNS))}
     )

@@ -17,11 +17,12 @@ from matplotlib.figure import Figure
 from .._version import __version__
 from ..core.flags import Status
 from ..io.export import replacing
-from ..io.spectra import axis_of, cube_dims, points_of
+from ..io.spectra import cube_dims, is_measured, points_of
 from ..io.zone import on_usual_path
+from . import measured
 from .axes import omega_scale, symbol_of, visible_range, with_units
-from .findings import Finding, facts, findings, shape_in_words, which
-from .fit import axis_label, bins, residual_parts
+from .findings import Finding, facts, findings, shape_in_words, which, with_error
+from .fit import axis_label, bins, data_points, residual_parts
 from .heatmap import heatmap
 from .select import in_words, middle, names_of, q_dim, with_q
 from .spectra import slices, spectrum
@@ -41,6 +42,16 @@ _SHOWN = (
     "S_q",
     "chi2_per_point",
     "expected_error",
+)
+_OF_SIGNALS = (
+    "signal",
+    "signal_fit",
+    "signal_residual",
+    "beta",
+    "temperature",
+    "temperature_err",
+    "laplace_range",
+    "laplace_beta",
 )
 
 
@@ -67,12 +78,44 @@ def _thinned(S: np.ndarray, inside: np.ndarray) -> np.ndarray:
     return places[np.unique(np.searchsorted(shares, np.linspace(0, shares[-1], _MOST_POINTS)))]
 
 
+def _panels(one: xr.Dataset, pixels: slice) -> list[dict[str, Any]]:
+    """Further pictures of a measured signal, as the page draws them."""
+
+    def panel(labels: tuple[str, str], limits: Any, dots: Any, line: Any) -> dict[str, Any]:
+        curves = {"dots": list(map(_numbers, dots)), "line": list(map(_numbers, line))}
+        return {"labels": labels, "limits": _numbers(limits)} | curves
+
+    floor, fit = (
+        measured.signal_floor(one),
+        one.isel(omega=slice(None, None, -(-one.sizes["omega"] // _MOST_POINTS))),
+    )
+    logs = [
+        np.log10(np.maximum(values.values, floor)) for values in (one["signal"][pixels], fit["signal_fit"])
+    ]
+    cuts, F = one["laplace_range"].values, one["F"].values
+    return [
+        panel(
+            (axis_label(one), "log₁₀ of the signal and its fit"),
+            [np.log10(floor), one["signal"].max().clip(floor).pipe(np.log10) + 0.2],
+            (data_points(one)[pixels], logs[0]),
+            (fit["omega"], logs[1]),
+        ),
+        panel((with_units("τ", one["beta"]), "F"), [0, 1.1 * F.max()], ([], []), (points_of(one), F)),
+        panel(
+            (with_units("range of integration, ±", one["omega"]), "T: Laplace ratio (dots), and used"),
+            measured.temperature_range(one),
+            (cuts, 1 / one["laplace_beta"].values),
+            ([0, cuts[-1]], [one["temperature"].item()] * 2),
+        ),
+    ]
+
+
 def _spectrum(one: xr.Dataset, unit: float, index: list[int], notes: list[Finding]) -> dict[str, Any]:
     omega, S = one["omega"].values / unit, one["S"].values
     low, high = visible_range(omega, S)
     shown, times = (
         _thinned(S, (omega >= low) & (omega <= high)),
-        slice(None, None, -(-one.sizes[axis_of(one)] // _MOST_POINTS)),
+        slice(None, None, -(-data_points(one).size // _MOST_POINTS)),
     )
     residuals = residual_parts(one)
     numbers = {
@@ -81,6 +124,8 @@ def _spectrum(one: xr.Dataset, unit: float, index: list[int], notes: list[Findin
         "χ² per point =": one["chi2_per_point"],
     }
     texts = [f"{name} {value.item():.4g}" for name, value in numbers.items() if np.isfinite(value)]
+    if is_measured(one):
+        texts.insert(0, f"T = {with_error(one['temperature'].item(), one['temperature_err'].item())}")
     if "expected_error" in one and one["expected_error"].notnull():
         texts.insert(0, shape_in_words(one["expected_error"].item()))
     return {
@@ -93,8 +138,9 @@ def _spectrum(one: xr.Dataset, unit: float, index: list[int], notes: list[Findin
         "facts": " · ".join(texts + [str(one[name].item()) for name in ("file",) if name in one.coords]),
         "notes": [{"warning": note.is_warning, "text": note.text} for note in notes],
         "omega": _numbers(omega[shown]),
-        "tau": _numbers([points_of(one)[times]] * len(residuals)),
+        "tau": _numbers([data_points(one)[times]] * len(residuals)),
         "residuals": _numbers([part[times] for part in residuals.values()]),
+        "panels": _panels(one, times) if is_measured(one) else [],
     }
 
 
@@ -118,7 +164,7 @@ def _browser(result: xr.Dataset, found: list[Finding]) -> dict[str, Any]:
     dims, status = cube_dims(result), result["status"].values
     levels, frequency = _levels(status), omega_scale(result)
     data = (
-        result[[name for name in _SHOWN if name in result]]
+        result[[name for name in (*_SHOWN, *_OF_SIGNALS) if name in result]]
         .isel(dict(zip(dims, levels, strict=True)))
         .compute()
     )
@@ -134,6 +180,7 @@ def _browser(result: xr.Dataset, found: list[Finding]) -> dict[str, Any]:
             "omega": frequency.plain,
             "S": with_units(symbol_of(result), result["S"]),
             "tau": axis_label(result),
+            "residual": f"({'signal' if is_measured(result) else 'F'} \N{MINUS SIGN} fit) / error",
         },
         "spectra": spectra,
     }
@@ -153,6 +200,14 @@ def _pictures(result: xr.Dataset) -> str:
         some = result.isel({other: [n] for other, n in zip(dims, through, strict=True) if other != dim})
         return some.isel({dim: some["status"].values.ravel() != Status.ABSENT}) if dim else some
 
+    if is_measured(result) and status.size == 1:
+        drawn: dict[Any, str] = {
+            measured.signal: "The signal and its fit",
+            partial(spectrum, draws=0): "S with its band",
+            measured.itcf: "F over tau",
+            measured.temperature: "Convergence of the temperature",
+        }
+        return "".join(_picture(partial(draw, result), text) for draw, text in drawn.items())
     along = line(main := q_dim(result))
     pictures = _picture(lambda ax: heatmap(on_usual_path(along), ax, "peak", True), "Heat map of S")
     pictures += _picture(lambda ax: slices(along, ax, False), "Stacked spectra with their error bands")

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError, InputWarning, unknown
+from ..io.signal import LONE
 from ..io.spectra import cube_dims, label
 from ..io.zone import ROUNDED
 from ..physics.system import WAVENUMBERS
@@ -53,7 +54,7 @@ def with_q(result: xr.Dataset) -> xr.Dataset:
     if cube_dims(result):
         return result
     along = [name for name in _NOT_STATES[:-2] if name in result.coords]
-    return result.reset_coords(along).expand_dims("q").set_coords(along)
+    return result.reset_coords(along).expand_dims(LONE if "lone" in result.attrs else "q").set_coords(along)
 
 
 def _vectors(result: xr.Dataset) -> list[xr.DataArray]:
@@ -136,7 +137,7 @@ def middle(result: xr.Dataset, but: tuple[str | None, ...] = ()) -> xr.Dataset:
     counted = {
         dim: np.arange(result.sizes[dim])
         for dim in dims
-        if dim not in result.coords and not _is_named(result, dim)
+        if dim not in result.coords and not _is_named(result, dim) and "lone" not in result.attrs
     }
     # A name needs only the labels of the dimensions, not all that follows from them.
     plain = {dim for dim in dims if dim in result.indexes and result.indexes[dim].nlevels == 1}

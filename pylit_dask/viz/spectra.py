@@ -160,7 +160,10 @@ def _add(ax: Any, one: xr.Dataset, draws: int, unit: str | None, style: dict[str
         one = one.isel(draw=slice(draws))
         one = one.assign(drawn=draws_of(one))
     one = in_units(one, unit or OWN)
-    one, omega = one if alone else one.drop_vars("D"), one["omega"].values / omega_scale(one, unit).unit
+    one, omega = (
+        one if alone else one.drop_vars("D", errors="ignore"),
+        one["omega"].values / omega_scale(one, unit).unit,
+    )
     color = _draw(
         ax, one, omega, {"color": f"C{earlier}" if earlier else ESTIMATE} | style, alone and not earlier
     )
@@ -187,7 +190,8 @@ def spectrum(
             ax.set_title(first if first == title_of(one) else "")
         elif "expected_error" in one and one["expected_error"].notnull():
             ax.set_title(
-                f"{title_of(one)}; {shape_in_words(one['expected_error'].item())}", fontsize="medium"
+                f"{title_of(one)}; {shape_in_words(one['expected_error'].item())}".lstrip("; "),
+                fontsize="medium",
             )
     else:
         if (count := result.sizes[dim]) > _MOST_CURVES:

@@ -38,16 +38,24 @@ def least(function, clock=time.process_time, repeats=3):
     return min(times)
 
 
-def peer():
-    inputs = {label: pld.open_itcf(PAPER / f"F_synthetic_noise_{label}_k*") for label in NOISE}
-    models = [np.loadtxt(PAPER / f"D_k{k}_rs10.csv", delimiter=",").T for k in range(21)]
+def paper_inputs():
+    return {label: pld.open_itcf(PAPER / f"F_synthetic_noise_{label}_k*") for label in NOISE}
 
-    def theirs():
-        for label, itcf in inputs.items():
-            for F, (omega, D) in zip(itcf.F.values, models, strict=True):
-                error = F * NOISE[label] / np.sqrt(1000)
-                S = ana_cont(itcf.tau.values, F, error, itcf.beta, np.append(0, omega), np.append(D[0], D))
-                assert np.isfinite(S).all()
+
+def peer_seconds():
+    """The mean for one of the paper's files."""
+    models = [np.loadtxt(PAPER / f"D_k{k}_rs10.csv", delimiter=",").T for k in range(21)]
+    inputs, start = paper_inputs(), time.process_time()
+    for label, itcf in inputs.items():
+        for F, (omega, D) in zip(itcf.F.values, models, strict=True):
+            error = F * NOISE[label] / np.sqrt(1000)
+            S = ana_cont(itcf.tau.values, F, error, itcf.beta, np.append(0, omega), np.append(D[0], D))
+            assert np.isfinite(S).all()
+    return (time.process_time() - start) / 63
+
+
+def peer():
+    inputs = paper_inputs()
 
     def ours(**keywords):
         def everything():
@@ -57,7 +65,7 @@ def peer():
         pld.invert(inputs["0p1"].isel(q=[0]), **keywords).compute()
         return least(everything, repeats=2 if "anneal_steps" in keywords else 5)
 
-    reference = least(theirs, repeats=1)
+    reference = 63 * peer_seconds()
     print(f"{'ana_cont':60}{1e3 * reference / 63:7.1f} ms")
     runs = {"default settings, with the posterior": {}, "draws=0": {"draws": 0}}
     for name in ("adaptive", "gaussian", "uniform"):

@@ -62,7 +62,12 @@ def full_belief(problem: Problem, ensemble: Ensemble, draws: Draws, default_give
     )
     model = (_typical(problem, draws) + 1e-7 * ensemble.masses) / units
     found = corrected(
-        response, y, model, fit_nonnegative(response, y, np.zeros(units.size)), 10 * float(y @ y)
+        response,
+        y,
+        model,
+        fit_nonnegative(response, y, np.zeros(units.size)),
+        10 * float(y @ y),
+        problem.crowding,
     )
     trusted = _TRUSTED_WITH_DEFAULT if default_given else _TRUSTED
     trusted = (

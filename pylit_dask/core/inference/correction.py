@@ -23,10 +23,12 @@ class Corrected(NamedTuple):
 
 
 @jit
-def corrected(response: Floats, y: Floats, model: Floats, least: float, lam: float) -> Corrected:
+def corrected(
+    response: Floats, y: Floats, model: Floats, least: float, lam: float, crowding: float
+) -> Corrected:
     """Average over falling lam, as the selector "auto" does. No masses have a chi2 below `least`."""
     u, masses, mean, dual = np.zeros(y.size), np.empty(model.size), np.zeros(model.size), np.zeros(y.size)
-    chi2 = maximum_entropy(response, y, model, lam, u, masses)
+    price, chi2 = PRICE * crowding, maximum_entropy(response, y, model, lam, u, masses)
     for _ in range(6):
         if chi2 < np.inf:
             break
@@ -34,7 +36,7 @@ def corrected(response: Floats, y: Floats, model: Floats, least: float, lam: flo
         chi2 = maximum_entropy(response, y, model, lam, u, masses)
     best, best_chi2, best_lam, total = -np.inf, np.inf, 1.0, 0.0
     while chi2 < np.inf:
-        score = 0.5 * (PRICE * math.log(lam) - chi2)
+        score = 0.5 * (price * math.log(lam) - chi2)
         if score > best:
             total *= math.exp(best - score)
             best, best_chi2, best_lam = score, chi2, lam
@@ -44,7 +46,7 @@ def corrected(response: Floats, y: Floats, model: Floats, least: float, lam: flo
         for i in range(mean.size):
             mean[i] += weight / total * (masses[i] - mean[i])
         lam *= 0.25 if chi2 < least + _FAR else 0.05
-        if lam < _LOOSEST or 0.5 * (PRICE * math.log(lam) - least) < best - _NEGLIGIBLE:
+        if lam < _LOOSEST or 0.5 * (price * math.log(lam) - least) < best - _NEGLIGIBLE:
             break
         chi2 = maximum_entropy(response, y, model, lam, u, masses)
     return Corrected(masses=mean, chi2=best_chi2, lam=best_lam, dual=dual)

@@ -1,11 +1,17 @@
 """Reduce data to the few combinations that a spectrum can influence, each with unit, independent noise."""
 
 from ..transforms.base import Transform
-from . import bins, covariance, estimated, stated
+from . import bins, covariance, detector, estimated, stated
 from .base import NoiseModel, Sample, Whitened
 
 # The first that has something to say is used, so the best informed come first.
-NOISE_MODELS: list[NoiseModel] = [bins.whiten, covariance.whiten, stated.whiten, estimated.whiten]
+NOISE_MODELS: list[NoiseModel] = [
+    bins.whiten,
+    covariance.whiten,
+    detector.whiten,
+    stated.whiten,
+    estimated.whiten,
+]
 
 
 def whiten(transform: Transform, sample: Sample) -> Whitened:

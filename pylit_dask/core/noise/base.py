@@ -8,7 +8,7 @@ import numpy as np
 
 from ..numerics.jit import Floats, jit
 from ..numerics.linalg import significant_basis
-from ..numerics.tables import greatest_masses, scaled_table
+from ..numerics.tables import scaled_table
 from ..transforms.base import Transform
 
 PRECISION = 1e-7  # no value is trusted beyond this, relative to itself ...
@@ -27,6 +27,7 @@ class Sample(NamedTuple):
     covariance: Floats | None = None
     deviations: Floats | None = None  # (bin, datum): deviations.T @ deviations is the covariance
     samples: float = math.inf  # independent ones among those bins
+    vetted: bool = False  # whether `error` was already checked against the residuals
 
 
 class Whitened(NamedTuple):
@@ -65,7 +66,8 @@ def floored(F: Floats, error: Floats) -> Floats:
 def admissible(transform: Transform, level: Floats, error: Floats) -> Floats:
     """The survey's masses at the most that data of this size allow, then the offsets; over the errors."""
     table = transform.survey_table
-    vectors = scaled_table(table, greatest_masses(table, transform.ceiling(level)), 1.0 / error)
+    masses = transform.greatest_masses(transform.survey, table, transform.ceiling(level))
+    vectors = scaled_table(table, masses, 1.0 / error)
     offsets = transform.offsets()
     return np.vstack([vectors, offsets * (level.max() / error)]) if offsets.size else vectors
 

@@ -145,7 +145,7 @@ def significant_basis(vectors: Floats, data: Floats, noise: float) -> tuple[Floa
     mean square of that rest.
     """
     count, n = vectors.shape
-    basis = np.empty((min(count, n, 64), n))
+    basis = np.empty((min(count, n), n))
     rest = data.copy()
     norms = np.empty(count)
     for j in range(count):

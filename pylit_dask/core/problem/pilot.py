@@ -11,7 +11,7 @@ from ..numerics.jit import ZERO, Floats, inner, jit
 from ..numerics.linalg import dot
 from ..numerics.maxent import entropy_units, maximum_entropy
 from ..numerics.nnls import fit_nonnegative
-from ..numerics.tables import greatest_masses, scaled_table
+from ..numerics.tables import scaled_table
 from ..transforms.base import Transform
 from ..transforms.domain import Domain, mass_weights
 from .grid import GRID_SIZE, Extent, own_grid
@@ -96,8 +96,8 @@ def _extent(domain: Domain, grid: Floats, low: float, high: float) -> Extent:
 def find_pilot(transform: Transform, projector: Floats, y: Floats, upper: Floats) -> Pilot:
     """`upper` is the most that each folded datum can be."""
     domain, grid, table = transform.domain, transform.survey, transform.survey_table
-    ceiling = greatest_masses(table, upper)
-    masses, least = _rough(table, projector, y, transform.survey_default * ceiling, ceiling)
+    ceiling = transform.greatest_masses(grid, table, upper)
+    masses, least = _rough(table, projector, y, transform.first_guess(ceiling), ceiling)
     if _is_hopeless(least, y) or not masses.sum() > 0.0:
         raise HopelessError("F is nothing like the transform of a positive spectrum")
     # A faint part beside a huge one, such as an elastic line, belongs on the grid if the fit needs it.
@@ -111,7 +111,7 @@ def find_pilot(transform: Transform, projector: Floats, y: Floats, upper: Floats
             break
         finer = own_grid(domain, (grid, grid), (masses, masses), extent, grid.size)
         table = transform.table(finer)
-        ceiling = greatest_masses(table, upper)
+        ceiling = transform.greatest_masses(finer, table, upper)
         default = np.minimum(_carried(domain, masses, grid, finer), ceiling) + 1e-4 / finer.size * ceiling
         grid, masses = finer, _rough(table, projector, y, default, ceiling)[0]
     return Pilot(grid, masses, extent)

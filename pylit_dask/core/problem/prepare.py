@@ -10,9 +10,8 @@ from ..noise import whiten
 from ..noise.base import RANGE, Sample, Whitened, admissible, at_most, floored
 from ..noise.bins import bin_statistics
 from ..numerics.grid import quantiles
-from ..numerics.jit import Floats, jit
+from ..numerics.jit import Floats
 from ..numerics.linalg import significant_basis
-from ..numerics.tables import greatest_masses, scaled_table
 from ..transforms.base import Transform
 from ..transforms.domain import moment_table, own_shares
 from .defaults import DefaultModel, tabulate_default
@@ -47,7 +46,7 @@ def _whitened(transform: Transform, data: Measurement) -> _Data:
         noise = whiten(transform, Sample(F / scale, covariance=data.covariance / scale / scale))
         error = np.sqrt(np.diag(data.covariance))
     elif data.error is not None and data.error.any():
-        noise = whiten(transform, Sample(F / scale, data.error / scale))
+        noise = whiten(transform, Sample(F / scale, data.error / scale, vetted=data.vetted))
         error = np.where(data.error > 0, np.maximum(data.error, RANGE * scale), 0.0)
     else:
         noise = whiten(transform, Sample(F / scale))
@@ -56,18 +55,11 @@ def _whitened(transform: Transform, data: Measurement) -> _Data:
     return _Data(scale, F, error, noise)
 
 
-@jit
-def _reduce(
-    table: Floats, projector: Floats, rules: Floats, y: Floats, upper: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Drop what no spectrum on this grid can change by more than the noise.
-
-    `rules` (node, rule) is the response of the last data in y. Returns the basis that is kept, what y
-    has outside it, the response in it, and the ceiling.
-    """
-    ceiling, response = greatest_masses(table, upper), np.hstack((np.dot(table, projector.T), rules))
-    basis, outside = significant_basis(scaled_table(response, ceiling, np.ones(y.size)), y, 1.0)
-    return basis, outside, np.dot(basis, response.T), ceiling
+def _crowding(response: Floats, pilot: Floats) -> float:
+    """A Laplace transform lets in its patterns one by one, and a blur many at once."""
+    strength = np.maximum(np.linalg.eigvalsh((response * pilot) @ response.T), 1e-30)
+    ratios = strength / strength[strength > 1e-12 * strength[-1], None]
+    return max(float((ratios / (1 + ratios) ** 2).sum(axis=1).max()), 1.0)
 
 
 def _blind_to_offsets(transform: Transform, noise: Whitened) -> Floats:
@@ -112,7 +104,13 @@ def prepare(transform: Transform, data: Measurement, model: DefaultModel) -> Pro
     rank = y.size
     y = np.append(y, rule_rows @ np.nan_to_num(rules))
     rule_table = moment_table(domain, grid)[RULE_ORDERS].T @ rule_rows.T
-    basis, outside, response, ceiling = _reduce(transform.table(grid), projector, rule_table, y, upper)
+    table = transform.table(grid)
+    ceiling, response = (
+        transform.greatest_masses(grid, table, upper),
+        np.hstack([table @ projector.T, rule_table]),
+    )
+    # Drop what no spectrum on this grid can change by more than the noise.
+    basis, outside = significant_basis(response * ceiling[:, None], y, 1.0)
     return Problem(
         transform=transform,
         scale=scale,
@@ -128,7 +126,8 @@ def prepare(transform: Transform, data: Measurement, model: DefaultModel) -> Pro
         rest=noise.rest + float(np.square(outside).sum()),
         grid=grid,
         weights=weights,
-        response=response,
+        response=(reduced := basis @ response.T),
+        crowding=_crowding(reduced, pilot),
         ceiling=ceiling,
         pilot=pilot,
         default=default,

@@ -23,6 +23,7 @@ class Measurement(NamedTuple):
     sign: Floats | None = None
     norm: float = math.nan  # sum rules; NaN where there is none
     first_moment: float = math.nan
+    vetted: bool = False  # see `Sample`
 
 
 class Problem(NamedTuple):
@@ -43,6 +44,7 @@ class Problem(NamedTuple):
     response: Floats
     ceiling: Floats  # the greatest mass that the data allow at each node
     pilot: Floats  # masses of a rough solution
+    crowding: float  # the most patterns that a factor of e in lam lets into a fit, and at least 1
     default: Floats  # masses of the default model
     default_table: tuple[Floats, Floats]  # omega and D as finely as they were given
 

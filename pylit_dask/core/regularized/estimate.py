@@ -73,9 +73,9 @@ def greatest_chi2(points: int) -> float:
     return points + 5 * math.sqrt(2 * points) + 10
 
 
-def curves_of(path: Solved) -> Curves:
+def curves_of(problem: Problem, path: Solved) -> Curves:
     posterior = np.exp(path.log_posterior - path.log_posterior.max())
-    return Curves(np.log(path.lam), path.chi2, posterior / posterior.sum())
+    return Curves(np.log(path.lam), path.chi2, posterior / posterior.sum(), problem.crowding)
 
 
 @jit

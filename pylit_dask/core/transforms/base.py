@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.jit import Floats, Integers
+from ..numerics.tables import greatest_masses
 from .domain import Domain
 
 
@@ -46,6 +47,7 @@ class Transform(ABC):
     survey: Floats  # every frequency that the data can tell apart, coarsely
 
     has_paths = False  # whether the data may be averages around a closed path
+    hidden = 0.0  # a peak at omega = 0 that is narrower than this passes for one of the offsets
 
     @abstractmethod
     def table(self, omega: Floats) -> Floats:
@@ -59,6 +61,14 @@ class Transform(ABC):
     def survey_default(self) -> Floats:
         """Masses on `survey` that assume nothing."""
         return np.full(self.survey.size, 1 / self.survey.size)
+
+    def first_guess(self, ceiling: Floats) -> Floats:
+        """Likewise, under the greatest masses that the data allow."""
+        return self.survey_default * ceiling
+
+    def greatest_masses(self, omega: Floats, table: Floats, upper: Floats) -> Floats:
+        """At each frequency, with its row of the table, while no datum exceeds `upper`."""
+        return greatest_masses(table, upper)
 
     def scale(self, F: Floats) -> float:
         """About the whole mass of a spectrum with these data, which are not folded."""

@@ -36,10 +36,10 @@ class Spectrum(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Prepared:
+class Prepared(Generic[Found]):
     known: Known
     units: Units  # over the block; NaN where a spectrum failed
-    spectra: list[Spectrum | None]
+    spectra: list[Found | None]  # None where there are no data
     problems: list[Problem | None]
 
     def __len__(self) -> int:

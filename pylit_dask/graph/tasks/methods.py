@@ -61,7 +61,7 @@ def reduce_block(
     first: list[Estimate | None] = [None] * len(prepared)
     for k, problem, used, *pieces in prepared.having(kernels.each, *(part.each for part in parts)):
         path = Solved(*map(np.concatenate, zip(*pieces, strict=True))) if pieces[1:] else pieces[0]
-        curves = curves_of(path)
+        curves = curves_of(problem, path)
         if not np.isfinite(curves.posterior.sum() + path.chi2.sum()):
             continue
         out["posterior"][k] = curves.posterior

@@ -17,7 +17,7 @@ from .containers import Container, Item, lazy_if_large, loaded
 
 NAMES = (*INPUT, "tau", "tau2", "omega_n", "q", "bin", "beta")
 _MAGIC = {b"\x93NUMPY": ".npy", b"\x89HDF": "HDF5 or NetCDF", b"CDF\x01": "NetCDF 3", b"CDF\x02": "NetCDF 3"}
-_OPENERS = {
+OPENERS = {
     ".npz": containers.open_npz,
     "HDF5 or NetCDF": containers.open_hdf5,
     "NetCDF 3": containers.open_netcdf3,
@@ -203,7 +203,7 @@ def read(path: Path, kind: str, options: Options) -> Raw:
                 if alf_hdf5.observables_in(file):
                     return alf_hdf5.read(path, file, options)
         if kind != ".npy":
-            return _from_container(_OPENERS[kind](path), kind, options)
+            return _from_container(OPENERS[kind](path), kind, options)
         array = _real(containers.open_npy(path), "it")
         if array.ndim != 2 or options.tau is not None or options.dtau or array.dtype.kind == "c":
             role = "F_bins" if options.layout == "bins" else "F"

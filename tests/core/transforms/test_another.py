@@ -47,7 +47,7 @@ def problem():
 def test_a_gaussian_blur_is_undone(problem, family, regularizer, limit):
     kernels = FAMILIES[family].build(problem, Recipe(50, fitted=fit_ensemble(problem).masses))
     path = solve(problem, kernels, REGULARIZERS[regularizer], "newton", 40)
-    masses = estimate(problem, kernels, path, curves_of(path), "auto").masses * problem.scale
+    masses = estimate(problem, kernels, path, curves_of(problem, path), "auto").masses * problem.scale
     assert np.abs(masses - peaks(problem.grid) * problem.weights).sum() < limit
     np.testing.assert_allclose(observe(problem, masses[None])[1][0, 1:3], [1, 6.88], rtol=2e-3)
 

@@ -12,9 +12,7 @@ from ...flags import HopelessError
 from ...numerics.jit import Floats, inner, jit
 from ...numerics.linalg import combine, copy_into, dot
 from ...numerics.maxent import entropy_units
-from ...numerics.tables import scaled_table
 from ...problem.records import Problem
-from ...transforms.domain import Domain
 from .candidates import TABLE, is_from_default
 from .members import FLAT, PLAIN, Data, Members, find_members, refit
 from .shapes import Canvas, make_canvas
@@ -88,15 +86,14 @@ def traits(members: Members, canvas: Canvas) -> Traits:
     return out
 
 
-@jit
 def usable(members: Members) -> np.ndarray:
     return members.chi2 < members.chi2.min() + _MISFIT
 
 
-@inner
-def _weigh(members: Members, data: Data, wanted: np.ndarray) -> tuple[Floats, Floats]:
+@jit
+def _weigh(members: Members, canvas: Canvas, wanted: np.ndarray) -> tuple[Floats, Floats]:
     """The weights of the wanted members, and the mean that they give."""
-    found, weights = traits(members, data.canvas), np.full(wanted.size, -np.inf)
+    found, weights = traits(members, canvas), np.full(wanted.size, -np.inf)
     for m in range(wanted.size):
         if wanted[m]:
             weights[m] = PRIORS[m]
@@ -104,56 +101,31 @@ def _weigh(members: Members, data: Data, wanted: np.ndarray) -> tuple[Floats, Fl
                 weights[m] += FACTORS[n] * found[n][m]
     weights = np.exp(weights - weights.max())
     weights /= weights.sum()
-    mean = np.empty(data.pilot.size)
+    mean = np.empty(canvas.grid.size)
     combine(weights, members.masses, mean)
     return weights, mean
 
 
-@jit
-def _fit(
-    domain: Domain,
-    response: Floats,
-    y: Floats,
-    grid: Floats,
-    weights: Floats,
-    pilot: Floats,
-    default: Floats,
-    ceiling: Floats,
-) -> Ensemble:
-    units, ones = entropy_units(ceiling), np.ones(y.size)
-    turn, singular, _ = np.linalg.svd(scaled_table(response, ones, np.sqrt(pilot * units)), False)
+def fit_ensemble(problem: Problem) -> Ensemble:
+    units = entropy_units(problem.ceiling)
+    turn, singular, _ = np.linalg.svd(problem.response * np.sqrt(problem.pilot * units), full_matrices=False)
     rotation = turn.T.copy()
-    turned, canvas = np.dot(rotation, response), make_canvas(domain, grid, weights, default, ceiling)
-    scaled = scaled_table(turned, ones, units)
     data = Data(
-        canvas=canvas,
+        canvas=make_canvas(problem.domain, problem.grid, problem.weights, problem.default, problem.ceiling),
         rotation=rotation,
-        response=turned,
+        response=(turned := rotation @ problem.response),
         strength=singular**2,
         units=units,
-        scaled_response=scaled,
-        pilot=pilot,
-        default=default,
+        scaled_response=turned * units,
+        pilot=problem.pilot,
+        default=problem.default,
+        crowding=problem.crowding,
     )
-    members = find_members(data, np.dot(rotation, y))
-    shares, mean = _weigh(members, data, usable(members))
-    return Ensemble(masses=mean, weights=shares, members=members, data=data)
-
-
-def fit_ensemble(problem: Problem) -> Ensemble:
-    ensemble = _fit(
-        problem.domain,
-        problem.response,
-        problem.y,
-        problem.grid,
-        problem.weights,
-        problem.pilot,
-        problem.default,
-        problem.ceiling,
-    )
-    if math.isnan(ensemble.masses[0]):
+    members = find_members(data, rotation @ problem.y)
+    weights, mean = _weigh(members, data.canvas, usable(members))
+    if math.isnan(mean[0]):
         raise HopelessError("no member of the ensemble converged")
-    return ensemble
+    return Ensemble(masses=mean, weights=weights, members=members, data=data)
 
 
 @jit
@@ -167,7 +139,7 @@ def refitted_means(ensemble: Ensemble, ys: Floats) -> tuple[Floats, Floats]:
     corrections = np.empty(len(ys))
     for n in range(len(ys)):
         members = refit(data, np.dot(data.rotation, ys[n]), old, needed)
-        weights, mean = _weigh(members, data, wanted)
+        weights, mean = _weigh(members, data.canvas, wanted)
         copy_into(mean, means[n])
         corrections[n] = dot(weights, members.correction)
     return means, corrections

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.elementary import log_in_place
-from ...numerics.jit import ZERO, Floats, inner
+from ...numerics.jit import ZERO, Floats, inner, jit
 from ...numerics.linalg import copy_into, dot
 from ...numerics.maxent import maximum_entropy
 from ...numerics.nnls import fit_nonnegative
@@ -38,6 +38,7 @@ class Data(NamedTuple):
     scaled_response: Floats  # response * units
     pilot: Floats
     default: Floats
+    crowding: float
 
 
 class Members(NamedTuple):
@@ -94,14 +95,14 @@ def _measure_correction(members: Members, m: int) -> None:
 
 @inner
 def _correct(data: Data, y: Floats, least: float, lam: float, members: Members, m: int) -> None:
-    found = corrected(data.scaled_response, y, members.models[m] / data.units, least, lam)
+    found = corrected(data.scaled_response, y, members.models[m] / data.units, least, lam, data.crowding)
     members.chi2[m], members.lam[m] = found.chi2, found.lam
     copy_into(found.dual, members.dual[m])
     copy_into(found.masses * data.units, members.masses[m])
     _measure_correction(members, m)
 
 
-@inner
+@jit
 def find_members(data: Data, y: Floats) -> Members:
     count, size = len(TABLE) + 2, data.pilot.size
     members = Members(

@@ -40,10 +40,12 @@ class Lattice(NamedTuple):
     edges: Floats  # of its cells
     mirrored: bool  # whether a kernel's tail below zero is reflected, or else cut off
     ceiling: Floats
+    hidden: float  # see `Transform`
 
     def log_prior(self) -> Floats:
         """Of each site, over that of a site drawn at random."""
         prior = np.tile(_LEVELS**_BROADNESS, len(TABLES)).repeat(CENTERS)
+        prior[np.tile(np.hypot(self.center, self.width).ravel() < self.hidden, len(TABLES))] = 1e-30
         return np.append(np.log(prior / prior.mean()), np.zeros(self.lines.size))
 
     def onsets(self) -> Floats:
@@ -90,6 +92,7 @@ def free_lattice(problem: Problem, fit: Floats) -> Lattice:
         edges=cell_edges(grid),
         mirrored=problem.domain.mirrored,
         ceiling=problem.ceiling / fit.sum(),
+        hidden=problem.transform.hidden,
     )
 
 
@@ -111,6 +114,7 @@ def lattice_with_line(
         edges=np.maximum(cell_edges(grid), grid[0] if threshold is None else threshold),
         mirrored=problem.domain.mirrored and threshold is None,
         ceiling=problem.ceiling / fit.sum(),
+        hidden=problem.transform.hidden,
     )
 
 

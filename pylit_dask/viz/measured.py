@@ -1,0 +1,115 @@
+"""Pictures of a measured signal: its fit, F(tau), and how the temperature converges."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
+
+from ..errors import InputError
+from ..io.spectra import is_measured, points_of
+from ..schema import BAND_SIGMAS
+from .axes import ACCENT, DEFAULT, ESTIMATE, axes_or_new, omega_scale, one_of, title_of, with_units
+from .findings import with_error
+from .units import OWN, in_units
+
+_DECADES = 5  # of a signal that are shown, at most
+_ROOM = 2.0  # factor around the temperature within which its convergence is shown
+
+
+def _one(result: xr.Dataset, names: list[str], unit: str | None) -> xr.Dataset:
+    if not is_measured(result):
+        raise InputError("this result is not from a measured signal; see deconvolve")
+    return in_units(one_of(result, ["S", *names]), unit or OWN)
+
+
+def _line(style: dict[str, Any], **own: Any) -> dict[str, Any]:
+    return {"color": ESTIMATE, "linewidth": 1.5} | own | normalize_kwargs(style, Line2D)
+
+
+def _say(ax: Any, text: str) -> None:
+    ax.text(0.5, 0.5, text, ha="center", transform=ax.transAxes)
+
+
+def signal_floor(one: xr.Dataset) -> float:
+    """Where a logarithmic axis for the signal starts."""
+    values = one["signal"].values
+    return (
+        float(max(values[values > 0].min(), np.nanmax(values) / 10**_DECADES) / 2)
+        if (values > 0).any()
+        else 1.0
+    )
+
+
+def signal(result: xr.Dataset, ax: Any, unit: str | None = None, **style: Any) -> Any:
+    """The axis is logarithmic, since the temperature lies in the faint side."""
+    one, ax = _one(result, ["signal", "signal_fit"], unit), axes_or_new(ax)
+    ax.plot(one["pixel_omega"], one["signal"], ".", color="0.45", ms=3, label="signal")
+    ax.plot(one["omega"], one["signal_fit"], **_line(style, label="fit", color=DEFAULT))
+    ax.plot(one["omega"], one["S"], "--", color=ESTIMATE, lw=1.1, label="$S$")
+    top = np.fmax(np.fmax(one["signal"].max().item(), one["S"].max().item()), floor := signal_floor(one))
+    ax.set(
+        ylim=(floor, 2 * top),
+        yscale="log",
+        xlabel=omega_scale(one, unit).label,
+        ylabel="signal",
+        title=title_of(one),
+    )
+    ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
+def itcf(result: xr.Dataset, ax: Any, unit: str | None = None, **style: Any) -> Any:
+    one, ax = _one(result, ["F", "F_err", "beta"], unit), axes_or_new(ax)
+    tau, style = points_of(one), _line(style, label="with the elastic line")
+    ax.set(xlabel=with_units(r"$\tau$", one["beta"]), ylabel=r"$F(q,\tau)$", title=title_of(one))
+    if one["F"].isnull().all():
+        _say(ax, "no temperature, so no F")
+        return ax
+    ax.plot(tau, one["F"], **style)
+    if "F_err" in one:
+        edges = (one["F"] + side * BAND_SIGMAS * one["F_err"] for side in (-1, 1))
+        ax.fill_between(tau, *edges, color=style["color"], alpha=0.2, lw=0, label="90 % band")
+    ax.axvline(one["beta"] / 2, color="0.5", lw=0.7, ls=":", label=r"$\beta/2$")
+    ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
+def temperature_range(one: xr.Dataset) -> tuple[float, float]:
+    """Around the temperature, and where the Laplace ratio ends up."""
+    marks = np.append(1 / one["laplace_beta"].values[-3:], one["temperature"].values)
+    return (0.0, _ROOM * float(np.nanmax(marks))) if np.isfinite(marks).any() else (0.0, 1.0)
+
+
+def temperature(result: xr.Dataset, ax: Any, unit: str | None = None, **style: Any) -> Any:
+    one = _one(result, ["laplace_range", "laplace_beta", "temperature", "temperature_err"], unit)
+    ax, T, error = axes_or_new(ax), one["temperature"].item(), one["temperature_err"].item()
+    (low, top), ratio, cuts = (
+        temperature_range(one),
+        1 / one["laplace_beta"].values,
+        one["laplace_range"].values,
+    )
+    style = _line(style, marker="o", markersize=3, label="minimum of the Laplace ratio")
+    ax.plot(cuts, np.where(ratio <= top, ratio, np.nan), **style)
+    if (beyond := cuts[ratio > top]).size:
+        ax.plot(beyond, np.full(beyond.size, top), "^", ms=4, color=style["color"], clip_on=False)
+    if np.isfinite(T):
+        ax.axhline(
+            T,
+            color=ACCENT,
+            lw=1.2,
+            label=f"{'detailed balance' if error else 'given'}: {with_error(T, error).replace('+-', '±')}",
+        )
+        ax.axhspan(T - BAND_SIGMAS * error, T + BAND_SIGMAS * error, color=ACCENT, alpha=0.2, lw=0)
+    else:
+        _say(ax, "these data give no temperature")
+    ax.set(
+        xlabel=with_units("range of integration, ±", one["laplace_range"]),
+        ylabel=with_units("$T$", one["temperature"]),
+        xlim=(0, None),
+        ylim=(low, top),
+        title=title_of(one),
+    )
+    ax.legend(frameon=False, fontsize="small", loc="lower right")
+    return ax
