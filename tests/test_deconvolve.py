@@ -194,8 +194,8 @@ def test_files_on_their_own_grids_are_shots(cli, tmp_path):
     plt.close("all")
 
 
-@pytest.mark.parametrize("ending", ["nxs", "nc", "npz", "npy"])
-def test_array_files(ending, tmp_path):
+@pytest.mark.parametrize("ending", ["nxs", "nc", "npz", "npy", "csv"])
+def test_other_layouts(ending, tmp_path):
     path, signal = tmp_path / f"signal.{ending}", CASE.signal
     if ending == "nxs":
         with h5py.File(path, "w") as file:
@@ -205,6 +205,8 @@ def test_array_files(ending, tmp_path):
             group["energy_transfer"] = np.append(signal.omega, 80 + step) - step / 2
     elif ending == "nc":
         signal.to_dataset(name="signal").to_netcdf(path, engine="h5netcdf")
+    elif ending == "csv":
+        np.savetxt(path, np.column_stack([signal**0.5, signal, signal.omega]), header="error counts energy")
     elif ending == "npz":
         np.savez(path, signal=signal, omega=signal.omega)
     else:

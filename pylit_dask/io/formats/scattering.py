@@ -33,16 +33,20 @@ def _with_axis(found: xr.Dataset, values: Any, described: str) -> xr.Dataset:
     return found.assign_coords(omega=("pixel", np.asarray(values, float), {"units": unit[0]} if unit else {}))
 
 
+def _role(name: str) -> str | None:
+    return role_of(re.sub(r"^d(?=[isy]\b|signal|counts|intens)", "err", name, flags=re.IGNORECASE))
+
+
 def _from_table(table: Table) -> xr.Dataset:
     """The axis, then signals, each perhaps with its error."""
-    path, (axis, *columns) = table.path, table.values.T
-    if not columns or table.values.ndim != 2:
+    path, count, assumed = table.path, table.values.shape[1] if table.values.ndim == 2 else 0, ""
+    if count < 2:
         raise InputError(f"{path}: needs two columns, the energy and the signal")
-    names, assumed = table.names or [""] * table.values.shape[1], ""
-    roles = [
-        role_of(re.sub(r"^d(?=i\b|s\b|y\b|signal|counts|intens)", "err", name, flags=re.I))
-        for name in names[1:]
-    ]
+    names = table.names or [""] * count
+    first = next((k for k, name in enumerate(names) if _AXIS.match(name) or re.search(r"[(\[_ ][km]?eV\W*$", name)), 0)
+    order = sorted(range(count), key=lambda k: (k != first, count == 3 and _role(names[k]) in ERROR_ROLES))
+    (axis, *columns), names = table.values.T[order], [names[k] for k in order]
+    roles = list(map(_role, names[1:]))
     if not table.names and len(columns) == 2 and np.mean(columns[1] <= _SMALL * np.abs(columns[0])) > 0.2:
         roles[1], assumed = "F_err", "the third column is the error of the second"
     kept = [k for k, role in enumerate(roles) if role not in ERROR_ROLES]
