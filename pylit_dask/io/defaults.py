@@ -1,6 +1,7 @@
 """Default models that the user brings, as one table for each spectrum."""
 
 import math
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +16,11 @@ from .aligned import aligned
 from .paths import Paths
 from .patterns import placed
 from .spectra import cube_dims
-from .table import read_table
+from .table import parse_table
+from .text import read_text
+
+# The same default models are read for one inversion after another, and parsing them takes a tenth as long.
+_parsed, _SMALL = lru_cache(128)(parse_table), 200_000  # characters
 
 
 class DefaultTable(NamedTuple):
@@ -61,7 +66,8 @@ def _from_array(default: xr.DataArray, symmetric: bool) -> tuple[list[DefaultTab
 
 def _from_file(path: Path, symmetric: bool) -> list[DefaultTable]:
     """Columns omega and D for each q, or a long table of q, omega and D."""
-    table = read_table(path)
+    text = read_text(path)
+    table = (_parsed if len(text) < _SMALL else parse_table)(path, text)
     values, names = table.values, [name.casefold() for name in table.names or ()]
     if values.shape[1] < 2:
         raise InputError(f"{path}: a default model needs the columns omega and D")

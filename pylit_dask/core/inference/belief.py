@@ -38,10 +38,17 @@ def quick_belief(ensemble: Ensemble) -> Belief:
     return Belief(masses=ensemble.masses, ensemble=ensemble)
 
 
-def _typical(problem: Problem, draws: Draws) -> Floats:
+def _band(rows: Floats) -> Floats:
+    """np.quantile, which takes four times as long as sorting."""
+    ordered, places = np.sort(rows.T.copy()), np.array(BAND) * (len(rows) - 1)
+    low, high = ordered[:, np.floor(places).astype(int)], ordered[:, np.ceil(places).astype(int)]
+    return (low + places % 1 * (high - low)).T
+
+
+def _typical(problem: Problem, draws: Draws, band: Floats) -> Floats:
     """The square of the mean root, which heeds spikes as little as a median; smoothed, and with the line."""
     continuum = np.maximum(draws.masses - draws.line, 1e-300)
-    middle, high = np.sqrt(continuum).mean(axis=0) ** 2, np.quantile(continuum, BAND[1], axis=0)
+    middle, high = np.sqrt(continuum).mean(axis=0) ** 2, (_band(continuum) if draws.line.any() else band)[1]
     shares = middle / middle.sum()
     width = 1 / (2 * np.pi**0.5 * (shares @ (shares / np.diff(cell_edges(problem.grid)))))  # as of a Gaussian
     smooth = np.minimum(diffused(problem.grid, middle, _BLUR * width), high)
@@ -60,7 +67,8 @@ def full_belief(problem: Problem, ensemble: Ensemble, draws: Draws, default_give
         ensemble.data.units,
         ensemble.data.rotation @ problem.y,
     )
-    model = (_typical(problem, draws) + 1e-7 * ensemble.masses) / units
+    band = _band(draws.masses)
+    model = (_typical(problem, draws, band) + 1e-7 * ensemble.masses) / units
     found = corrected(
         response,
         y,
@@ -78,7 +86,7 @@ def full_belief(problem: Problem, ensemble: Ensemble, draws: Draws, default_give
         masses=(1 - share) * ensemble.masses + share * found.masses * units,
         ensemble=ensemble,
         draws=draws,
-        band=np.quantile(draws.masses, BAND, axis=0),
+        band=band,
         trusted=trusted,
         sampled=found.masses * units,
     )

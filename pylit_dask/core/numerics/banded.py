@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import Floats, Integers, inner, jit, span
+from .jit import Floats, Integers, bare, jit, span
 from .linalg import cholesky
 from .nnls import nnls
 
@@ -22,7 +22,7 @@ def supports(masses: Floats) -> Integers:
     return runs
 
 
-@inner
+@bare
 def superpose(masses: Floats, runs: Integers, coefficients: Floats, out: Floats) -> None:
     """out = coefficients @ masses"""
     for i in range(out.size):
@@ -34,7 +34,7 @@ def superpose(masses: Floats, runs: Integers, coefficients: Floats, out: Floats)
                 out[i] += factor * masses[j, i]
 
 
-@inner
+@bare
 def overlaps(masses: Floats, runs: Integers, vector: Floats, out: Floats) -> None:
     """out = masses @ vector"""
     for j in range(masses.shape[0]):
@@ -44,7 +44,7 @@ def overlaps(masses: Floats, runs: Integers, vector: Floats, out: Floats) -> Non
         out[j] = total
 
 
-@inner
+@bare
 def gram(masses: Floats, runs: Integers, weights: Floats, chosen: Integers, out: Floats) -> None:
     """The upper triangle of masses[chosen] @ diag(weights) @ masses[chosen].T; zeros below it."""
     for a in range(chosen.size):

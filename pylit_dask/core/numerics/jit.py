@@ -101,8 +101,13 @@ def inner(function: Function) -> Function:
     return _compile(function, "inner", no_cpython_wrapper=True)
 
 
+def bare(function: Function) -> Function:
+    """Like `inner`, for a function that allocates nothing. It counts no references, which is far faster."""
+    return _compile(function, "bare", no_cpython_wrapper=True, _nrt=False)
+
+
 def hot(function: Function) -> Function:
-    """Like `inner`, for a short function that allocates nothing: it is inlined, and counts no references."""
+    """Like `bare`, for a short function: it is inlined."""
     return _compile(function, "hot", no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 

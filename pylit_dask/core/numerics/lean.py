@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from numba.core import codegen, registry
+import llvmlite.binding as llvm
+from numba.core import codegen, config, registry
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
@@ -35,8 +36,14 @@ class _Library(codegen.JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
+        """Once, and without unrolling loops: most are short, and it would take a third longer for no gain."""
         if not self._is_only_linked():
-            super()._optimize_final_module()
+            tuning = llvm.create_pipeline_tuning_options(speed_level=min(int(config.OPT), 2))
+            tuning.loop_vectorization, tuning.loop_unrolling, tuning.loop_interleaving = True, False, False
+            builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+            passes = builder.getModulePassManager()
+            passes.add_refprune_pass()
+            passes.run(self._final_module, builder)
 
     def _finalize_final_module(self) -> None:
         if self._is_only_linked():

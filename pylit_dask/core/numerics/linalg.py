@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from .jit import Floats, inner, jit, span
+from .jit import Floats, bare, hot, jit, span
 
 
-@inner
+@hot
 def copy_into(source: Floats, target: Floats) -> None:
     """Numba compiles this far faster than an assignment to a slice."""
     for i in range(source.size):
         target[i] = source[i]
 
 
-@inner
+@hot
 def dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for i in range(a.size):
@@ -22,17 +22,20 @@ def dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@inner
+@bare
 def multiply(matrix: Floats, vector: Floats, out: Floats) -> None:
-    """out = matrix @ vector"""
-    for k in range(matrix.shape[0]):
-        total = 0.0
+    """out = matrix @ vector, by four rows at a time."""
+    last = len(matrix) - 1
+    for k in range(0, len(matrix), 4):
+        k1, k2, k3 = min(k + 1, last), min(k + 2, last), min(k + 3, last)
+        s0 = s1 = s2 = s3 = 0.0
         for i in range(matrix.shape[1]):
-            total += matrix[k, i] * vector[i]
-        out[k] = total
+            s0, s1 = s0 + matrix[k, i] * vector[i], s1 + matrix[k1, i] * vector[i]
+            s2, s3 = s2 + matrix[k2, i] * vector[i], s3 + matrix[k3, i] * vector[i]
+        out[k], out[k1], out[k2], out[k3] = s0, s1, s2, s3
 
 
-@inner
+@bare
 def combine(vector: Floats, matrix: Floats, out: Floats) -> None:
     """out = vector @ matrix"""
     for i in range(matrix.shape[1]):
@@ -44,20 +47,27 @@ def combine(vector: Floats, matrix: Floats, out: Floats) -> None:
                 out[i] += factor * matrix[k, i]
 
 
-@inner
+@bare
 def weighted_gram(rows: Floats, weights: Floats, ridge: float, out: Floats) -> None:
     """The upper triangle of rows @ diag(weights) @ rows.T + ridge * identity."""
     n, length = rows.shape
-    for a in range(n):
-        for b in range(a, n, 2):
-            c = min(b + 1, n - 1)
-            first = second = 0.0
+    last = n - 1
+    for a in range(
+        0, n, 2
+    ):  # in tiles of two by four, so that each number that is loaded serves several sums
+        a1 = min(a + 1, last)
+        for b in range(a, n, 4):
+            b1, b2, b3 = min(b + 1, last), min(b + 2, last), min(b + 3, last)
+            s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = 0.0
             for i in range(length):
-                term = rows[a, i] * weights[i]
-                first += term * rows[b, i]
-                second += term * rows[c, i]
-            out[a, c] = second
-            out[a, b] = first
+                s, t = rows[a, i] * weights[i], rows[a1, i] * weights[i]
+                s0, t0 = s0 + s * rows[b, i], t0 + t * rows[b, i]
+                s1, t1 = s1 + s * rows[b1, i], t1 + t * rows[b1, i]
+                s2, t2 = s2 + s * rows[b2, i], t2 + t * rows[b2, i]
+                s3, t3 = s3 + s * rows[b3, i], t3 + t * rows[b3, i]
+            out[a, b], out[a, b1], out[a, b2], out[a, b3] = s0, s1, s2, s3
+            out[a1, b], out[a1, b1], out[a1, b2], out[a1, b3] = t0, t1, t2, t3
+    for a in range(n):
         out[a, a] += ridge
 
 
@@ -88,7 +98,7 @@ def cholesky(matrix: Floats, n: int, columns: int) -> float:
     return log_determinant + math.log(product)
 
 
-@inner
+@bare
 def solve_upper(upper: Floats, n: int, vector: Floats) -> None:
     """vector <- inverse(U) @ vector"""
     for k in range(n - 1, -1, -1):
@@ -98,7 +108,7 @@ def solve_upper(upper: Floats, n: int, vector: Floats) -> None:
         vector[k] = total / upper[k, k]
 
 
-@inner
+@bare
 def solve_lower(upper: Floats, n: int, vector: Floats) -> None:
     """vector <- inverse(U') @ vector"""
     for k in range(n):

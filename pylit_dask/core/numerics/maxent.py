@@ -3,11 +3,13 @@
 import numpy as np
 
 from .elementary import exp_in_place
-from .jit import Floats, inner, jit
+from .jit import Floats, bare, jit
 from .linalg import cholesky, combine, dot, multiply, solve_lower, solve_upper, weighted_gram
 
+_CLOSE = 1e-4  # squared distance from the optimum, in errors of the data and over chi2
 
-@inner
+
+@bare
 def _dual(response: Floats, y: Floats, default: Floats, lam: float, u: Floats, masses: Floats) -> float:
     combine(u, response, masses)
     exp_in_place(masses)
@@ -37,7 +39,7 @@ def maximum_entropy(
         for k in range(r):
             step[k] = y[k] - fitted[k] - lam * u[k]
             chi2 += (y[k] - fitted[k]) ** 2
-        if iteration > 0 and dot(step, step) < 1e-6 * (1.0 + chi2):
+        if iteration > 0 and dot(step, step) < _CLOSE * (1.0 + chi2):
             return chi2
         weighted_gram(response, masses, lam, hessian)
         cholesky(hessian, r, r)

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from .jit import ZERO, Floats, Integers, inner, jit, span
+from .jit import ZERO, Floats, Integers, bare, jit, span
 
 
-@inner
+@bare
 def _rotate(tableau: Floats, top: int, bottom: int, column: int, n: int) -> None:
     """Mix two rows so that the bottom one is zero in `column`."""
     a, b = tableau[top, column], tableau[bottom, column]
@@ -25,7 +25,7 @@ def _rotate(tableau: Floats, top: int, bottom: int, column: int, n: int) -> None
     tableau[bottom, column] = 0.0
 
 
-@inner
+@bare
 def _best_column(tableau: Floats, m: int, n: int, free: int, barred: Integers, work: Floats) -> int:
     """The bound column that lowers the residual most, or -1."""
     for j in range(n):
@@ -44,7 +44,7 @@ def _best_column(tableau: Floats, m: int, n: int, free: int, barred: Integers, w
     return best
 
 
-@inner
+@bare
 def _free_column(tableau: Floats, m: int, n: int, free: int, column: int) -> None:
     for i in range(m - 1, free, -1):
         if tableau[i, column] != 0.0:

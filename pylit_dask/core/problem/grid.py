@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.grid import cell_edges, interpolate, quantiles
-from ..numerics.jit import Floats, inner, jit
+from ..numerics.jit import Floats, bare, inner, jit
 from ..transforms.domain import Domain, scale_near_zero
 
 GRID_SIZE = 224
@@ -76,7 +76,7 @@ def own_grid(
     return interpolate(np.arange(size) * (counts[n - 1] / (size - 1)), counts[:n], samples[:n])
 
 
-@inner
+@bare
 def _spacing_near(nodes: Floats, position: float) -> float:
     least = np.inf
     for k in range(nodes.size - 1):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.grid import cell_edges, regrid_rows
-from ..numerics.jit import Floats, inner, jit
+from ..numerics.jit import Floats, bare, jit
 
 MOMENT_ORDERS = np.arange(-1, 4)
 _GREATEST_EXPONENT = 700.0  # that a float can hold
@@ -28,7 +28,7 @@ WHOLE_LINE = Domain(two_sided=True)
 THERMAL_LINE = Domain(two_sided=True, thermal=True)
 
 
-@inner
+@bare
 def log_image(domain: Domain, omega: float) -> float:
     """ln of S(-omega) over S(omega), for omega >= 0."""
     return -domain.balance * omega if domain.mirrored else -np.inf
@@ -53,13 +53,13 @@ def mass_weights(domain: Domain, grid: Floats) -> Floats:
     return weights
 
 
-@inner
+@bare
 def scale_near_zero(domain: Domain) -> float:
     """The frequency over which thermal factors change, which a grid must resolve."""
     return 1.0 if domain.mirrored or domain.two_sided else np.inf
 
 
-@inner
+@bare
 def occupation(domain: Domain, omega: float) -> float:
     """The density of mass that a response function equal to omega has: omega coth(omega / 2)."""
     x = domain.balance * omega
@@ -68,7 +68,7 @@ def occupation(domain: Domain, omega: float) -> float:
     return omega / math.tanh(0.5 * x) if x > 1e-4 else 2.0 / domain.balance
 
 
-@inner
+@bare
 def widest_gaussian(domain: Domain, center: float) -> float:
     """Beyond this width, a Gaussian's image grows with omega and the sum no longer peaks at `center`."""
     return math.sqrt(2 * center / domain.balance) if domain.balance else np.inf

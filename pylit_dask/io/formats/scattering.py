@@ -43,7 +43,9 @@ def _from_table(table: Table) -> xr.Dataset:
     if count < 2:
         raise InputError(f"{path}: needs two columns, the energy and the signal")
     names = table.names or [""] * count
-    first = next((k for k, name in enumerate(names) if _AXIS.match(name) or re.search(r"[(\[_ ][km]?eV\W*$", name)), 0)
+    first = next(
+        (k for k, name in enumerate(names) if _AXIS.match(name) or re.search(r"[(\[_ ][km]?eV\W*$", name)), 0
+    )
     order = sorted(range(count), key=lambda k: (k != first, count == 3 and _role(names[k]) in ERROR_ROLES))
     (axis, *columns), names = table.values.T[order], [names[k] for k in order]
     roles = list(map(_role, names[1:]))

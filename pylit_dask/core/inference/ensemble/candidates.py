@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.grid import quantile
-from ...numerics.jit import Floats, inner
+from ...numerics.jit import Floats, bare, inner
 from .fitting import Model
 from .shapes import BAND, EDGE, GAMMA, GAUSSIAN, MOVED, OSCILLATOR, SHARPENED, SOFT, THERMAL, Canvas
 
@@ -56,7 +56,7 @@ _PRIOR_OF_PEAK = (1.0, 0.6, 0.7)
 _SHARP = 0.2  # width over position of a default model that would not find its own way to the data
 
 
-@inner
+@bare
 def is_from_default(candidate: Candidate) -> bool:
     return candidate.first.kind <= SHARPENED
 

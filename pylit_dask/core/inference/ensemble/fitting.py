@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.jit import Floats, Integers, inner
+from ...numerics.jit import Floats, Integers, bare, inner
 from ...numerics.linalg import cholesky, copy_into, multiply, solve_lower, solve_upper, weighted_gram
 from .shapes import Canvas, draw
 
@@ -47,7 +47,7 @@ def new_fit(model: Model, parameters: Floats, response: Floats) -> Fit:
     )
 
 
-@inner
+@bare
 def prior_cost(model: Model, parameters: Floats) -> float:
     cost = 0.0
     for j in range(parameters.size):
@@ -55,7 +55,7 @@ def prior_cost(model: Model, parameters: Floats) -> float:
     return cost
 
 
-@inner
+@bare
 def place(canvas: Canvas, response: Floats, y: Floats, model: Model, fit: Fit) -> None:
     """Draw the shapes at the fit's parameters, and find their misfit."""
     p = fit.parameters
@@ -68,7 +68,7 @@ def place(canvas: Canvas, response: Floats, y: Floats, model: Model, fit: Fit) -
             fit.misfit[k] -= fit.rows[3 * c, k]
 
 
-@inner
+@bare
 def _cost(model: Model, precision: Floats, fit: Fit) -> float:
     cost = prior_cost(model, fit.parameters)
     for k in range(precision.size):
@@ -76,7 +76,7 @@ def _cost(model: Model, precision: Floats, fit: Fit) -> float:
     return cost
 
 
-@inner
+@bare
 def differentiate(canvas: Canvas, response: Floats, model: Model, fit: Fit) -> None:
     p = fit.parameters
     for c in range(model.kinds.size):
@@ -91,7 +91,7 @@ def differentiate(canvas: Canvas, response: Floats, model: Model, fit: Fit) -> N
             multiply(response, slope, fit.rows[3 * c + n])
 
 
-@inner
+@bare
 def factorise(model: Model, precision: Floats, damping: float, fit: Fit, step: Floats) -> tuple[float, float]:
     """The damped Gauss-Newton step, the fall in cost that it predicts, and Occam's term for the prior."""
     count = step.size

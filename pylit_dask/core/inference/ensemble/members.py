@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.elementary import log_in_place
-from ...numerics.jit import ZERO, Floats, inner, jit
+from ...numerics.jit import ZERO, Floats, bare, inner, jit
 from ...numerics.linalg import copy_into, dot
 from ...numerics.maxent import maximum_entropy
 from ...numerics.nnls import fit_nonnegative
@@ -55,7 +55,7 @@ class Members(NamedTuple):
     correction: Floats  # its size: the entropy of the masses relative to the model, per unit weight
 
 
-@inner
+@bare
 def _keep_model(data: Data, fit: Fit, out: Floats) -> None:
     for i in range(out.size):
         out[i] = 1e-7 * data.pilot[i]

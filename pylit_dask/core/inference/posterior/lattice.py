@@ -14,7 +14,9 @@ from ...problem.records import Problem
 from .profiles import SPAN, STEPS, TABLES
 
 CENTERS, WIDTHS = 64, 18
-SITES = len(TABLES) * WIDTHS * CENTERS
+SHAPES, PER_SHAPE = len(TABLES), WIDTHS * CENTERS
+SITES = SHAPES * PER_SHAPE
+_LINES = np.stack([TABLES[:, :-1].T, np.diff(TABLES).T], axis=-1).copy()  # (step, shape): start and slope
 _PLACES = 400  # of a mode
 _BULK, _ROOM = 0.995, 1.1  # centres end a little beyond this quantile of the fit's first moment
 _OVERLAP = 0.7  # least width over the distance between centres, so that neighbours join without a ripple
@@ -44,13 +46,13 @@ class Lattice(NamedTuple):
 
     def log_prior(self) -> Floats:
         """Of each site, over that of a site drawn at random."""
-        prior = np.tile(_LEVELS**_BROADNESS, len(TABLES)).repeat(CENTERS)
-        prior[np.tile(np.hypot(self.center, self.width).ravel() < self.hidden, len(TABLES))] = 1e-30
+        prior = np.tile(_LEVELS**_BROADNESS, SHAPES).repeat(CENTERS)
+        prior[np.tile(np.hypot(self.center, self.width).ravel() < self.hidden, SHAPES)] = 1e-30
         return np.append(np.log(prior / prior.mean()), np.zeros(self.lines.size))
 
     def onsets(self) -> Floats:
         """Where the kernel or the line of each site begins."""
-        return np.append(np.tile((self.center - _ONSET * self.width).ravel(), len(TABLES)), self.lines)
+        return np.append(np.tile((self.center - _ONSET * self.width).ravel(), SHAPES), self.lines)
 
 
 def _range(grid: Floats, shares: Floats) -> tuple[float, float]:
@@ -123,14 +125,6 @@ def places_for_mode(problem: Problem, fit: Floats) -> Floats:
 
 
 @hot
-def _below(shape: int, x: float) -> float:
-    place = 0.5 * STEPS * (1.0 + x / (SPAN + abs(x)))
-    step = np.uint64(place)
-    low = TABLES[shape, step]
-    return float(low + (place - step) * (TABLES[shape, step + np.uint64(1)] - low))
-
-
-@hot
 def _line_masses(grid: Floats, omega: float, out: Floats) -> None:
     """Shared between the two nodes around it."""
     node = 0
@@ -142,37 +136,66 @@ def _line_masses(grid: Floats, omega: float, out: Floats) -> None:
 
 
 @hot
-def _site_masses(lattice: Lattice, site: int, out: Floats, work: Floats) -> None:
-    """`work` is as long as the edges."""
-    if site >= SITES:
-        _line_masses(lattice.grid, lattice.lines[site - SITES], out)
-        return
-    shape, edges, center = site // (WIDTHS * CENTERS), lattice.edges, lattice.center[site % CENTERS]
+def _cumulate(lattice: Lattice, site: int, shapes: int, side: float, work: Floats) -> None:
+    """Add the cumulative distributions at the edges, or take away those at their images."""
+    edges, center, first = lattice.edges, lattice.center[site % CENTERS], np.uint64(site // PER_SHAPE)
     inverse = 1.0 / lattice.width[site // CENTERS % WIDTHS, site % CENTERS]
-    for i in span(0, edges.size):
-        work[i] = _below(shape, (edges[i] - center) * inverse)
-    if lattice.mirrored and work[0] > 1e-9:
-        for i in span(0, edges.size):
-            work[i] -= _below(shape, (-edges[i] - center) * inverse)
-    scale = 1.0 / (work[-1] - work[0] + 1e-300)
-    for i in range(out.size):
-        out[i] = min(max(work[i + 1] - work[i], 0.0) * scale, lattice.ceiling[i])
+    for i in range(edges.size):
+        x = (side * edges[i] - center) * inverse
+        work[shapes, i] = 0.5 * STEPS * (1.0 + x / (SPAN + abs(x)))
+    for i in range(edges.size):
+        place = work[shapes, i]
+        step = np.uint64(int(place))
+        part = place - int(place)
+        for shape in span(0, shapes):
+            below = _LINES[step, first + shape, 0] + part * _LINES[step, first + shape, 1]
+            work[shape, i] = below if side > 0 else work[shape, i] - below
+
+
+@hot
+def _kernel_masses(lattice: Lattice, site: int, shapes: int, out: Floats, row: int, work: Floats) -> None:
+    """Into rows of `out`, for so many shapes from that of the site on. `work` is (shapes + 1, edge)."""
+    _cumulate(lattice, site, shapes, 1.0, work)
+    if lattice.mirrored:
+        _cumulate(lattice, site, shapes, -1.0, work)
+    for shape in range(shapes):
+        scale = 1.0 / (work[shape, -1] - work[shape, 0] + 1e-300)
+        for i in range(out.shape[1]):
+            mass = (work[shape, i + 1] - work[shape, i]) * scale
+            mass = mass if mass > 0.0 else 0.0
+            out[row + shape, i] = mass if mass < lattice.ceiling[i] else lattice.ceiling[i]
 
 
 @jit
 def site_masses(lattice: Lattice, sites: Integers) -> Floats:
     """(site, node), of unit weight."""
-    masses, work = np.empty((sites.size, lattice.grid.size)), np.empty(lattice.edges.size)
+    masses, work = np.empty((sites.size, lattice.grid.size)), np.empty((2, lattice.edges.size))
     for n in range(sites.size):
-        _site_masses(lattice, sites[n], masses[n], work)
+        if sites[n] < SITES:
+            _kernel_masses(lattice, sites[n], 1, masses, n, work)
+        else:
+            _line_masses(lattice.grid, lattice.lines[sites[n] - SITES], masses[n])
     return masses
 
 
 @jit
+def _of_kernels(lattice: Lattice, response: Floats, table: Floats) -> None:
+    """All shapes of one centre and width together, since they share their places in the tables."""
+    masses, work = np.empty((CENTERS * SHAPES, lattice.grid.size)), np.empty((SHAPES + 1, lattice.edges.size))
+    for level in range(WIDTHS):
+        for center in range(CENTERS):
+            _kernel_masses(lattice, level * CENTERS + center, SHAPES, masses, center * SHAPES, work)
+        found = np.dot(masses, response)
+        for n in range(len(found)):
+            site = n % SHAPES * PER_SHAPE + level * CENTERS + n // SHAPES
+            for k in range(found.shape[1]):
+                table[site, k] = found[n, k]
+
+
 def tabulate(lattice: Lattice, response: Floats) -> Floats:
     """(site, datum): the response of every kernel and line."""
     table = np.empty((SITES + lattice.lines.size, len(response)))
-    for start in range(0, len(table), CENTERS):  # a few at a time stay in the cache
-        stop = min(start + CENTERS, len(table))
-        np.dot(site_masses(lattice, np.arange(start, stop)), response.T, table[start:stop])
+    _of_kernels(lattice, np.ascontiguousarray(response.T), table)
+    if lattice.lines.size:
+        table[SITES:] = site_masses(lattice, np.arange(SITES, len(table))) @ response.T
     return table

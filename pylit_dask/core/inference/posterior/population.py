@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.jit import Floats, Integers, inner, jit
-from ...numerics.tables import scaled_table
-from .steps import MOST_KERNELS, Prior, Target, new_work, walk
+from ...numerics.jit import Floats, Integers, jit
+from .steps import MOST_KERNELS, VISIT, Prior, Target, Work, new_work, walk
 
 
 class Mixtures(NamedTuple):
@@ -24,40 +23,32 @@ class Schedule(NamedTuple):
     rounds: int  # after the last stage; each gives one mixture from each chain
 
 
-@inner
-def _copy_row(source: Mixtures, row: int, target: Mixtures, to: int) -> None:
-    target.kernels[to] = source.kernels[row]
-    for slot in range(MOST_KERNELS):
-        target.sites[to, slot] = source.sites[row, slot]
-        target.weights[to, slot] = source.weights[row, slot] if slot < source.kernels[row] else 0.0
+@jit
+def _advance(target: Target, chains: Mixtures, visits: int, random: np.random.Generator, work: Work) -> None:
+    for n in range(chains.kernels.size):
+        count = walk(target, chains.sites[n], chains.weights[n], chains.kernels[n], visits, random, work)
+        chains.kernels[n] = count
+        for slot in range(count, MOST_KERNELS):
+            chains.weights[n, slot] = 0.0
 
 
-@inner
-def _empty(rows: int) -> Mixtures:
-    return Mixtures(
-        np.zeros(rows, np.int64), np.zeros((rows, MOST_KERNELS), np.int64), np.zeros((rows, MOST_KERNELS))
+def _survivors(chains: Mixtures, table: Floats, y: Floats, rise: Floats, offsets: Floats) -> Integers:
+    """In proportion to their likelihood under this rise in precision, by systematic resampling.
+
+    There is an offset for each population, whose chains follow one another.
+    """
+    misfits = (chains.weights[:, None] @ table[chains.sites])[:, 0] - y
+    costs = (0.5 * misfits**2 @ rise).reshape(offsets.size, -1)
+    shares, size = np.exp(costs.min(axis=1, keepdims=True) - costs).cumsum(axis=1), costs.shape[1]
+    first = np.arange(offsets.size)[:, None]
+    return (
+        (shares / shares[:, -1:] + first)
+        .ravel()
+        .searchsorted((np.arange(size) + offsets[:, None]) / size + first)
+        .ravel()
     )
 
 
-@inner
-def _resampled(chains: Mixtures, table: Floats, y: Floats, rise: Floats, offset: float) -> Mixtures:
-    """Chains in proportion to their likelihood under this rise in precision, by systematic resampling."""
-    cost = np.zeros(chains.kernels.size)
-    for n in range(cost.size):
-        for k in range(y.size):
-            misfit = -y[k]
-            for slot in range(chains.kernels[n]):
-                misfit += chains.weights[n, slot] * table[chains.sites[n, slot], k]
-            cost[n] += 0.5 * rise[k] * misfit**2
-    shares, chosen, row = np.cumsum(np.exp(cost.min() - cost)), _empty(cost.size), 0
-    for n in range(cost.size):
-        while row < cost.size - 1 and shares[row] < (n + offset) / cost.size * shares[-1]:
-            row += 1
-        _copy_row(chains, row, chosen, n)
-    return chosen
-
-
-@jit
 def anneal(
     table: Floats,
     y: Floats,
@@ -65,33 +56,29 @@ def anneal(
     start: Integers,
     schedule: Schedule,
     random: np.random.Generator,
+    populations: int = 1,
 ) -> Mixtures:
-    """Mixtures from the posterior, round by round. Chains start from equal weights at the sites `start`."""
-    chains, kept, work = _empty(schedule.chains), _empty(schedule.chains * schedule.rounds), new_work()
-    for n in range(schedule.chains):
-        chains.kernels[n] = start.size
-        for slot in range(start.size):
-            chains.sites[n, slot], chains.weights[n, slot] = start[slot], 1.0 / start.size
-    last = len(schedule.precision) - 1
-    for stage in range(last + 1):
-        root = np.sqrt(schedule.precision[stage])
-        scaled = scaled_table(table, np.ones(len(table)), root)
-        target = Target(table=scaled, projection=np.dot(scaled, y * root), prior=prior)
-        # The first stage takes two turns to forget the start, and the last has one before its rounds.
-        for turn in range(1 + (stage == 0) + (schedule.rounds if stage == last else 0)):
-            for n in range(schedule.chains):
-                chains.kernels[n] = walk(
-                    target,
-                    chains.sites[n],
-                    chains.weights[n],
-                    chains.kernels[n],
-                    schedule.steps,
-                    random,
-                    work,
-                )
-                if stage == last and turn:
-                    _copy_row(chains, n, kept, (turn - 1) * schedule.chains + n)
-        if stage < last:
-            rise = schedule.precision[stage + 1] - schedule.precision[stage]
-            chains = _resampled(chains, table, y, rise, random.random())
-    return kept
+    """Mixtures from the posterior: by rounds, then by populations, which are independent, then by chains.
+
+    Chains start from equal weights at the sites `start`.
+    """
+    count, work, visits = populations * schedule.chains, new_work(), schedule.steps // VISIT
+    chains = Mixtures(
+        np.full(count, start.size), np.zeros((count, MOST_KERNELS), int), np.zeros((count, MOST_KERNELS))
+    )
+    chains.sites[:, : start.size], chains.weights[:, : start.size] = start, 1 / start.size
+    scaled = np.empty_like(table)
+    for stage, precision in enumerate(schedule.precision):
+        if stage:
+            rows = _survivors(
+                chains, table, y, precision - schedule.precision[stage - 1], random.random(populations)
+            )
+            chains = Mixtures(*(values[rows] for values in chains))
+        np.dot(table, np.diag(np.sqrt(precision)), scaled)
+        target = Target(table=scaled, projection=table @ (y * precision), prior=prior)
+        _advance(target, chains, visits * (1 if stage else 2), random, work)  # at first, to forget the start
+    kept = []
+    for _ in range(schedule.rounds):
+        _advance(target, chains, visits, random, work)
+        kept.append([values.copy() for values in chains])
+    return Mixtures(*map(np.concatenate, zip(*kept, strict=True)))

@@ -31,7 +31,7 @@ from .steps import Prior
 STIFFNESS = 1e4  # the ripple is then about 1 % for each pattern that the data see
 _COOLING = np.geomspace(3, STIFFNESS, 11)  # at 3, a ripple can turn any mixture into any other
 _POPULATIONS, _CHAINS, _ROUNDS = 2, 32, 3  # the populations are independent, so that they can be compared
-_STEPS = (70, 300, 1200)  # of a chain at each stage: more are tried while the populations disagree
+_STEPS = (40, 300, 1200)  # of a chain at each stage: more are tried while the populations disagree
 _DISAGREE = 1.0  # distance between their means, over that of a draw from its own population's mean
 _ALIKE = 0.05  # part of the weight by which they may differ in any case
 _SUPPORT = 3e-3  # of the fit's tails is added to a mixture, since a ripple cannot raise a mass from nothing
@@ -73,10 +73,13 @@ def _start(lattice: Lattice, shares: Floats) -> Integers:
 
 def _agree(populations: Floats) -> bool:
     """`populations` is (population, draw, node)."""
-    if np.isnan(populations[..., 0]).mean(axis=1).max() > 0.5:
+    solved = [draws[~np.isnan(draws[:, 0])] for draws in populations]
+    if 2 * min(map(len, solved)) < populations.shape[1]:
         return False
-    means = np.nanmean(populations, axis=1)
-    spread = np.nanmean(np.abs(populations - means[:, None]).sum(axis=-1))
+    means = [draws.mean(axis=0) for draws in solved]
+    spread = sum(np.abs(draws - mean).sum() for draws, mean in zip(solved, means, strict=True)) / sum(
+        map(len, solved)
+    )
     return bool(np.abs(means[0] - means[1]).sum() <= _DISAGREE * spread + _ALIKE * means[0].sum())
 
 
@@ -93,16 +96,14 @@ def _sample(
     support = _SUPPORT * np.minimum(shares, 1 / shares.size)
     rounds = max(_ROUNDS, -(-count // (_POPULATIONS * _CHAINS)))
     for steps in _STEPS[lines:]:  # a line is the stiffest part of a mixture
-        schedule, found = Schedule(precision=precision, steps=steps, chains=_CHAINS, rounds=rounds), []
-        for _ in range(_POPULATIONS):
-            mixtures = anneal(table, y, prior, _start(lattice, shares), schedule, random)
-            ys = y + random.standard_normal((mixtures.kernels.size, y.size))
-            found.append(_spectra(lattice, mixtures, support, response * units, ys, units))
-        masses, line = np.stack(found, axis=1) * weight
-        if converged := _agree(masses):
+        schedule = Schedule(precision=precision, steps=steps, chains=_CHAINS, rounds=rounds)
+        mixtures = anneal(table, y, prior, _start(lattice, shares), schedule, random, _POPULATIONS)
+        ys = y + random.standard_normal((mixtures.kernels.size, y.size))
+        found = weight * np.array(_spectra(lattice, mixtures, support, response * units, ys, units))
+        # The populations take turns, so that the first draws are a fair sample.
+        masses, line = found.reshape(2, rounds, _POPULATIONS, _CHAINS, -1).swapaxes(2, 3).reshape(found.shape)
+        if converged := _agree(masses.reshape(-1, _POPULATIONS, fit.size).swapaxes(0, 1)):
             break
-    # The populations take turns, so that the first draws are a fair sample.
-    masses, line = (rows.swapaxes(0, 1).reshape(-1, fit.size) for rows in (masses, line))
     if not (solved := ~np.isnan(masses[:, 0])).any():
         return Draws(masses=fit[None], line=np.zeros((1, fit.size)), converged=False)
     return Draws(masses=masses[solved], line=line[solved], converged=converged)

@@ -3,6 +3,9 @@
 A step moves, adds or removes one kernel, and draws all the weights anew from their Gaussian conditional.
 A negative weight rejects it. In the prior, every number of kernels is as likely as any other, and so is
 every way to share the weight among them.
+
+Steps come in visits to one slot, which is put last. The Cholesky factor of the other kernels then serves the
+whole visit, and a step costs one row of it.
 """
 
 import math
@@ -10,18 +13,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.jit import Floats, Integers, hot, inner
-from .lattice import CENTERS, SITES, WIDTHS
+from ...numerics.jit import ZERO, Floats, Integers, bare, hot, span
+from .lattice import CENTERS, PER_SHAPE, SITES, WIDTHS
 
 MOST_KERNELS = 10
-NOTHING = -1  # in place of a site or a slot
+NOTHING = -1  # in place of a site
 # The weights are proposed as if they had a Gaussian prior of this precision around equal shares. That keeps
 # them near the simplex where the data do not, and is divided out again.
 _GUIDE = 16.0
 _LOG_SIMPLEX = np.array([math.lgamma(max(count, 1)) for count in range(MOST_KERNELS + 1)])
 _ROOT_TAU = math.sqrt(2 * math.pi)
-# A uniform number picks the first kind of step that it is below. The rest move a kernel and keep its shape.
-_REMOVE, _ADD, _REPLACE, _RESHAPE = 0.15, 0.3, 0.36, 0.52
+VISIT = 5  # steps
+_EMPTY, _LINE = 0.18, 0.2  # shares of the visits that go to an empty slot, and to a line
+# At a kernel, a uniform number picks the first kind of step that it is below. The rest move it and keep its
+# shape. The first makes removing as likely as adding, which is all that an empty slot can do.
+_REMOVE, _REPLACE, _RESHAPE = _EMPTY / (1 - _EMPTY), 0.29, 0.47
+STAY = -2  # in place of a site, for a step that cannot be taken
 
 
 class Prior(NamedTuple):
@@ -39,26 +46,18 @@ class Target(NamedTuple):
 
 
 class Work(NamedTuple):
-    gram: Floats  # of the mixture's rows of the table
-    overlap: Floats  # of the new row with those that stay, and with itself
-    slots: Integers  # of those that stay
+    gram: Floats  # of the mixture's rows of the table; its last row is that of the site on trial
     lower: Floats  # Cholesky factor of the weights' precision ...
     inverse: Floats  # ... and 1 over its diagonal
-    half: Floats  # the mean of the weights is this, solved with the transposed factor
+    toward_data: Floats  # the projections, solved with that factor ...
+    toward_guide: Floats  # ... and ones: with the transposed factor, they give the mean of the weights
     weights: Floats
 
 
-@inner
 def new_work() -> Work:
-    return Work(
-        gram=np.empty((MOST_KERNELS, MOST_KERNELS)),
-        overlap=np.empty(MOST_KERNELS),
-        slots=np.empty(MOST_KERNELS, np.int64),
-        lower=np.empty((MOST_KERNELS, MOST_KERNELS)),
-        inverse=np.empty(MOST_KERNELS),
-        half=np.empty(MOST_KERNELS),
-        weights=np.empty(MOST_KERNELS),
-    )
+    gram, lower = np.zeros((2, MOST_KERNELS + 1, MOST_KERNELS + 1))
+    inverse, toward_data, toward_guide, weights = np.zeros((4, MOST_KERNELS))
+    return Work(gram, lower, inverse, toward_data, toward_guide, weights)
 
 
 @hot
@@ -75,70 +74,72 @@ def _jump(random: np.random.Generator, reach: float) -> int:
 
 
 @hot
-def _propose(target: Target, sites: Integers, count: int, random: np.random.Generator) -> tuple[int, int]:
-    """The slot to empty and the site to add. Both are `NOTHING` for a step that leaves the lattice."""
-    kind, reach = random.random(), random.random() ** 2
+def _propose(target: Target, old: int, removable: bool, random: np.random.Generator) -> int:
+    """What is to take the place of the site `old`."""
+    if old == NOTHING:
+        return int(random.random() * SITES)
+    if old >= SITES:
+        site = old + _jump(random, 0.2 * (len(target.table) - SITES) * random.random() ** 4)
+        return site if SITES <= site < len(target.table) else STAY
+    kind = random.random()
     if kind < _REMOVE:
-        slot = target.prior.lines + int(random.random() * (count - target.prior.lines))
-        return (slot if count > target.prior.lines + 1 else NOTHING), NOTHING
-    if kind < _ADD:
-        return NOTHING, (int(random.random() * SITES) if count < MOST_KERNELS else NOTHING)
-    slot = int(random.random() * count)
-    old = sites[slot]
-    if slot < target.prior.lines:
-        site = old + _jump(random, 0.2 * (len(target.table) - SITES) * reach**2)
-        return (slot, site) if SITES <= site < len(target.table) else (NOTHING, NOTHING)
+        return NOTHING if removable else STAY
     if kind < _REPLACE:
-        return slot, int(random.random() * SITES)
+        return int(random.random() * SITES)
+    reach = random.random() ** 2
     center = old % CENTERS + _jump(random, 0.2 * CENTERS * reach)
     width = old // CENTERS % WIDTHS + _jump(random, 0.3 * WIDTHS * reach)
-    shape = (int(random.random() * SITES) if kind < _RESHAPE else old) // (WIDTHS * CENTERS)
+    shape = (int(random.random() * SITES) if kind < _RESHAPE else old) // PER_SHAPE
     inside = 0 <= center < CENTERS and 0 <= width < WIDTHS
-    return (slot, (shape * WIDTHS + width) * CENTERS + center) if inside else (NOTHING, NOTHING)
+    return (shape * WIDTHS + width) * CENTERS + center if inside else STAY
 
 
 @hot
-def _is_in_order(onsets: Floats, sites: Integers, count: int, site: int) -> bool:
+def _is_in_order(onsets: Floats, sites: Integers, staying: int, site: int) -> bool:
     """Whether the line stays below the kernels."""
     if site < SITES:
         return bool(onsets[site] >= onsets[sites[0]])
     lowest = np.inf
-    for slot in range(1, count):
+    for slot in span(0, staying):
         lowest = min(lowest, onsets[sites[slot]])
     return bool(onsets[site] <= lowest)
 
 
 @hot
-def _factorise(target: Target, sites: Integers, staying: int, site: int, work: Work) -> float:
+def _add_row(a: int, row: int, projection: float, work: Work) -> None:
+    """Row `a` of the factor, from this row of the Gram matrix."""
+    lower, last, source = work.lower, np.uint64(a), np.uint64(row)
+    pivot, data, guide = work.gram[source, source], projection, 1.0
+    for b in span(0, a):
+        entry = work.gram[source, b]
+        for k in span(0, b):
+            entry -= lower[last, k] * lower[b, k]
+        lower[last, b] = entry = entry * work.inverse[b]
+        pivot -= entry * entry
+        data -= entry * work.toward_data[b]
+        guide -= entry * work.toward_guide[b]
+    work.inverse[last] = inverse = 1.0 / math.sqrt(max(pivot, 0.0) + _GUIDE)
+    work.toward_data[last], work.toward_guide[last] = data * inverse, guide * inverse
+
+
+@hot
+def _evidence(size: int, work: Work) -> float:
     """ln of the prior times the likelihood, integrated over the weights under their guide."""
-    size, slots, lower = staying + (site != NOTHING), work.slots, work.lower
-    if site != NOTHING:
-        for a in range(size):
-            work.overlap[a] = _product(target.table, site, sites[slots[a]] if a < staying else site)
     pull, fit, volume = _GUIDE / size, 0.0, 1.0
-    for a in range(size):
-        half = target.projection[sites[slots[a]] if a < staying else site] + pull
-        pivot = work.gram[slots[a], slots[a]] if a < staying else work.overlap[a]
-        for b in range(a):
-            entry = work.gram[slots[a], slots[b]] if a < staying else work.overlap[b]
-            for k in range(b):
-                entry -= lower[a, k] * lower[b, k]
-            lower[a, b] = entry = entry * work.inverse[b]
-            pivot -= entry * entry
-            half -= entry * work.half[b]
-        work.inverse[a] = inverse = 1.0 / math.sqrt(max(pivot, 0.0) + _GUIDE)
-        work.half[a] = half = half * inverse
-        fit += half * half
-        volume *= inverse * _ROOT_TAU
+    for a in span(0, size):
+        fit += (work.toward_data[a] + pull * work.toward_guide[a]) ** 2
+        volume *= work.inverse[a] * _ROOT_TAU
     return float(0.5 * (fit - pull) + math.log(volume) + _LOG_SIMPLEX[size])
 
 
 @hot
 def _draw_weights(size: int, work: Work, random: np.random.Generator) -> bool:
     """False if one is negative."""
-    for a in range(size - 1, -1, -1):
-        total = work.half[a] + random.standard_normal()
-        for k in range(a + 1, size):
+    pull = _GUIDE / size
+    for back in range(size):
+        a = np.uint64(size - 1 - back)
+        total = work.toward_data[a] + pull * work.toward_guide[a] + random.standard_normal()
+        for k in span(size - back, size):
             total -= work.lower[k, a] * work.weights[k]
         work.weights[a] = total * work.inverse[a]
         if total <= 0.0:
@@ -149,66 +150,91 @@ def _draw_weights(size: int, work: Work, random: np.random.Generator) -> bool:
 @hot
 def _prior_over_guide(weights: Floats, size: int) -> float:
     whole = squares = 0.0
-    for a in range(size):
+    for a in span(0, size):
         whole += weights[a]
         squares += (weights[a] - 1.0 / size) ** 2
     return 0.5 * _GUIDE * squares - (size - 1) * math.log(whole)
 
 
+@bare
+def _swap(sites: Integers, weights: Floats, count: int, slot: int, gram: Floats) -> None:
+    """This slot and the last."""
+    a, b = np.uint64(slot), np.uint64(count - 1)
+    sites[a], sites[b], weights[a], weights[b] = sites[b], sites[a], weights[b], weights[a]
+    for k in span(0, count):
+        gram[a, k], gram[b, k] = gram[b, k], gram[a, k]
+    for k in span(0, count):
+        gram[k, a], gram[k, b] = gram[k, b], gram[k, a]
+
+
 @hot
-def _accept(
-    target: Target, sites: Integers, weights: Floats, count: int, slot: int, site: int, work: Work
-) -> int:
-    """Take the step, and return the new number of kernels."""
-    staying, gram = count - (slot != NOTHING), work.gram
+def _visit(
+    target: Target,
+    sites: Integers,
+    weights: Floats,
+    staying: int,
+    old: int,
+    score: float,
+    random: np.random.Generator,
+    work: Work,
+) -> tuple[int, float]:
+    """Steps in the slot after those that stay, which holds `old`. Gives the new count and score."""
+    prior, gram, trial_row = target.prior, work.gram, ZERO + MOST_KERNELS
     for a in range(staying):
-        weights[work.slots[a]] = work.weights[a]
-    if site == NOTHING:  # the last kernel fills the gap
-        sites[slot], weights[slot] = sites[staying], weights[staying]
-        for a in range(staying):
-            gram[slot, a] = gram[a, slot] = gram[staying, staying if a == slot else a]
-        return staying
-    slot = count if slot == NOTHING else slot
-    sites[slot], weights[slot], gram[slot, slot] = site, work.weights[staying], work.overlap[staying]
-    for a in range(staying):
-        gram[slot, work.slots[a]] = gram[work.slots[a], slot] = work.overlap[a]
-    return staying + 1
+        _add_row(a, a, target.projection[sites[a]], work)
+    for _ in range(VISIT):
+        site = _propose(target, old, staying > prior.lines, random)
+        if site == STAY or (
+            site != NOTHING and prior.onsets.size and not _is_in_order(prior.onsets, sites, staying, site)
+        ):
+            continue
+        size, needed = staying, score + (0.0 if old == NOTHING else prior.of_site[old])
+        if site != NOTHING:
+            for b in span(0, staying):
+                gram[trial_row, b] = _product(target.table, site, sites[b])
+            gram[trial_row, trial_row] = _product(target.table, site, site)
+            _add_row(staying, trial_row, target.projection[site], work)
+            size, needed = staying + 1, needed - prior.of_site[site]
+        trial = _evidence(size, work)
+        needed -= random.standard_exponential()
+        if trial + _GUIDE < needed or not _draw_weights(size, work, random):  # the guide can add no more
+            continue
+        trial += _prior_over_guide(work.weights, size)
+        if trial >= needed:
+            score, old, sites[staying] = trial, site, max(site, 0)
+            for b in span(0, size):
+                weights[b] = work.weights[b]
+                gram[staying, b] = gram[b, staying] = gram[trial_row, b]
+            gram[staying, staying] = gram[trial_row, trial_row]
+    return staying + (old != NOTHING), score
 
 
-@inner
+@bare
 def walk(
     target: Target,
     sites: Integers,
     weights: Floats,
     count: int,
-    steps: int,
+    visits: int,
     random: np.random.Generator,
     work: Work,
 ) -> int:
     """Advance the mixture in the first `count` slots, and return its new number of kernels."""
+    lines = target.prior.lines
     for a in range(count):
-        work.slots[a] = a
-        for b in range(count):
-            work.gram[a, b] = _product(target.table, sites[a], sites[b])
-    score = _factorise(target, sites, count, NOTHING, work) + _prior_over_guide(weights, count)
-    for _ in range(steps):
-        slot, site = _propose(target, sites, count, random)
-        if site == NOTHING:
-            if slot == NOTHING:
-                continue
-        elif target.prior.onsets.size and not _is_in_order(target.prior.onsets, sites, count, site):
-            continue
-        staying = 0
-        for a in range(count):
-            work.slots[staying] = a
-            staying += a != slot
-        size, needed = staying + (site != NOTHING), score - random.standard_exponential()
-        gain = 0.0 if site == NOTHING else target.prior.of_site[site]
-        needed -= gain - (0.0 if slot == NOTHING else target.prior.of_site[sites[slot]])
-        trial = _factorise(target, sites, staying, site, work)
-        if trial + _GUIDE < needed or not _draw_weights(size, work, random):  # the guide can add no more
-            continue
-        trial += _prior_over_guide(work.weights, size)
-        if trial >= needed:
-            score, count = trial, _accept(target, sites, weights, count, slot, site, work)
+        for b in range(a + 1):
+            work.gram[a, b] = work.gram[b, a] = _product(target.table, sites[a], sites[b])
+        _add_row(a, a, target.projection[sites[a]], work)
+    score = _evidence(count, work) + _prior_over_guide(weights, count)
+    for _ in range(visits):
+        at_line, choice = lines > 0 and random.random() < _LINE, random.random()
+        staying, old = count, NOTHING
+        if at_line or choice >= _EMPTY:
+            slot = 0 if at_line else lines + int((choice - _EMPTY) / (1 - _EMPTY) * (count - lines))
+            _swap(sites, weights, count, slot, work.gram)
+            staying, old = count - 1, sites[count - 1]
+        if staying < MOST_KERNELS:
+            count, score = _visit(target, sites, weights, staying, old, score, random, work)
+        if at_line:
+            _swap(sites, weights, count, ZERO, work.gram)
     return count

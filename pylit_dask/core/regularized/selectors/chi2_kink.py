@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ...flags import Status
-from ...numerics.jit import Floats, inner, jit
+from ...numerics.jit import Floats, bare, jit
 from ...numerics.linalg import cholesky, dot, solve_upper, weighted_gram
 from . import auto
 from .base import Curves
@@ -17,7 +17,7 @@ _P = np.linspace(2.0, 2.5, 11)
 _LEAST_RISE = 15.0  # a smaller rise of chi2 along the path is noise, and has no kink
 
 
-@inner
+@bare
 def _linearise(x: Floats, y: Floats, p: Floats, rows: Floats) -> float:
     """Fill in the Jacobian and, last, the residuals; return their sum of squares."""
     for i in range(x.size):

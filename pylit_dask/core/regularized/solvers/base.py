@@ -1,17 +1,18 @@
 """The objective chi2 / 2 + lam r, and the measure of optimality that all solvers report."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ...numerics.banded import gram
-from ...numerics.jit import ZERO, Floats, Integers, inner, span
+from ...numerics.jit import ZERO, Floats, Integers, bare, hot, inner, jit, span
 from ...numerics.linalg import absorb_rows, cholesky, copy_into
 from ...numerics.nnls import nnls
 from ..regularizers.base import Penalty, evaluate
 
 TOLERANCE = 1e-7  # a solve has converged when its optimality residual is below this
-_DAMPING = 1e-12  # of the regularizer's Hessian, which overlapping kernels make singular
+DAMPING = 1e-12  # of the regularizer's Hessian, which overlapping kernels make singular
 
 
 class Objective(NamedTuple):
@@ -69,12 +70,12 @@ def new_state(objective: Objective) -> State:
     )
 
 
-@inner
+@jit
 def new_path(steps: int, count: int) -> Path:
     return Path(np.empty((steps, count)), np.empty(steps), np.empty(steps), np.empty(steps))
 
 
-@inner
+@bare
 def measure(objective: Objective, lam: float, x: Floats, state: State) -> tuple[float, float]:
     """chi2 and r at x, with the gradients left in the state."""
     response, gradient = objective.response, state.gradient
@@ -111,7 +112,7 @@ def newton_point(objective: Objective, lam: float, x: Floats, state: State, out:
     copy_into(state.curvature, state.last_curvature)
     gram(penalty.operator, penalty.runs, state.curvature, chosen[:n], tableau)
     for a in range(n):
-        tableau[a, a] *= 1.0 + _DAMPING
+        tableau[a, a] *= 1.0 + DAMPING
         tableau[a, n] = -state.r_gradient[chosen[a]]
         for b in span(a, n + 1):
             tableau[a, b] *= lam
@@ -183,7 +184,17 @@ def chord_point(x: Floats, state: State, out: Floats) -> float:
     return fall * stale
 
 
-@inner
+@hot
+def extrapolate(solutions: Floats, lams: Floats, k: int, x: Floats) -> None:
+    """Go on along the path to lams[k]: by a factor where a coefficient falls, and by a sum where it grows."""
+    if k + 2 < lams.size:
+        reach = min(math.log(lams[k + 1] / lams[k]) / math.log(lams[k + 2] / lams[k + 1]), 1.0)
+        for j in range(x.size):
+            change = reach * (x[j] - solutions[k + 2, j])
+            x[j] += change if change >= 0.0 else change * x[j] / solutions[k + 2, j]
+
+
+@hot
 def optimality_residual(fall: float, value: float, lam: float, size: float) -> float:
     """How far the objective could still fall, relative to it or, if less, to the regularizer's scale."""
     return fall / (min(lam * size, value) + 1e-4 * value + 1e-12 * lam * size)

@@ -1,7 +1,5 @@
 """Newton's method with an exact active-set step and a line search, warm-started along lam."""
 
-import math
-
 import numpy as np
 
 from ...numerics.jit import Floats, inner, jit
@@ -11,12 +9,14 @@ from .base import (
     Path,
     State,
     chord_point,
+    extrapolate,
     measure,
     new_path,
     new_state,
     newton_point,
     optimality_residual,
 )
+from .chain import chain_of, solve_chain
 
 _MOST_STEPS = 200
 _FAST = 0.02  # an old factor is used while each step shrinks the residual by this factor
@@ -50,27 +50,25 @@ def _solve(objective: Objective, lam: float, x: Floats, state: State) -> tuple[f
     return chi2, r, residual
 
 
-@inner
-def _extrapolate(before: Floats, x: Floats, reach: float) -> None:
-    """Go on along the path: by a factor where a coefficient falls, and by a sum where it grows."""
-    for j in range(x.size):
-        change = min(reach, 1.0) * (x[j] - before[j])
-        x[j] += change if change >= 0.0 else change * x[j] / before[j]
-
-
 @jit
-def solve_path(objective: Objective, lams: Floats, start: Floats) -> Path:
-    """Solve for ascending `lams`, from the largest down."""
-    path, state = new_path(lams.size, start.size), new_state(objective)
-    x = start.copy()
-    for k in range(lams.size - 1, -1, -1):
-        if objective.penalty.curved and k + 2 < lams.size:
-            _extrapolate(
-                path.coefficients[k + 2],
-                x,
-                math.log(lams[k + 1] / lams[k]) / math.log(lams[k + 2] / lams[k + 1]),
-            )
+def _solve_rest(objective: Objective, lams: Floats, x: Floats, path: Path, left: int) -> None:
+    state = new_state(objective)
+    for k in range(left - 1, -1, -1):
+        if objective.penalty.curved:
+            extrapolate(path.coefficients, lams, k, x)
         path.chi2[k], path.r[k], path.residual[k] = _solve(objective, lams[k], x, state)
         for j in range(x.size):
             path.coefficients[k, j] = x[j]
+
+
+def solve_path(objective: Objective, lams: Floats, start: Floats) -> Path:
+    """Solve for ascending `lams`, from the largest down."""
+    path, chain = (
+        new_path(lams.size, start.size),
+        chain_of(objective.penalty.operator, objective.penalty.runs),
+    )
+    if left := solve_chain(objective, chain, lams, start, path) if chain else lams.size:
+        _solve_rest(
+            objective, lams, (path.coefficients[left] if left < lams.size else start).copy(), path, left
+        )
     return path

@@ -1,0 +1,228 @@
+"""Newton's method for kernels that overlap only their neighbours, as the adaptive ones do.
+
+The regularizer's Hessian H is then tridiagonal, and a step needs only a matrix as large as the data:
+step = inverse(H) (response' u - gradient of r), where lam u is minus the misfit that the step leaves.
+That is ten times as fast as the general step, but it squares the condition number, so it may give up.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.handles import call
+from ...numerics.jit import Floats, Integers, hot, jit, span
+from ...numerics.linalg import cholesky, dot, multiply, solve_lower, solve_upper, weighted_gram
+from .base import DAMPING, TOLERANCE, Objective, Path, extrapolate, optimality_residual
+
+_MOST_STEPS, _MOST_EXCHANGES = 40, 12  # before it gives up
+
+
+class Chain(NamedTuple):
+    """Each of the regularizer's values is lower * x[first] + upper * x[first + 1]."""
+
+    first: Integers
+    lower: Floats
+    upper: Floats
+    same: Floats  # 1 where `first` is that of the value before, else 0
+
+
+class _Work(NamedTuple):
+    curvature: Floats  # over the values ...
+    slopes: Floats
+    sums: Floats  # (5, kernel): of them, for each pair of neighbours
+    gradient: Floats  # over the kernels: that of r, ...
+    diagonal: Floats  # ... H, ...
+    beside: Floats
+    free: Floats  # ... 1 for a coefficient that is not held at zero, ...
+    factor: Floats  # ... and H = L D L' for those: L below its diagonal, and 1 / D
+    inverse: Floats
+    step: Floats
+    rows: Floats  # the response, and last the gradient, solved with L
+    gram: Floats
+    misfit: Floats  # over the data
+    dual: Floats
+
+
+def chain_of(operator: Floats, runs: Integers) -> Chain | None:
+    """None unless the kernels are in order, and meet only their neighbours."""
+    low, high = runs.T
+    if (
+        low.size < 2
+        or (high[:-2] > low[2:]).any()
+        or (low[:-1] > low[1:]).any()
+        or (high[:-1] > high[1:]).any()
+    ):
+        return None
+    values = np.arange(operator.shape[1])
+    first = np.minimum(high.searchsorted(values, "right"), low.size - 2)
+    same = np.zeros(values.size)
+    same[1:] = first[1:] == first[:-1]
+    return Chain(first, operator[first, values], operator[first + 1, values], same)
+
+
+@hot
+def _measure(objective: Objective, chain: Chain, x: Floats, work: _Work) -> tuple[float, float]:
+    """chi2 and r at x. The misfit, the gradient of r and its Hessian are left in `work`."""
+    penalty, curvature, slopes, sums = objective.penalty, work.curvature, work.slopes, work.sums
+    for i in range(curvature.size):
+        j = np.uint64(chain.first[i])
+        curvature[i] = chain.lower[i] * x[j] + chain.upper[i] * x[j + np.uint64(1)]
+    r = call(penalty.terms, curvature, penalty.target, penalty.softness, slopes)
+    low = high = low_low = low_high = high_high = 0.0
+    for i in range(curvature.size):  # running sums, which start again without a branch
+        j, same, lower, upper = np.uint64(chain.first[i]), chain.same[i], chain.lower[i], chain.upper[i]
+        sums[0, j] = low = same * low + lower * slopes[i]
+        sums[1, j] = high = same * high + upper * slopes[i]
+        sums[2, j] = low_low = same * low_low + lower * lower * curvature[i]
+        sums[3, j] = low_high = same * low_high + lower * upper * curvature[i]
+        sums[4, j] = high_high = same * high_high + upper * upper * curvature[i]
+    high = high_high = 0.0
+    for j in range(x.size):
+        work.gradient[j], work.beside[j] = sums[0, j] + high, sums[3, j]
+        work.diagonal[j] = (sums[2, j] + high_high) * (1.0 + DAMPING)
+        high, high_high = sums[1, j], sums[4, j]
+    multiply(objective.response, x, work.misfit)
+    for k in range(objective.y.size):
+        work.misfit[k] -= objective.y[k]
+    return objective.rest + dot(work.misfit, work.misfit), r
+
+
+@hot
+def _bent(work: _Work, j: int) -> float:
+    """Row j of H @ step."""
+    total = work.diagonal[j] * work.step[j] + (work.beside[j - 1] * work.step[j - 1] if j else 0.0)
+    return float(total + (work.beside[j] * work.step[j + 1] if j + 1 < work.step.size else 0.0))
+
+
+@hot
+def _step_of_free(response: Floats, lam: float, x: Floats, work: _Work) -> None:
+    """The best step that takes all coefficients but the free ones to zero."""
+    (data, count), rows, step, dual = response.shape, work.rows, work.step, work.dual
+    link = beside = pulled = 0.0
+    for j in range(count):
+        step[j] = (work.free[j] - 1.0) * x[j]
+    for j in range(count):
+        work.factor[j] = link
+        work.inverse[j] = work.free[j] / (work.diagonal[j] - link * beside)
+        rows[data, j] = pulled = work.gradient[j] + _bent(work, j) - link * pulled
+        beside = work.beside[j]
+        link = beside * work.inverse[j]
+    for k in range(data):
+        rows[k, 0] = response[k, 0]
+    for j in span(1, count):
+        link, before = work.factor[j], j - np.uint64(1)
+        for k in range(data):
+            rows[k, j] = response[k, j] - link * rows[k, before]
+    weighted_gram(rows, work.inverse, lam, work.gram)
+    multiply(response, step, dual)
+    for k in range(data):
+        dual[k] = work.gram[k, data] - work.misfit[k] - dual[k]
+    cholesky(work.gram, data, data)
+    solve_lower(work.gram, data, dual)
+    solve_upper(work.gram, data, dual)
+    for k in range(data):
+        share = dual[k]
+        for j in range(count):
+            rows[data, j] -= share * rows[k, j]
+    carried = 0.0
+    for j in range(count - 1, -1, -1):
+        change = -rows[data, j] * work.inverse[j] - carried
+        step[j] += change
+        carried = work.factor[j] * change
+
+
+@hot
+def _exchange(response: Floats, x: Floats, work: _Work) -> bool:
+    """Hold the coefficients that would be negative, and free those that would rise.
+
+    False if there are none.
+    """
+    changed = False
+    for j in range(x.size):
+        if work.free[j]:
+            wrong = x[j] + work.step[j] < 0.0
+        else:
+            slope = work.gradient[j] + _bent(work, j)
+            for k in range(len(response)):
+                slope -= response[k, j] * work.dual[k]
+            wrong = slope < 0.0
+        if wrong:
+            work.free[j], changed = 1.0 - work.free[j], True
+    return changed
+
+
+@hot
+def _newton_step(response: Floats, lam: float, x: Floats, work: _Work) -> float:
+    """To the least of the quadratic model over x >= 0. Gives the fall that it predicts, or infinity."""
+    for _ in range(_MOST_EXCHANGES):
+        _step_of_free(response, lam, x, work)
+        if not _exchange(response, x, work):
+            multiply(response, work.step, work.dual)
+            curved, slope = dot(work.dual, work.dual), dot(work.dual, work.misfit)
+            for j in range(x.size):
+                curved += lam * work.step[j] * _bent(work, j)
+                slope += lam * work.step[j] * work.gradient[j]
+            return max(0.5 * curved, -slope - 0.5 * curved)  # the first is the less, but for rounding
+    return np.inf
+
+
+@jit
+def _solve_all(
+    objective: Objective, chain: Chain, lams: Floats, points: Floats, path: Path, work: _Work
+) -> int:
+    """From the largest lam down. Gives the number of those that are left."""
+    x, trial, penalty = points[0], points[1], objective.penalty
+    for k in range(lams.size - 1, -1, -1):
+        lam, residual = lams[k], np.inf
+        if penalty.curved:
+            extrapolate(path.coefficients, lams, k, x)
+        chi2, r = _measure(objective, chain, x, work)
+        for _ in range(_MOST_STEPS):
+            value, length = 0.5 * chi2 + lam * r, 1.0
+            residual = optimality_residual(
+                _newton_step(objective.response, lam, x, work), value, lam, penalty.size
+            )
+            while residual < np.inf and length > 1e-4:
+                for j in range(x.size):
+                    trial[j] = max(x[j] + length * work.step[j], 0.0)
+                chi2, r = _measure(objective, chain, trial, work)
+                if (
+                    0.5 * chi2 + lam * r <= value + 1e-14 * (value + lam * penalty.size)
+                    or residual <= TOLERANCE
+                ):
+                    break
+                length *= 0.5
+            else:
+                return k + 1
+            x, trial = trial, x
+            if residual * penalty.caution <= TOLERANCE:
+                break
+        else:
+            return k + 1
+        path.chi2[k], path.r[k], path.residual[k] = chi2, r, residual
+        for j in range(x.size):
+            path.coefficients[k, j] = x[j]
+    return 0
+
+
+def solve_chain(objective: Objective, chain: Chain, lams: Floats, start: Floats, path: Path) -> int:
+    """Fill in the path from the largest lam down, and give the number of the least at which it gave up."""
+    (data, count), values = objective.response.shape, chain.first.size
+    gradient, diagonal, beside, factor, inverse, step = np.zeros((6, count))
+    work = _Work(
+        curvature=np.empty(values),
+        slopes=np.empty(values),
+        sums=np.zeros((5, count)),
+        gradient=gradient,
+        diagonal=diagonal,
+        beside=beside,
+        free=np.ones(count),
+        factor=factor,
+        inverse=inverse,
+        step=step,
+        rows=np.empty((data + 1, count)),
+        gram=np.empty((data + 1, data + 1)),
+        misfit=np.empty(data),
+        dual=np.empty(data),
+    )
+    return _solve_all(objective, chain, lams, np.array([start, start]), path, work)
