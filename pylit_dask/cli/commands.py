@@ -230,6 +230,14 @@ def demo(options: Namespace) -> int:
     return status
 
 
+def compile_ahead(options: Namespace) -> int:
+    from .compiling import compile_all
+
+    print("Compiling every option. From nothing, this takes about a minute.", flush=True)
+    print(compile_all(options.shared))
+    return 0
+
+
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
     command.__name__: command for command in (run, deconvolve, info, report, export, demo)
-}
+} | {"compile": compile_ahead}

@@ -172,6 +172,11 @@ def build_parser() -> argparse.ArgumentParser:
         help="one table, a folder with a table for each q, or everything (by the ending of FILE)",
     )
 
+    ahead = command("compile", "compile every option now, so that no run has to wait")
+    ahead.add_argument(
+        "--shared", action="store_true", help="keep it in the package, for all users of this installation"
+    )
+
     demo = command("demo", "generate data, invert them, and write the report")
     demo.add_argument("-o", "--output", default="pylit-demo", metavar="FOLDER", help="(pylit-demo)")
     return parser

@@ -7,13 +7,16 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
+from itertools import product, starmap
 from typing import Any
 
 import scipy.linalg  # noqa: F401  (loads the BLAS that Numba calls, so that it can be limited)
 from threadpoolctl import ThreadpoolController
 
 from .. import _version
+from ..core import ahead
 from ..errors import RunError
+from ..settings import Settings
 
 _lock = threading.Lock()
 _running: list[Any] = []
@@ -36,6 +39,14 @@ def one_blas_thread() -> Iterator[None]:
             limiter = _running.pop()
             if not _running:
                 limiter.restore_original_limits()
+
+
+def announce(settings: Settings) -> None:
+    """Say what this process may have to compile."""
+    methods = product(
+        settings.kernel_sets, settings.regularizers, [settings.solver], [settings.anneal_steps > 0]
+    )
+    ahead.expect(ahead.ENSEMBLE, *[ahead.POSTERIOR] * bool(settings.draws), *starmap(ahead.method, methods))
 
 
 class Call:

@@ -1,6 +1,6 @@
-"""Speed beside ana_cont, warm, on one core, over the 63 files of the paper's synthetic data.
+"""Speed beside ana_cont, warm and on one core; and the cost of resampling, threads, size and a first run.
 
-python -m tests.benchmarks.speed [peer] [resampling] [overhead] [sizes] [start]
+python -m tests.benchmarks.speed [peer] [fermions] [methods] [resampling] [overhead] [sizes] [start]
 """
 
 import os
@@ -11,22 +11,27 @@ import tempfile
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 
 import dask
 import numpy as np
+import xarray as xr
 from threadpoolctl import threadpool_limits
 
 import pylit_dask as pld
 from pylit_dask.graph.build import block_tasks
 from pylit_dask.graph.plan import make_plan
 from pylit_dask.settings import Settings
-from tests.benchmarks.peer import ana_cont
+from tests.benchmarks.fermions import OMEGA, UNTUNED
+from tests.benchmarks.peer import ana_cont, ana_cont_fermions
 from tests.support import DATA, peaks
 
 PAPER = DATA / "paper-synthetic"
 NOISE = {"0p1": 0.1, "0p01": 0.01, "0p001": 0.001}
+USUAL = {"default settings": {}, "draws=0": {"draws": 0}}
 
 
 def least(function, clock=time.process_time, repeats=3):
@@ -42,50 +47,105 @@ def paper_inputs():
     return {label: pld.open_itcf(PAPER / f"F_synthetic_noise_{label}_k*") for label in NOISE}
 
 
-def peer_seconds():
-    """The mean for one of the paper's files."""
+def _peer_on_paper(label, itcf):
     models = [np.loadtxt(PAPER / f"D_k{k}_rs10.csv", delimiter=",").T for k in range(21)]
-    inputs, start = paper_inputs(), time.process_time()
-    for label, itcf in inputs.items():
+
+    def solve():
         for F, (omega, D) in zip(itcf.F.values, models, strict=True):
             error = F * NOISE[label] / np.sqrt(1000)
             S = ana_cont(itcf.tau.values, F, error, itcf.beta, np.append(0, omega), np.append(D[0], D))
             assert np.isfinite(S).all()
-    return (time.process_time() - start) / 63
+
+    return solve
+
+
+def peer_seconds():
+    """The mean for one of the paper's files."""
+    return sum(least(_peer_on_paper(*item), repeats=1) for item in paper_inputs().items()) / 63
+
+
+def _compare(title, groups, runs):
+    """Each group is a cube, its default model and the peer's work on it.
+
+    They take turns, since machines drift.
+    """
+    seconds, count = dict.fromkeys(["ana_cont", *runs], 0.0), sum(itcf.sizes["q"] for itcf, _, _ in groups)
+    for itcf, default, theirs in groups:
+        seconds["ana_cont"] += least(theirs, repeats=1)
+        for name, keywords in runs.items():
+            pld.invert(itcf.isel(q=[0]), **keywords).compute()
+            seconds[name] += least(partial(_invert, itcf, default, keywords), repeats=1)
+    print(title)
+    for name, spent in seconds.items():
+        print(
+            f"  {name:54}{1e3 * spent / count:7.1f} ms {seconds['ana_cont'] / spent:6.1f} times as fast",
+            flush=True,
+        )
+
+
+def _invert(itcf, default, keywords):
+    pld.invert(itcf, default, **keywords).compute()
+
+
+def _paper_groups():
+    return [(itcf, PAPER / "D_k*", _peer_on_paper(label, itcf)) for label, itcf in paper_inputs().items()]
 
 
 def peer():
-    inputs = paper_inputs()
+    _compare("The paper's 63 files, three times over", 3 * _paper_groups(), USUAL)
 
-    def ours(**keywords):
-        def everything():
-            for itcf in inputs.values():
-                pld.invert(itcf, PAPER / "D_k*", **keywords).compute()
 
-        pld.invert(inputs["0p1"].isel(q=[0]), **keywords).compute()
-        return least(everything, repeats=2 if "anneal_steps" in keywords else 5)
+def fermions():
+    """Each cube holds the model spectra at one beta, and the symmetric one their sizes."""
+    omega, groups = np.linspace(-6, 6, 501), {"symmetric": [], "tau": [], "omega_n": []}
+    for beta, noise in product((5.0, 15.0, 50.0), (1e-3, 1e-4)):
+        rows = [
+            np.interp(omega, OMEGA, np.maximum(model(np.random.default_rng(seed), beta), 0))
+            for model in UNTUNED
+            for seed in (0, 1)
+        ]
+        A = xr.DataArray(rows, {"q": np.arange(len(rows)), "omega": omega})
+        A, tau, keywords = (
+            A / A.integrate("omega"),
+            np.linspace(0, beta, 201),
+            {"beta": beta, "noise": noise, "relative": False},
+        )
+        S = (A + A.values[:, ::-1]).sel(omega=slice(0, None))
+        groups["symmetric"].append(
+            (
+                itcf := pld.synthetic_itcf(S, tau, **keywords),
+                "auto",
+                partial(_peer_on_cube, itcf, omega[250:]),
+            )
+        )
+        for axis, points in (("tau", tau), ("omega_n", 100)):
+            itcf = pld.synthetic_itcf(A, kind="fermion", **{axis: points}, **keywords)
+            groups[axis].append((itcf, "auto", partial(_peer_on_cube, itcf, omega)))
+    for title, cubes in zip(
+        ("The same shapes as symmetric data", "Fermions, 201 times", "Fermions, 100 frequencies"),
+        groups.values(),
+        strict=True,
+    ):
+        _compare(title, cubes, USUAL)
 
-    reference = 63 * peer_seconds()
-    print(f"{'ana_cont':60}{1e3 * reference / 63:7.1f} ms")
-    runs = {"default settings, with the posterior": {}, "draws=0": {"draws": 0}}
-    for name in ("adaptive", "gaussian", "uniform"):
-        runs[f"{name}, entropy, chi2_kink, draws=0"] = {
-            "kernel_sets": [name],
-            "selectors": ["chi2_kink"],
-            "draws": 0,
-        }
-    for name, selector in (("gaussian", "gull"), ("uniform", "chi2_kink")):
-        for regularizer in ("entropy", "wasserstein", "l2"):
-            recipe = {"kernel_sets": [name], "regularizers": [regularizer], "selectors": [selector]}
-            runs[f"{name} annealed for 1000 steps, {regularizer}, {selector}"] = recipe | {
-                "anneal_steps": 1000,
-                "draws": 0,
-            }
-    for name, keywords in runs.items():
-        seconds = ours(**keywords)
-        print(f"{name:60}{1e3 * seconds / 63:7.1f} ms {reference / seconds:6.1f} times as fast", flush=True)
-    matrix = np.random.default_rng(0).normal(size=(1000, 1000))
-    print(f"this core multiplies large matrices at {2 / least(lambda: matrix @ matrix):.0f} GFLOP/s")
+
+def _peer_on_cube(itcf, omega):
+    for F, error in zip(itcf.F.values, itcf.F_err.values, strict=True):
+        if omega[0] < 0:
+            ana_cont_fermions(itcf[itcf.F.dims[-1]].values, F, error, itcf.beta, omega)
+        else:
+            ana_cont(itcf.tau.values, F, error, itcf.beta, omega, np.full(omega.size, 1 / omega[-1]))
+
+
+def methods():
+    runs = {
+        f"{name} kernels, draws=0": {"kernel_sets": [name], "draws": 0} for name in ("gaussian", "uniform")
+    }
+    runs |= {
+        f"{name}, annealed for 1000 steps": keywords | {"anneal_steps": 1000}
+        for name, keywords in runs.items()
+    }
+    _compare("The paper's 63 files", _paper_groups(), runs)
 
 
 def _leave_one_out():
@@ -112,7 +172,7 @@ def resampling():
 
 
 def overhead():
-    itcf = peaks(np.linspace(0.7, 2, 2000), times=201)
+    itcf = peaks(np.linspace(0.7, 2, 1000), times=201)
     plan = make_plan(itcf, Settings(), "auto")
     layers = [
         block_tasks(plan.job, b, *plan.source.block(plan.blocks.region(b))) for b in range(len(plan.blocks))
@@ -133,7 +193,7 @@ def overhead():
 
     pld.invert(peaks()).compute()
     plain, whole = least(bare, repeats=2), least(lambda: stored(1), repeats=2)
-    print(f"2,000 spectra: {plain:.1f} s in a plain loop; the rest adds {100 * (whole / plain - 1):.0f} %")
+    print(f"1,000 spectra: {plain:.1f} s in a plain loop; the rest adds {100 * (whole / plain - 1):.0f} %")
     one, two = (least(lambda n=n: stored(n), time.perf_counter, 2) for n in (1, 2))
     print(f"two threads over one: {one / two:.2f}")
 
@@ -175,18 +235,26 @@ def start():
     reference = fastest("-c", "import xarray")
     for arguments in (("-c", "import pylit_dask"), ("-m", "pylit_dask", "--help")):
         print(f"{' '.join(arguments)}: {fastest(*arguments) / reference:.2f} of import xarray")
-    code = "import pylit_dask as p, tests.support as t; p.invert(t.peaks()).compute()"
-    with tempfile.TemporaryDirectory() as cache:
-        for run in ("first", "second"):
+    with tempfile.TemporaryDirectory() as folder:
+        if earlier := os.environ.get("PYLIT_DASK_EARLIER"):  # a checkout to compare with
+            cache = {"NUMBA_CACHE_DIR": f"{folder}/earlier", "PYTHONPATH": earlier}
             print(
-                f"{run} run: {{:.1f}} s, says that it is compiling: {{}}".format(
-                    *seconds("-c", code, NUMBA_CACHE_DIR=cache)
-                )
+                f"the demo of {earlier}: "
+                f"{seconds('-P', '-m', 'pylit_dask', 'demo', '-o', folder + '/e', **cache)[0]:.1f} s"
             )
+        demo = ("-m", "pylit_dask", "demo", "-o", folder + "/demo")
+        for name, arguments, cache in (
+            ("first demo", demo, "a"),
+            ("second", demo, "a"),
+            ("compile", (*demo[:2], "compile"), "b"),
+            ("demo after it", demo, "b"),
+        ):
+            spent, said = seconds(*arguments, NUMBA_CACHE_DIR=f"{folder}/{cache}")
+            print(f"{name}: {spent:.1f} s" + ", and says that it is compiling" * said)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peer, resampling, overhead, sizes, start)}
+    parts = {part.__name__: part for part in (peer, fermions, methods, resampling, overhead, sizes, start)}
     for name in sys.argv[1:] or parts:
         with threadpool_limits(1), dask.config.set(scheduler="sync"):
             parts[name]()

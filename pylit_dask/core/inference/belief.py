@@ -93,24 +93,25 @@ def full_belief(problem: Problem, ensemble: Ensemble, draws: Draws, default_give
 
 
 @jit
-def _responses(response: Floats, model: Floats, shifts: Floats) -> Floats:
-    """The model, bent so that its data follow each shift."""
-    fitted, rows, masses = np.dot(response, model), np.empty((len(shifts), model.size)), np.empty(model.size)
-    for n in range(len(shifts)):
-        chi2 = maximum_entropy(
-            response, fitted + shifts[n], model, _RESPONSE_LAM, np.zeros(fitted.size), masses
-        )
+def _responses(response: Floats, model: Floats, ys: Floats) -> Floats:
+    """The model, bent so that it follows each row of data."""
+    rows, masses = np.empty((len(ys), model.size)), np.empty(model.size)
+    for n in range(len(ys)):
+        chi2 = maximum_entropy(response, ys[n], model, _RESPONSE_LAM, np.zeros(len(response)), masses)
         copy_into(masses if chi2 < np.inf else model, rows[n])
     return rows
 
 
 def resampled_beliefs(problem: Problem, belief: Belief, shifts: Floats) -> Floats:
     """The masses for each shift of the data y. The ensemble is fitted again, but nothing is sampled again."""
-    (masses, corrections), data = refitted_means(belief.ensemble, problem.y + shifts), belief.ensemble.data
+    data = belief.ensemble.data
+    masses, corrections = refitted_means(belief.ensemble, (problem.y + shifts) @ data.rotation.T)
     if belief.sampled is None:
         return masses
+    model = belief.sampled / data.units
     bent = (
-        _responses(data.scaled_response, belief.sampled / data.units, shifts @ data.rotation.T) * data.units
+        _responses(data.scaled_response, model, data.scaled_response @ model + shifts @ data.rotation.T)
+        * data.units
     )
     share = _share(corrections, belief.trusted)[:, None]
     return (1 - share) * masses + share * bent

@@ -1,11 +1,11 @@
 """Checks of a finished spectrum, with their thresholds."""
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from ..flags import Status
 from ..numerics.grid import quantiles
-from ..numerics.jit import Floats, jit
-from ..numerics.linalg import cholesky, dot, solve_lower, weighted_gram
+from ..numerics.jit import Floats
 from ..problem.records import Problem
 from ..regularized.estimate import Estimate
 from ..transforms.domain import mass_weights, own_shares
@@ -21,19 +21,12 @@ _TOO_WIDE = 100  # range of a default model over that of S, as from a wrong unit
 _FACT_LAM = 10.0  # an entropic prior of this weight lets the whole spectrum vary by about 30 %
 
 
-@jit
 def facts(response: Floats, masses: Floats) -> float:
     """How many patterns in the spectrum the data fix to better than about 30 %."""
-    rank, lam = len(response), _FACT_LAM
-    matrix, count = np.empty((rank, rank)), float(rank)
-    weighted_gram(response, masses, lam, matrix)
-    cholesky(matrix, rank, rank)
-    for k in range(rank):
-        column = np.zeros(rank)
-        column[k] = 1.0
-        solve_lower(matrix, rank, column)
-        count -= lam * dot(column, column)
-    return count
+    factor, failed = dpotrf((response * masses) @ response.T + _FACT_LAM * np.eye(len(response)))
+    if failed:  # rounding has swamped the prior
+        return float(len(response))
+    return len(response) - _FACT_LAM * float(np.square(dtrtri(factor)[0]).sum())
 
 
 def _reaches_an_edge(problem: Problem, masses: Floats, shown: tuple[float, float]) -> bool:

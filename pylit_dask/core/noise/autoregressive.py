@@ -102,10 +102,9 @@ def log_likelihood(size: float, determinants: float, freedom: int, stated: bool)
     return determinants - freedom * math.log(size) - surprise
 
 
-@inner
-def projected_covariance(basis: Floats, rows: Floats) -> Floats:
-    """basis @ C @ basis.T, where `rows` is the filter that whitens C."""
-    r, n = basis.shape
+@jit
+def _coloured(positions: Floats, basis: Floats, order: int, length: float) -> Floats:
+    (r, n), rows = basis.shape, whitening_filter(positions, order, length)
     coloured = np.zeros((n + 2, r))
     for t in range(n - 1, -1, -1):
         near = rows[t + 1, 1] if t + 1 < n else 0.0
@@ -113,4 +112,10 @@ def projected_covariance(basis: Floats, rows: Floats) -> Floats:
         for k in range(r):
             total = basis[k, t] - near * coloured[t + 1, k] - far * coloured[t + 2, k]
             coloured[t, k] = total / rows[t, 0]
-    return np.dot(coloured.T, coloured)
+    return coloured
+
+
+def projected_covariance(positions: Floats, basis: Floats, order: int, length: float) -> Floats:
+    """basis @ C @ basis.T, for the covariance C of this process at unit size."""
+    coloured = _coloured(positions, basis, order, length)
+    return coloured.T @ coloured

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..numerics.jit import Floats, jit
 from ..numerics.linalg import significant_basis
-from ..numerics.tables import scaled_table
 from ..transforms.base import Transform
 
 PRECISION = 1e-7  # no value is trusted beyond this, relative to itself ...
@@ -67,7 +66,8 @@ def admissible(transform: Transform, level: Floats, error: Floats) -> Floats:
     """The survey's masses at the most that data of this size allow, then the offsets; over the errors."""
     table = transform.survey_table
     masses = transform.greatest_masses(transform.survey, table, transform.ceiling(level))
-    vectors = scaled_table(table, masses, 1.0 / error)
+    vectors = table * masses[:, None]
+    vectors /= error
     offsets = transform.offsets()
     return np.vstack([vectors, offsets * (level.max() / error)]) if offsets.size else vectors
 
@@ -81,7 +81,6 @@ def greatest_variance(points: int) -> float:
     return max(_NOISIEST * points, 1.0)
 
 
-@jit
 def is_conserved(F: Floats, error: Floats) -> bool:
     """Whether all data are one number, but for rounding."""
     return bool(F.max() - F.min() < 1e-3 * error.min())

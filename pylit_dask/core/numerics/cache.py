@@ -32,6 +32,7 @@ _SETTINGS = (
     "LOOP_VECTORIZE",
     "SLP_VECTORIZE",
 )  # of Numba, that change code
+used: set[str] = set()  # the names of the files that this process has looked for
 
 
 def _candidates() -> list[Path]:
@@ -162,7 +163,8 @@ class FunctionCache(caching.NullCache):
         return f"{self.function.__name__}-{key_of(digest_of(self.function), self.options, arguments)}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        content = read(self.name(signature))
+        used.add(name := self.name(signature))
+        content = read(name)
         if content is None or hashlib.sha256(content[32:]).digest() != content[:32]:
             return None
         context.refresh()

@@ -1,6 +1,7 @@
 """Grids, and moving a density from one to another without losing weight."""
 
 import numpy as np
+from scipy.linalg.lapack import dgtsv
 
 from .jit import Floats, inner, jit
 from .linalg import copy_into
@@ -42,10 +43,12 @@ def quantiles(grid: Floats, masses: Floats, levels: Floats) -> Floats:
 
 @jit
 def quantile(grid: Floats, masses: Floats, level: float) -> float:
-    return float(quantiles(grid, masses, np.full(1, level))[0])
+    levels = np.empty(1)
+    levels[0] = level
+    return float(quantiles(grid, masses, levels)[0])
 
 
-@jit
+@inner
 def regrid(source: Floats, values: Floats, target: Floats, slack: float) -> Floats:
     """Carry a piecewise linear density, zero outside `source`, to the grid `target`.
 
@@ -91,22 +94,13 @@ def regrid(source: Floats, values: Floats, target: Floats, slack: float) -> Floa
     return points
 
 
-@jit
 def diffused(grid: Floats, masses: Floats, width: float) -> Floats:
     """Masses blurred by about a Gaussian of this width, which is reflected at the ends of the grid."""
     steps, cells = 4, np.diff(cell_edges(grid))  # of implicit diffusion
-    flow = np.append(0.5 * width**2 / steps / np.diff(grid), 0.0)
-    out, carry = masses.copy(), np.empty(grid.size)
-    for _ in range(steps):  # Thomas's algorithm, for the density
-        for i in range(grid.size):
-            pivot = cells[i] + flow[i] + (flow[i - 1] * (1.0 - carry[i - 1]) if i else 0.0)
-            carry[i] = flow[i] / pivot
-            out[i] = (out[i] + (flow[i - 1] * out[i - 1] if i else 0.0)) / pivot
-        for i in range(grid.size - 2, -1, -1):
-            out[i] += carry[i] * out[i + 1]
-        for i in range(grid.size):
-            out[i] *= cells[i]
-    return out
+    flow = np.concatenate([[0.0], 0.5 * width**2 / steps / np.diff(grid), [0.0]])
+    for _ in range(steps):
+        masses = cells * dgtsv(-flow[1:-1], cells + flow[1:] + flow[:-1], -flow[1:-1], masses)[3]
+    return masses
 
 
 @jit

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import ccallback, sigutils
+from numba.core import ccallback, registry, sigutils
 from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import NDArray
 
@@ -26,7 +26,7 @@ _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 LONG_WAIT = 5.0  # seconds of compiling after which the user is told
 
 
-class _Notice:
+class Notice:
     """Says once why a run is slow, when it has been for a while."""
 
     spent, depth, said = 0.0, 0, False
@@ -53,31 +53,47 @@ class _Notice:
             cls.depth, cls.spent = cls.depth - 1, cls.spent + outermost * (time.monotonic() - start)
 
 
+# Set by whoever knows what a run will need. It is called once, when the first function turns out to be
+# missing.
+on_miss: list[Callable[[], None]] = []
+
+
 def _through_cache(files: FunctionCache, signature: Any, compile_it: Callable[[], Any]) -> Any:
     """Only what is not in the cache takes a lock, so that processes which start together compile it once."""
     with global_compiler_lock:
         if read(name := files.name(signature)) is not None:
             return compile_it()
-        with _Notice.timing(), alone(name), leanly(files.function.__qualname__):
+        while on_miss:
+            on_miss.pop()()
+        with Notice.timing(), alone(name), leanly(files.function.__qualname__):
             return compile_it()
 
 
-def _compile(function: Function, purpose: str, **options: Any) -> Function:
+class _WithStandIn(registry.CPUDispatcher):
+    """Compiled callers get another version of the function than Python does."""
+
+    stand_in: Any
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.stand_in._numba_type_
+
+
+def _compile(function: Function, fastmath: set[str], **when_linked: Any) -> Function:
     if DISABLED:
         return function
-    options = {
-        "nogil": True,
-        "no_cfunc_wrapper": True,
-        "error_model": "numpy",
-        "fastmath": _FAST_MATH,
-    } | options
-    dispatcher = cast(Any, numba).njit(**options)(function)
-    dispatcher.purpose = purpose
-    if not options.get("no_cpython_wrapper"):  # the others live in the code of their callers
-        dispatcher._cache, plain = FunctionCache(function, purpose), dispatcher.compile
-        dispatcher.compile = lambda signature: _through_cache(
-            dispatcher._cache, signature, lambda: plain(signature)
-        )
+    njit, options = (
+        cast(Any, numba).njit,
+        {"no_cfunc_wrapper": True, "error_model": "numpy", "fastmath": fastmath},
+    )
+    dispatcher = njit(nogil=True, **options)(function)
+    dispatcher.purpose = sorted(fastmath), when_linked
+    dispatcher._cache, plain = FunctionCache(function, dispatcher.purpose), dispatcher.compile
+    dispatcher.compile = lambda signature: _through_cache(
+        dispatcher._cache, signature, lambda: plain(signature)
+    )
+    if when_linked:  # that version lives in the code of its callers
+        dispatcher.__class__, dispatcher.stand_in = _WithStandIn, njit(**options, **when_linked)(function)
     return cast(Function, dispatcher)
 
 
@@ -93,27 +109,27 @@ def callback(function: Callable[..., Any], signature: Any) -> Any:
 
 def jit(function: Function) -> Function:
     """Compile on first call. Sums may be reordered, so that they vectorise; NaN keeps its meaning."""
-    return _compile(function, "jit")
+    return _compile(function, _FAST_MATH)
 
 
 def inner(function: Function) -> Function:
-    """Like `jit`, for a function that only compiled code may call, which saves time in compiling."""
-    return _compile(function, "inner", no_cpython_wrapper=True)
+    """Like `jit`, for a function that Python does not usually call, which saves time in compiling."""
+    return _compile(function, _FAST_MATH, no_cpython_wrapper=True)
 
 
 def bare(function: Function) -> Function:
     """Like `inner`, for a function that allocates nothing. It counts no references, which is far faster."""
-    return _compile(function, "bare", no_cpython_wrapper=True, _nrt=False)
+    return _compile(function, _FAST_MATH, no_cpython_wrapper=True, _nrt=False)
 
 
 def hot(function: Function) -> Function:
     """Like `bare`, for a short function: it is inlined."""
-    return _compile(function, "hot", no_cpython_wrapper=True, _nrt=False, forceinline=True)
+    return _compile(function, _FAST_MATH, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
-def jit_in_order(function: Function) -> Function:
-    """Like `jit`, for code whose accuracy depends on the order of its operations."""
-    return _compile(function, "in order", fastmath={"contract"})
+def in_order(function: Function) -> Function:
+    """Like `bare`, for code whose accuracy depends on the order of its operations."""
+    return _compile(function, {"contract"}, no_cpython_wrapper=True, _nrt=False)
 
 
 @numba.njit(inline="always")

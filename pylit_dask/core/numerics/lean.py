@@ -5,9 +5,10 @@ which it links that function. Here only a function that Python calls gets that t
 Numba's internals, and steps aside where they are not as expected.
 """
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 import llvmlite.binding as llvm
 from numba.core import codegen, config, registry
@@ -37,8 +38,14 @@ class _Library(codegen.JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         """Once, and without unrolling loops: most are short, and it would take a third longer for no gain."""
-        if not self._is_only_linked():
-            tuning = llvm.create_pipeline_tuning_options(speed_level=min(int(config.OPT), 2))
+        if self._is_only_linked():
+            return
+        if not hasattr(self._codegen, "_pass_builder") or not hasattr(
+            llvm.ModulePassManager, "add_refprune_pass"
+        ):
+            super()._optimize_final_module()
+        else:
+            tuning = llvm.create_pipeline_tuning_options(speed_level=min(int(cast(Any, config).OPT), 2))
             tuning.loop_vectorization, tuning.loop_unrolling, tuning.loop_interleaving = True, False, False
             builder = llvm.create_pass_builder(self._codegen._tm, tuning)
             passes = builder.getModulePassManager()
@@ -70,7 +77,11 @@ def leanly(name: str) -> Iterator[None]:
             return
         rtsys.initialize(context)  # which compiles, and needs machine code
         theirs, generator._library_class, _Library.entry = generator._library_class, _Library, name
+        collects = gc.isenabled()
+        gc.disable()  # Numba makes millions of objects that last, and collecting takes a tenth of the time
         try:
             yield
         finally:
+            if collects:
+                gc.enable()
             generator._library_class, _Library.entry = theirs, outer

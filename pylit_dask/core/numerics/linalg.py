@@ -71,7 +71,7 @@ def weighted_gram(rows: Floats, weights: Floats, ridge: float, out: Floats) -> N
         out[a, a] += ridge
 
 
-@jit
+@bare
 def cholesky(matrix: Floats, n: int, columns: int) -> float:
     """Overwrite the upper triangle of matrix[:n, :n] with U, where U'U = matrix; return log det U.
 
@@ -160,7 +160,7 @@ def significant_basis(vectors: Floats, data: Floats, noise: float) -> tuple[Floa
     norms = np.empty(count)
     for j in range(count):
         norms[j] = dot(vectors[j], vectors[j])
-    rounding = 1e-27 * norms.max()
+    rounding = 1e-27 * norms[np.argmax(norms)]
     rank = 0
     while rank < basis.shape[0]:
         best = np.argmax(norms)

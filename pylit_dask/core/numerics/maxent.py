@@ -3,7 +3,7 @@
 import numpy as np
 
 from .elementary import exp_in_place
-from .jit import Floats, bare, jit
+from .jit import Floats, bare, inner
 from .linalg import cholesky, combine, dot, multiply, solve_lower, solve_upper, weighted_gram
 
 _CLOSE = 1e-4  # squared distance from the optimum, in errors of the data and over chi2
@@ -20,7 +20,7 @@ def _dual(response: Floats, y: Floats, default: Floats, lam: float, u: Floats, m
     return 0.5 * lam * dot(u, u) - dot(u, y) + total
 
 
-@jit
+@inner
 def maximum_entropy(
     response: Floats, y: Floats, default: Floats, lam: float, u: Floats, masses: Floats
 ) -> float:
@@ -60,7 +60,6 @@ def maximum_entropy(
     return np.inf
 
 
-@jit
 def entropy_units(ceiling: Floats) -> Floats:
     """The mass that counts as 1 in the entropy at each node.
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .jit import ZERO, Floats, Integers, bare, jit, span
+from .jit import ZERO, Floats, Integers, bare, inner, jit, span
 
 
 @bare
@@ -51,7 +51,7 @@ def _free_column(tableau: Floats, m: int, n: int, free: int, column: int) -> Non
             _rotate(tableau, i - 1, i, column, n)
 
 
-@jit
+@inner
 def nnls(tableau: Floats, m: int, n: int, x: Floats, order: Integers) -> int:
     """Minimise |A x - b| over x >= 0, starting from x.
 

@@ -18,12 +18,3 @@ def greatest_masses(table: Floats, ceiling: Floats) -> Floats:
             total += (ratio * ratio) ** 2
         masses[i] = total**-0.125
     return masses
-
-
-@jit
-def scaled_table(table: Floats, row_factors: Floats, column_factors: Floats) -> Floats:
-    out = np.empty_like(table)
-    for i in range(table.shape[0]):
-        for t in range(table.shape[1]):
-            out[i, t] = table[i, t] * row_factors[i] * column_factors[t]
-    return out

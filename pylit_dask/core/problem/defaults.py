@@ -7,9 +7,8 @@ import numpy as np
 
 from ..flags import HopelessError
 from ..numerics.grid import quantile
-from ..numerics.jit import Floats, jit
-from ..numerics.linalg import dot
-from ..transforms.domain import Domain, log_image, mass_weights, own_shares
+from ..numerics.jit import Floats
+from ..transforms.domain import Domain, images, mass_weights, own_shares
 
 _WRONG_NORM = 10.0  # a table whose weight is off by more than this factor is taken as a shape only
 _BULK = 0.995  # quantile beyond which the pilot's weight is noise, and would distort its moments
@@ -25,27 +24,24 @@ class DefaultModel(NamedTuple):
     D: Floats | None = None
 
 
-@jit
 def _from_moments(domain: Domain, grid: Floats, pilot: Floats) -> tuple[Floats, Floats]:
     """A peak with the pilot's mean, a little wider than the pilot, with exponential tails."""
     bulk = np.minimum(grid, quantile(grid, pilot, _BULK))
     bulk = np.maximum(bulk, quantile(grid, pilot, 1 - _BULK) if domain.two_sided else 0.0)
-    mean = dot(pilot, bulk) / pilot.sum()
-    width = _WIDER * max(math.sqrt(dot(pilot, (bulk - mean) ** 2) / pilot.sum()), _NARROWEST * abs(mean))
+    mean = pilot @ bulk / pilot.sum()
+    width = _WIDER * max(math.sqrt(pilot @ (bulk - mean) ** 2 / pilot.sum()), _NARROWEST * abs(mean))
     low = mean - 12 * width if domain.two_sided else max(mean - 12 * width, 0.0)
-    omega, D = low + (mean + 12 * width - low) * _UNIT_GRID, np.empty(_UNIT_GRID.size)
-    for i in range(omega.size):
-        peak, image = 0.9 * (omega[i] - mean) / width, min(0.9 * (omega[i] + mean) / width, 100.0)
-        D[i] = (math.cosh(peak) ** -2 + (math.cosh(image) ** -2 if domain.mirrored else 0.0)) / (
-            1 + math.exp(log_image(domain, omega[i]))
-        )
-    return omega, D
+    omega = low + (mean + 12 * width - low) * _UNIT_GRID
+    peak, image = (
+        np.cosh(np.clip(0.9 * (omega - center) / width, -100, 100)) ** -2 for center in (mean, -mean)
+    )
+    return omega, (peak + image) / (1 + images(domain, omega)) if domain.mirrored else peak
 
 
-@jit
 def _scaled(domain: Domain, omega: Floats, D: Floats, scale: float, pilot: Floats) -> Floats:
     """D over the scale of F, unless that is 0 or leaves the weight far off; then with the pilot's weight."""
-    fitting = dot(D, mass_weights(domain, omega)) / pilot.sum()
+    if not 0 < (fitting := D @ mass_weights(domain, omega) / pilot.sum()) < math.inf:
+        raise HopelessError("the default model has no weight")
     return D / (scale if scale / _WRONG_NORM < fitting < scale * _WRONG_NORM else fitting)
 
 
@@ -65,7 +61,4 @@ def tabulate_default(
         D = np.interp(omega, model.omega, model.D)
     else:
         omega, D = model.omega, model.D
-    D = _scaled(domain, omega, D, 0.0 if model.D is None else scale, pilot)
-    if not math.isfinite(D[0]):
-        raise HopelessError("the default model has no weight")
-    return omega, D
+    return omega, _scaled(domain, omega, D, 0.0 if model.D is None else scale, pilot)

@@ -27,15 +27,31 @@ class Extent(NamedTuple):
 
 
 @inner
+def _steps(first: float, step: float, count: int) -> Floats:
+    """np.arange takes ten times as long to compile."""
+    values = np.empty(count)
+    for n in range(count):
+        values[n] = first + n * step
+    return values
+
+
+@inner
 def _nodes_for(grid: Floats, masses: Floats, count: int) -> Floats:
     """Nodes as dense as the square root of a spectrum, which gives its tails their share."""
     edges = cell_edges(grid)
     root = np.empty(grid.size)
     for i in range(grid.size):
         root[i] = math.sqrt(masses[i] * (edges[i + 1] - edges[i]))
-    levels = (np.arange(count) + 0.5) / count
-    nodes = quantiles(grid, _TAILS_SHARE * root / root.sum() + _PEAKS_SHARE * masses / masses.sum(), levels)
-    return nodes + np.abs(nodes) * (_FINEST * (levels - 0.5))
+    root_sum = mass_sum = 0.0
+    for i in range(grid.size):
+        root_sum, mass_sum = root_sum + root[i], mass_sum + masses[i]
+    for i in range(grid.size):
+        root[i] = _TAILS_SHARE * root[i] / root_sum + _PEAKS_SHARE * masses[i] / mass_sum
+    levels = _steps(0.5 / count, 1 / count, count)
+    nodes = quantiles(grid, root, levels)
+    for n in range(count):
+        nodes[n] += abs(nodes[n]) * _FINEST * (levels[n] - 0.5)
+    return nodes
 
 
 @jit
@@ -73,7 +89,7 @@ def own_grid(
             count += step / spacing
         if samples[n - 1] >= top:
             break
-    return interpolate(np.arange(size) * (counts[n - 1] / (size - 1)), counts[:n], samples[:n])
+    return interpolate(_steps(0.0, counts[n - 1] / (size - 1), size), counts[:n], samples[:n])
 
 
 @bare

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..flags import HopelessError
-from ..numerics.grid import interpolate, quantile, regrid
-from ..numerics.jit import ZERO, Floats, inner, jit
+from ..numerics.grid import quantile, regrid_rows
+from ..numerics.jit import Floats, jit
 from ..numerics.linalg import dot
 from ..numerics.maxent import entropy_units, maximum_entropy
 from ..numerics.nnls import fit_nonnegative
-from ..numerics.tables import scaled_table
 from ..transforms.base import Transform
 from ..transforms.domain import Domain, mass_weights
 from .grid import GRID_SIZE, Extent, own_grid
@@ -30,13 +29,12 @@ class Pilot(NamedTuple):
     extent: Extent  # of the grid that the spectrum needs
 
 
-@jit
 def _range_of(domain: Domain, grid: Floats, masses: Floats, rest: float) -> tuple[float, float]:
     """From the start of the domain, if it has one, to where only this part of the weight lies beyond."""
     return quantile(grid, masses, rest) if domain.two_sided else 0.0, quantile(grid, masses, 1 - rest)
 
 
-@inner
+@jit
 def _descend(response: Floats, y: Floats, default: Floats, target: float) -> Floats:
     """Maximum entropy, with lam falling until chi2 reaches the target or stops falling."""
     u = np.zeros(y.size)
@@ -53,26 +51,23 @@ def _descend(response: Floats, y: Floats, default: Floats, target: float) -> Flo
     return best
 
 
-@jit
 def _rough(
     table: Floats, projector: Floats, y: Floats, default: Floats, ceiling: Floats
 ) -> tuple[Floats, float]:
     """A rough solution, and the least chi2 of any on this grid."""
     units, masses = entropy_units(ceiling), np.zeros(default.size)
-    response = scaled_table(np.dot(projector, table.T), np.ones(y.size), units)
+    response = projector @ table.T * units
     least = fit_nonnegative(response, y, masses)
     pilot = _descend(response, y, default / units, 1.5 * least + y.size) + 1e-3 * masses
-    fitted = np.dot(response, pilot)
-    size = math.sqrt(dot(fitted, fitted))
+    fitted = response @ pilot
+    if not (size := math.sqrt(fitted @ fitted)) > 0:
+        raise HopelessError("no spectrum changes these data")
     # Its weight is the best fit, or else one standard error: data that show nothing still get a bound.
-    return pilot * units * (max(dot(fitted, y) / size, 1.0) / size), least
+    return pilot * units * (max(float(fitted @ y) / size, 1.0) / size), least
 
 
-@jit
 def _carried(domain: Domain, masses: Floats, source: Floats, target: Floats) -> Floats:
-    carried = interpolate(target, source, masses / mass_weights(domain, source)) * mass_weights(
-        domain, target
-    )
+    carried = np.interp(target, source, masses / mass_weights(domain, source)) * mass_weights(domain, target)
     return carried * (masses.sum() / carried.sum())
 
 
@@ -81,10 +76,8 @@ def _is_hopeless(least_chi2: float, y: Floats) -> bool:
     return not least_chi2 <= max(0.5 * float(y @ y), 4 * y.size + 25)
 
 
-@jit
 def _least_chi2(table: Floats, projector: Floats, y: Floats, ceiling: Floats) -> float:
-    response = scaled_table(np.dot(projector, table.T), np.ones(y.size), ceiling)
-    return fit_nonnegative(response, y, np.zeros(ceiling.size))
+    return fit_nonnegative(projector @ table.T * ceiling, y, np.zeros(ceiling.size))
 
 
 def _extent(domain: Domain, grid: Floats, low: float, high: float) -> Extent:
@@ -104,7 +97,7 @@ def find_pilot(transform: Transform, projector: Floats, y: Floats, upper: Floats
     for rest in (1 - _REACH) * 0.1 ** np.arange(_FAINTEST):
         extent = _extent(domain, grid, *_range_of(domain, grid, masses, rest))
         inside = (extent.bottom <= grid) & (grid <= extent.top)
-        if inside.all() or _least_chi2(table, projector, y, ceiling * inside) < _NEEDED + 1.5 * least:
+        if inside.all() or _least_chi2(table[inside], projector, y, ceiling[inside]) < _NEEDED + 1.5 * least:
             break
     for _ in range(_MOST_ZOOMS):  # in on a peak that is sharper than the grid
         if masses.max() < _SHARP * masses.sum():
@@ -117,7 +110,6 @@ def find_pilot(transform: Transform, projector: Floats, y: Floats, upper: Floats
     return Pilot(grid, masses, extent)
 
 
-@jit
 def settle_grid(
     domain: Domain, pilot: Pilot, omega: Floats, D: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
@@ -133,12 +125,12 @@ def settle_grid(
     if domain.two_sided:
         bottom = min(bottom, first - margin)
         low = max(min(low - _MARGIN * reach, max(bulk_low, low - 2 * reach)), bottom)
-    extent = Extent(bottom=bottom, low=low, high=high, top=top)
-    grid = own_grid(domain, (pilot.grid, omega), (pilot.masses, default), extent, ZERO + GRID_SIZE)
+    extent = Extent(bottom=float(bottom), low=float(low), high=float(high), top=float(top))
+    grid = own_grid(domain, (pilot.grid, omega), (pilot.masses, default), extent, GRID_SIZE)
     weights = mass_weights(domain, grid)
     return (
         grid,
         weights,
         _carried(domain, pilot.masses, pilot.grid, grid),
-        regrid(omega, D, grid, 0.0) * weights,
+        regrid_rows(omega, D[None], grid, 0.0)[0] * weights,
     )

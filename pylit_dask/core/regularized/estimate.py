@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..flags import NoiseNote, Status
-from ..numerics.jit import Floats, jit
-from ..numerics.linalg import combine, dot
+from ..numerics.jit import Floats
 from ..problem.records import Problem
 from .kernels.base import Kernels
 from .path import lam_grid, log_posterior
@@ -78,31 +77,14 @@ def curves_of(problem: Problem, path: Solved) -> Curves:
     return Curves(np.log(path.lam), path.chi2, posterior / posterior.sum(), problem.crowding)
 
 
-@jit
-def _average(
-    weights: Floats, path: Floats, masses: Floats, response: Floats, y: Floats
-) -> tuple[Floats, Floats, Floats, float]:
-    """The weighted mean of the solutions, as coefficients and masses; their spread; and its chi2 in y."""
-    coefficients, mean, one = np.empty(len(masses)), np.empty(masses.shape[1]), np.empty(masses.shape[1])
-    combine(weights, path, coefficients)
-    combine(coefficients, masses, mean)
-    variance = np.zeros(mean.size)
-    for k in range(weights.size):
-        if weights[k] > 0.0:
-            combine(path[k], masses, one)
-            for i in range(mean.size):
-                variance[i] += weights[k] * (one[i] - mean[i]) ** 2
-    misfit = np.dot(response, coefficients) - y
-    return coefficients, mean, np.sqrt(variance), dot(misfit, misfit)
-
-
 def estimate(problem: Problem, kernels: Kernels, path: Solved, curves: Curves, selector: str) -> Estimate:
     weights, status = SELECTORS[selector](curves)
     if kernels.fitted and path.chi2[-1] - path.chi2[0] < _ALREADY_FITS:
         status = 0  # these kernels are made to fit at any lam: there is no kink or peak to miss
-    coefficients, masses, spread, chi2 = _average(
-        weights, path.coefficients, kernels.masses, kernels.response, problem.y
-    )
+    coefficients = weights @ path.coefficients
+    misfit, used = kernels.response @ coefficients - problem.y, weights > 0
+    masses, chi2 = coefficients @ kernels.masses, float(misfit @ misfit)
+    spread = np.sqrt(weights[used] @ ((path.coefficients[used] - coefficients) @ kernels.masses) ** 2)
     if problem.rest + chi2 > greatest_chi2(problem.noise.points):
         status |= Status.POOR_FIT
     if not path.optimality.max() <= TOLERANCE:

@@ -29,6 +29,7 @@ from ..source import Block
 from ..tasks import uncertainty
 from ..tasks.base import Output, Prepared, blank, with_units
 from ..units import Units
+from ..worker import announce
 from .examine import Examined, examine
 
 _AT_EDGE = 0.05  # share of the weight in the last tenth of the measured range, at which much must lie beyond
@@ -65,6 +66,7 @@ def _with_possible_line(found: Examined) -> tuple[Blur, Problem]:
 
 def prepare_block(job: Job, block: Block, *chunks: np.ndarray) -> Prepared[Signal]:
     assert job.measuring is not None
+    announce(job.settings)
     spectra, count = block.filled(*chunks), block.known.q.size
     if not job.checked:
         check_signals(spectra, job.measuring.counts)

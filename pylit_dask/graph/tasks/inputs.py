@@ -22,6 +22,7 @@ from ..readings import Axis
 from ..source import Block
 from ..survey import checked_states
 from ..units import Units
+from ..worker import announce
 from .base import Output, Prepared, Spectrum, blank, seed_for, with_units
 
 # Whoever names the frequencies expects the default model's values there, unless they miss this much weight.
@@ -67,6 +68,7 @@ def _prepare_one(
 
 
 def prepare_block(job: Job, block: Block, *chunks: np.ndarray) -> Prepared:
+    announce(job.settings)
     count = block.known.q.size
     spectra: list[Spectrum | None] = [None] * count
     problems: list[Problem | None] = [None] * count

@@ -53,7 +53,7 @@ def _shortfall(evidence: Floats) -> Floats:
     return out
 
 
-@jit
+@inner
 def traits(members: Members, canvas: Canvas) -> Traits:
     """The traits of all members."""
     count, size = members.masses.shape
@@ -130,7 +130,7 @@ def fit_ensemble(problem: Problem) -> Ensemble:
 
 @jit
 def refitted_means(ensemble: Ensemble, ys: Floats) -> tuple[Floats, Floats]:
-    """The mean and the correction for each row of resampled data: members are fitted and weighed again."""
+    """The mean and the correction for each row of rotated data: members are fitted and weighed again."""
     old, data = ensemble.members, ensemble.data
     wanted = ensemble.weights > _WORTH_REFITTING
     needed = wanted.copy()
@@ -138,7 +138,7 @@ def refitted_means(ensemble: Ensemble, ys: Floats) -> tuple[Floats, Floats]:
     means = np.empty((len(ys), data.pilot.size))
     corrections = np.empty(len(ys))
     for n in range(len(ys)):
-        members = refit(data, np.dot(data.rotation, ys[n]), old, needed)
+        members = refit(data, ys[n], old, needed)
         weights, mean = _weigh(members, data.canvas, wanted)
         copy_into(mean, means[n])
         corrections[n] = dot(weights, members.correction)

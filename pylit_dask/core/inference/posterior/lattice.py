@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.grid import cell_edges, quantile, quantiles
-from ...numerics.jit import Floats, Integers, hot, jit, span
+from ...numerics.jit import ZERO, Floats, Integers, bare, hot, jit, span
 from ...problem.records import Problem
 from .profiles import SPAN, STEPS, TABLES
 
@@ -135,7 +135,7 @@ def _line_masses(grid: Floats, omega: float, out: Floats) -> None:
     out[node] = 1.0 - out[node + 1]
 
 
-@hot
+@bare
 def _cumulate(lattice: Lattice, site: int, shapes: int, side: float, work: Floats) -> None:
     """Add the cumulative distributions at the edges, or take away those at their images."""
     edges, center, first = lattice.edges, lattice.center[site % CENTERS], np.uint64(site // PER_SHAPE)
@@ -152,7 +152,7 @@ def _cumulate(lattice: Lattice, site: int, shapes: int, side: float, work: Float
             work[shape, i] = below if side > 0 else work[shape, i] - below
 
 
-@hot
+@bare
 def _kernel_masses(lattice: Lattice, site: int, shapes: int, out: Floats, row: int, work: Floats) -> None:
     """Into rows of `out`, for so many shapes from that of the site on. `work` is (shapes + 1, edge)."""
     _cumulate(lattice, site, shapes, 1.0, work)
@@ -172,30 +172,27 @@ def site_masses(lattice: Lattice, sites: Integers) -> Floats:
     masses, work = np.empty((sites.size, lattice.grid.size)), np.empty((2, lattice.edges.size))
     for n in range(sites.size):
         if sites[n] < SITES:
-            _kernel_masses(lattice, sites[n], 1, masses, n, work)
+            _kernel_masses(lattice, sites[n], ZERO + 1, masses, n, work)
         else:
             _line_masses(lattice.grid, lattice.lines[sites[n] - SITES], masses[n])
     return masses
 
 
 @jit
-def _of_kernels(lattice: Lattice, response: Floats, table: Floats) -> None:
-    """All shapes of one centre and width together, since they share their places in the tables."""
-    masses, work = np.empty((CENTERS * SHAPES, lattice.grid.size)), np.empty((SHAPES + 1, lattice.edges.size))
-    for level in range(WIDTHS):
-        for center in range(CENTERS):
-            _kernel_masses(lattice, level * CENTERS + center, SHAPES, masses, center * SHAPES, work)
-        found = np.dot(masses, response)
-        for n in range(len(found)):
-            site = n % SHAPES * PER_SHAPE + level * CENTERS + n // SHAPES
-            for k in range(found.shape[1]):
-                table[site, k] = found[n, k]
+def _level_masses(lattice: Lattice, level: int, masses: Floats, work: Floats) -> None:
+    """All shapes of one centre and width are found together, since they share their places in the tables."""
+    for center in range(CENTERS):
+        _kernel_masses(lattice, level * CENTERS + center, ZERO + SHAPES, masses, center * SHAPES, work)
 
 
 def tabulate(lattice: Lattice, response: Floats) -> Floats:
     """(site, datum): the response of every kernel and line."""
-    table = np.empty((SITES + lattice.lines.size, len(response)))
-    _of_kernels(lattice, np.ascontiguousarray(response.T), table)
+    table, columns = np.empty((SITES + lattice.lines.size, len(response))), np.ascontiguousarray(response.T)
+    masses, work = np.empty((CENTERS * SHAPES, lattice.grid.size)), np.empty((SHAPES + 1, lattice.edges.size))
+    of_kernels = table[:SITES].reshape(SHAPES, WIDTHS, CENTERS, -1)
+    for level in range(WIDTHS):  # a few at a time stay in the cache
+        _level_masses(lattice, level, masses, work)
+        of_kernels[:, level] = (masses @ columns).reshape(CENTERS, SHAPES, -1).swapaxes(0, 1)
     if lattice.lines.size:
         table[SITES:] = site_masses(lattice, np.arange(SITES, len(table))) @ response.T
     return table

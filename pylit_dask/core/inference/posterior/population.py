@@ -7,6 +7,9 @@ import numpy as np
 from ...numerics.jit import Floats, Integers, jit
 from .steps import MOST_KERNELS, VISIT, Prior, Target, Work, new_work, walk
 
+# Where fewer chains survive a stage than this share, their copies get more steps to part ways, within limits.
+_USUAL_SURVIVAL, _EFFORT = 0.6, (0.6, 4.0)
+
 
 class Mixtures(NamedTuple):
     """One in each row."""
@@ -18,7 +21,7 @@ class Mixtures(NamedTuple):
 
 class Schedule(NamedTuple):
     precision: Floats  # (stage, datum), rising to that of the posterior
-    steps: int  # of each chain at each stage
+    steps: int  # of each chain at a usual stage
     chains: int
     rounds: int  # after the last stage; each gives one mixture from each chain
 
@@ -60,9 +63,9 @@ def anneal(
 ) -> Mixtures:
     """Mixtures from the posterior: by rounds, then by populations, which are independent, then by chains.
 
-    Chains start from equal weights at the sites `start`.
+    Chains start from equal weights at the sites `start`, and take twice the steps to forget them.
     """
-    count, work, visits = populations * schedule.chains, new_work(), schedule.steps // VISIT
+    count, work, visits = populations * schedule.chains, new_work(), 2 * schedule.steps // VISIT
     chains = Mixtures(
         np.full(count, start.size), np.zeros((count, MOST_KERNELS), int), np.zeros((count, MOST_KERNELS))
     )
@@ -73,10 +76,12 @@ def anneal(
             rows = _survivors(
                 chains, table, y, precision - schedule.precision[stage - 1], random.random(populations)
             )
-            chains = Mixtures(*(values[rows] for values in chains))
+            effort = np.clip((_USUAL_SURVIVAL * count / np.unique(rows).size) ** 2, *_EFFORT)
+            visits = round(effort * schedule.steps / VISIT)
+            chains = Mixtures(chains.kernels[rows], chains.sites[rows], chains.weights[rows])
         np.dot(table, np.diag(np.sqrt(precision)), scaled)
         target = Target(table=scaled, projection=table @ (y * precision), prior=prior)
-        _advance(target, chains, visits * (1 if stage else 2), random, work)  # at first, to forget the start
+        _advance(target, chains, visits, random, work)
     kept = []
     for _ in range(schedule.rounds):
         _advance(target, chains, visits, random, work)

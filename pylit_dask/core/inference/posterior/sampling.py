@@ -30,10 +30,12 @@ from .steps import Prior
 
 STIFFNESS = 1e4  # the ripple is then about 1 % for each pattern that the data see
 _COOLING = np.geomspace(3, STIFFNESS, 11)  # at 3, a ripple can turn any mixture into any other
-_POPULATIONS, _CHAINS, _ROUNDS = 2, 32, 3  # the populations are independent, so that they can be compared
-_STEPS = (40, 300, 1200)  # of a chain at each stage: more are tried while the populations disagree
-_DISAGREE = 1.0  # distance between their means, over that of a draw from its own population's mean
-_ALIKE = 0.05  # part of the weight by which they may differ in any case
+_POPULATIONS, _CHAINS, _ROUNDS = 2, 48, 2  # the populations are independent, so that they can be compared
+_STEPS = (30, 120, 800)  # of a chain at each stage: more are tried while the populations disagree
+# Distance between their means, over that of a draw from its own population's mean. At this, each is worth
+# about six independent draws, and with fewer the band has gaps.
+_DISAGREE = 0.6
+_ALIKE = 0.02  # part of the weight by which they may differ in any case
 _SUPPORT = 3e-3  # of the fit's tails is added to a mixture, since a ripple cannot raise a mass from nothing
 _START = np.array([0.125, 0.375, 0.625, 0.875])  # chains start with kernels at these quantiles of the fit
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...numerics.banded import overlaps, superpose, supports
 from ...numerics.handles import Handle, call, handle_of
-from ...numerics.jit import Floats, Integers, jit
+from ...numerics.jit import Floats, Integers, bare
 from ...numerics.linalg import absorb_rows
 from ...problem.records import Problem
 from ..kernels.base import Kernels
@@ -72,7 +72,7 @@ def quadratic_penalty(operator: Floats, target: Floats, size: float | None = Non
     )
 
 
-@jit
+@bare
 def evaluate(
     penalty: Penalty, coefficients: Floats, gradient: Floats, curvatures: Floats, work: Floats
 ) -> float:

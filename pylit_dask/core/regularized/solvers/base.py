@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.banded import gram
-from ...numerics.jit import ZERO, Floats, Integers, bare, hot, inner, jit, span
+from ...numerics.jit import ZERO, Floats, Integers, bare, hot, inner, span
 from ...numerics.linalg import absorb_rows, cholesky, copy_into
 from ...numerics.nnls import nnls
 from ..regularizers.base import Penalty, evaluate
@@ -70,9 +70,8 @@ def new_state(objective: Objective) -> State:
     )
 
 
-@jit
 def new_path(steps: int, count: int) -> Path:
-    return Path(np.empty((steps, count)), np.empty(steps), np.empty(steps), np.empty(steps))
+    return Path(np.empty((steps, count)), *np.empty((3, steps)))
 
 
 @bare

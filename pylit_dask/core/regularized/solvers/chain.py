@@ -65,17 +65,17 @@ def _measure(objective: Objective, chain: Chain, x: Floats, work: _Work) -> tupl
     """chi2 and r at x. The misfit, the gradient of r and its Hessian are left in `work`."""
     penalty, curvature, slopes, sums = objective.penalty, work.curvature, work.slopes, work.sums
     for i in range(curvature.size):
-        j = np.uint64(chain.first[i])
-        curvature[i] = chain.lower[i] * x[j] + chain.upper[i] * x[j + np.uint64(1)]
+        at = np.uint64(chain.first[i])
+        curvature[i] = chain.lower[i] * x[at] + chain.upper[i] * x[at + np.uint64(1)]
     r = call(penalty.terms, curvature, penalty.target, penalty.softness, slopes)
     low = high = low_low = low_high = high_high = 0.0
     for i in range(curvature.size):  # running sums, which start again without a branch
-        j, same, lower, upper = np.uint64(chain.first[i]), chain.same[i], chain.lower[i], chain.upper[i]
-        sums[0, j] = low = same * low + lower * slopes[i]
-        sums[1, j] = high = same * high + upper * slopes[i]
-        sums[2, j] = low_low = same * low_low + lower * lower * curvature[i]
-        sums[3, j] = low_high = same * low_high + lower * upper * curvature[i]
-        sums[4, j] = high_high = same * high_high + upper * upper * curvature[i]
+        at, same, lower, upper = np.uint64(chain.first[i]), chain.same[i], chain.lower[i], chain.upper[i]
+        sums[0, at] = low = same * low + lower * slopes[i]
+        sums[1, at] = high = same * high + upper * slopes[i]
+        sums[2, at] = low_low = same * low_low + lower * lower * curvature[i]
+        sums[3, at] = low_high = same * low_high + lower * upper * curvature[i]
+        sums[4, at] = high_high = same * high_high + upper * upper * curvature[i]
     high = high_high = 0.0
     for j in range(x.size):
         work.gradient[j], work.beside[j] = sums[0, j] + high, sums[3, j]

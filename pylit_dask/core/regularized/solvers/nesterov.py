@@ -76,12 +76,16 @@ def _solve(objective: Objective, lam: float, x: Floats, state: State) -> tuple[f
 
 
 @jit
-def solve_path(objective: Objective, lams: Floats, start: Floats) -> Path:
-    """Solve for each lam, from the fit to the default model."""
-    path, state = new_path(lams.size, start.size), new_state(objective)
+def _solve_all(objective: Objective, lams: Floats, start: Floats, path: Path) -> None:
+    state = new_state(objective)
     for k in range(lams.size):
         x = start.copy()
         path.chi2[k], path.r[k], path.residual[k] = _solve(objective, lams[k], x, state)
         for j in range(x.size):
             path.coefficients[k, j] = x[j]
+
+
+def solve_path(objective: Objective, lams: Floats, start: Floats) -> Path:
+    """Solve for each lam, from the fit to the default model."""
+    _solve_all(objective, lams, start, path := new_path(lams.size, start.size))
     return path
