@@ -18,7 +18,8 @@ from ..core import ahead
 from ..errors import RunError
 from ..settings import Settings
 
-_lock = threading.Lock()
+_PATIENCE = 0.2  # seconds. Whoever takes longer is in large arrays, and leaves the interpreter free
+_lock, _turn = threading.Lock(), threading.Lock()
 _running: list[Any] = []
 
 
@@ -39,6 +40,17 @@ def one_blas_thread() -> Iterator[None]:
             limiter = _running.pop()
             if not _running:
                 limiter.restore_original_limits()
+
+
+@contextmanager
+def in_turn() -> Iterator[None]:
+    """For work that is mostly Python. Threads that do it together slow each other, and then stay in step."""
+    mine = _turn.acquire(timeout=_PATIENCE)
+    try:
+        yield
+    finally:
+        if mine:
+            _turn.release()
 
 
 def announce(settings: Settings) -> None:

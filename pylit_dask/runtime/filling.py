@@ -18,7 +18,7 @@ from ..io import store
 from ..schema import UNFINISHED
 from . import writing
 
-_MERGING_SHARE = 0.05  # of the time that may go to merges that only show how far a shard is
+_MERGING_SHARE = 0.01  # of the time that may go to merges that only show how far a shard is
 
 
 @dataclass

@@ -115,8 +115,13 @@ def merge(packed_target: bytes, shard: int, blocks: list[int]) -> float:
         files = {b: file for b in blocks if (file := part_file(target.path, b)).exists()}
         parts = {b: stack.enter_context(np.load(file, allow_pickle=False)) for b, file in files.items()}
 
+        is_whole = len(parts) == len(target.blocks.inside(target.shards.region(shard)))
+
         def values(name: str, stored: Callable[[], np.ndarray]) -> np.ndarray:
-            whole, leading = stored(), target.job.variables[name].dims.index("q")
+            variable, sizes = target.job.variables[name], target.job.sizes
+            leading, shape = variable.dims.index("q"), shape_of(target.shards.region(shard))
+            dims = [size for dim in variable.dims for size in (shape if dim == "q" else [sizes[dim]])]
+            whole = np.empty(dims, variable.dtype) if is_whole else stored()
             for b, part in parts.items():
                 region = [
                     slice(p.start - o, p.stop - o)

@@ -47,13 +47,15 @@ def _band(rows: Floats) -> Floats:
 
 def _typical(problem: Problem, draws: Draws, band: Floats) -> Floats:
     """The square of the mean root, which heeds spikes as little as a median; smoothed, and with the line."""
-    continuum = np.maximum(draws.masses - draws.line, 1e-300)
-    middle, high = np.sqrt(continuum).mean(axis=0) ** 2, (_band(continuum) if draws.line.any() else band)[1]
+    continuum, line = draws.masses, np.zeros(problem.grid.size)
+    if draws.line is not None:
+        continuum, line = np.maximum(draws.masses - draws.line, 1e-300), draws.line.mean(axis=0)
+        band = _band(continuum)
+    middle = np.sqrt(continuum).mean(axis=0) ** 2 + 1e-300
     shares = middle / middle.sum()
     width = 1 / (2 * np.pi**0.5 * (shares @ (shares / np.diff(cell_edges(problem.grid)))))  # as of a Gaussian
-    smooth = np.minimum(diffused(problem.grid, middle, _BLUR * width), high)
-    line = draws.line.mean(axis=0)
-    return smooth * ((draws.masses.mean(axis=0) - line).sum() / smooth.sum()) + line
+    smooth = np.minimum(diffused(problem.grid, middle, _BLUR * width), band[1] + 1e-300)
+    return smooth * (continuum.sum() / len(continuum) / smooth.sum()) + line
 
 
 def _share(correction: Floats, trusted: float) -> Floats:
@@ -79,7 +81,7 @@ def full_belief(problem: Problem, ensemble: Ensemble, draws: Draws, default_give
     )
     trusted = _TRUSTED_WITH_DEFAULT if default_given else _TRUSTED
     trusted = (
-        np.inf if found.chi2 == np.inf else 0.0 if draws.line.any() else trusted
+        np.inf if found.chi2 == np.inf else trusted if draws.line is None else 0.0
     )  # the ensemble has no line
     share = _share(ensemble.weights @ ensemble.members.correction, trusted)
     return Belief(
@@ -119,15 +121,15 @@ def resampled_beliefs(problem: Problem, belief: Belief, shifts: Floats) -> Float
 
 def expected_error(problem: Problem, draws: Draws, masses: Floats) -> float:
     """The mean relative L1 distance of an estimate from the draws. Of a line only the weight counts."""
-    direct, mean_line = own_shares(problem.domain, problem.grid), draws.line.mean(axis=0)
-    spectra = (
-        draws.masses - draws.line + np.outer(draws.line.sum(axis=1), mean_line / (mean_line.sum() + 1e-300))
-    )
+    direct, spectra = own_shares(problem.domain, problem.grid), draws.masses
+    if draws.line is not None:
+        mean = draws.line.mean(axis=0)
+        spectra = spectra - draws.line + np.outer(draws.line.sum(axis=1), mean / (mean.sum() + 1e-300))
     return float(np.mean(np.abs(spectra - masses) @ direct / (spectra @ direct)))
 
 
-def line_statistics(problem: Problem, draws: Draws) -> tuple[Floats, Floats]:
+def line_statistics(problem: Problem, lines: Floats) -> tuple[Floats, Floats]:
     """The weight and the frequency of the line, each as its mean and standard deviation."""
-    weight = draws.line @ moment_table(problem.domain, problem.grid)[MOMENT_ORDERS == 0][0]
-    omega = draws.line @ problem.grid / (draws.line.sum(axis=1) + 1e-300)
+    weight = lines @ moment_table(problem.domain, problem.grid)[MOMENT_ORDERS == 0][0]
+    omega = lines @ problem.grid / (lines.sum(axis=1) + 1e-300)
     return np.array([weight.mean(), weight.std()]), np.array([omega.mean(), omega.std()])

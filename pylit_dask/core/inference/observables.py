@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..numerics.jit import Floats, inner, jit
+from ..numerics.jit import Floats, brief, inner
 from ..problem.records import Problem
 from ..transforms.domain import moment_table, spectrum_of
 
@@ -18,7 +18,7 @@ def _peak_position(grid: Floats, S: Floats) -> float:
     return float(0.5 * (grid[k - 1] + grid[k] + (grid[k + 1] - grid[k - 1]) * left / (left - right)))
 
 
-@jit
+@brief
 def _peak_positions(grid: Floats, S: Floats) -> Floats:
     peaks = np.empty(len(S))
     for n in range(len(S)):

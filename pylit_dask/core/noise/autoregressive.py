@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.jit import Floats, inner, jit
+from ..numerics.jit import Floats, brief, inner, jit
 from ..numerics.linalg import cholesky, weighted_gram
 
 EVIDENCE_NEEDED = 3.0  # log-likelihood by which a correlated model must beat white noise
@@ -96,7 +96,7 @@ def fit_process(positions: Floats, basis: Floats, rest: Floats, stated: bool) ->
     return best
 
 
-@jit
+@brief
 def log_likelihood(size: float, determinants: float, freedom: int, stated: bool) -> float:
     surprise = 1.5 * math.log(1.0 + (math.log(size) / _TRUST) ** 2) if stated else 0.0
     return determinants - freedom * math.log(size) - surprise

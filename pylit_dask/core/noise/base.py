@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.jit import Floats, jit
+from ..numerics.jit import Floats, brief
 from ..numerics.linalg import significant_basis
 from ..transforms.base import Transform
 
@@ -48,7 +48,7 @@ class Whitened(NamedTuple):
 NoiseModel = Callable[[Transform, Sample], Whitened | None]
 
 
-@jit
+@brief
 def floored(F: Floats, error: Floats) -> Floats:
     """Errors within reach of floating point. An exact value gets a hundredth of the least error."""
     least = np.inf

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .jit import Floats, Integers, bare, jit, span
+from .jit import Floats, Integers, bare, brief, jit, span
 from .linalg import cholesky
 from .nnls import nnls
 
 
-@jit
+@brief
 def supports(masses: Floats) -> Integers:
     """The first node of each kernel, and the one past its last."""
     count, size = masses.shape

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg.lapack import dgtsv
 
-from .jit import Floats, inner, jit
+from .jit import Floats, brief, inner, jit
 from .linalg import copy_into
 
 _KEPT_TO = 3e-4  # relative accuracy of weight and first moment in `regrid`
@@ -23,7 +23,7 @@ def interpolate(at: Floats, x: Floats, y: Floats) -> Floats:
     return out
 
 
-@jit
+@brief
 def cell_edges(grid: Floats) -> Floats:
     edges = np.empty(grid.size + 1)
     edges[0], edges[-1] = grid[0], grid[-1]
@@ -32,7 +32,7 @@ def cell_edges(grid: Floats) -> Floats:
     return edges
 
 
-@jit
+@brief
 def quantiles(grid: Floats, masses: Floats, levels: Floats) -> Floats:
     """The frequencies below which the ascending fractions `levels` of the mass lie."""
     cumulated = np.zeros(grid.size + 1)
@@ -41,7 +41,7 @@ def quantiles(grid: Floats, masses: Floats, levels: Floats) -> Floats:
     return interpolate(levels * cumulated[-1], cumulated, cell_edges(grid))
 
 
-@jit
+@brief
 def quantile(grid: Floats, masses: Floats, level: float) -> float:
     levels = np.empty(1)
     levels[0] = level

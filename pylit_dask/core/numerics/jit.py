@@ -79,15 +79,15 @@ class _WithStandIn(registry.CPUDispatcher):
         return self.stand_in._numba_type_
 
 
-def _compile(function: Function, fastmath: set[str], **when_linked: Any) -> Function:
+def _compile(function: Function, fastmath: set[str], nogil: bool = True, **when_linked: Any) -> Function:
     if DISABLED:
         return function
     njit, options = (
         cast(Any, numba).njit,
         {"no_cfunc_wrapper": True, "error_model": "numpy", "fastmath": fastmath},
     )
-    dispatcher = njit(nogil=True, **options)(function)
-    dispatcher.purpose = sorted(fastmath), when_linked
+    dispatcher = njit(nogil=nogil, **options)(function)
+    dispatcher.purpose = sorted(fastmath), nogil, when_linked
     dispatcher._cache, plain = FunctionCache(function, dispatcher.purpose), dispatcher.compile
     dispatcher.compile = lambda signature: _through_cache(
         dispatcher._cache, signature, lambda: plain(signature)
@@ -110,6 +110,14 @@ def callback(function: Callable[..., Any], signature: Any) -> Any:
 def jit(function: Function) -> Function:
     """Compile on first call. Sums may be reordered, so that they vectorise; NaN keeps its meaning."""
     return _compile(function, _FAST_MATH)
+
+
+def brief(function: Function) -> Function:
+    """Like `jit`, for some microseconds of work.
+
+    It keeps the GIL, which takes longer than that to get back.
+    """
+    return _compile(function, _FAST_MATH, nogil=False)
 
 
 def inner(function: Function) -> Function:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.grid import cell_edges, interpolate, quantiles
-from ..numerics.jit import Floats, bare, inner, jit
+from ..numerics.jit import Floats, bare, brief, inner
 from ..transforms.domain import Domain, scale_near_zero
 
 GRID_SIZE = 224
@@ -54,7 +54,7 @@ def _nodes_for(grid: Floats, masses: Floats, count: int) -> Floats:
     return nodes
 
 
-@jit
+@brief
 def own_grid(
     domain: Domain,
     grids: tuple[Floats, Floats],

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.grid import cell_edges, regrid_rows
-from ..numerics.jit import Floats, bare, jit
+from ..numerics.jit import Floats, bare, brief
 
 MOMENT_ORDERS = np.arange(-1, 4)
 _GREATEST_EXPONENT = 700.0  # that a float can hold
@@ -34,7 +34,7 @@ def log_image(domain: Domain, omega: float) -> float:
     return -domain.balance * omega if domain.mirrored else -np.inf
 
 
-@jit
+@brief
 def images(domain: Domain, grid: Floats) -> Floats:
     """S(-omega) over S(omega)."""
     out = np.empty(grid.size)
@@ -43,7 +43,7 @@ def images(domain: Domain, grid: Floats) -> Floats:
     return out
 
 
-@jit
+@brief
 def mass_weights(domain: Domain, grid: Floats) -> Floats:
     """Masses over the density that regularizers see: trapezoid weights, raised by the image's share."""
     edges = cell_edges(grid)
@@ -74,7 +74,7 @@ def widest_gaussian(domain: Domain, center: float) -> float:
     return math.sqrt(2 * center / domain.balance) if domain.balance else np.inf
 
 
-@jit
+@brief
 def own_shares(domain: Domain, grid: Floats) -> Floats:
     """The weight of S at each node itself, for a unit mass there. Its image has `images` times as much."""
     out = np.empty(grid.size)
@@ -89,7 +89,7 @@ def spectrum_of(domain: Domain, grid: Floats, masses: Floats) -> Floats:
     return masses * (own_shares(domain, grid) / np.diff(cell_edges(grid)))
 
 
-@jit
+@brief
 def moment_table(domain: Domain, grid: Floats) -> Floats:
     """(order, node): the integrals of omega^order S over all omega, for a unit mass at each node."""
     table, own = np.empty((MOMENT_ORDERS.size, grid.size)), own_shares(domain, grid)

@@ -27,9 +27,11 @@ def sample_block(job: Job, prepared: Prepared, quick: Output[Belief]) -> Output[
     for k, problem, start in prepared.having(quick.each):
         draws = sample(problem, start.masses, settings.draws, settings.expect, seed_for(job, "posterior"))
         beliefs[k] = full_belief(problem, start.ensemble, draws, job.default not in ("auto", "flat"))
-        kept = np.resize(draws.masses, (settings.draws, problem.grid.size))
+        kept = draws.masses[np.arange(settings.draws) % len(draws.masses)]
         out["draw_code"][:, k], out["draw_weight"][:, k] = encoded(kept), kept.sum(axis=1)
-        weight, energy = line_statistics(problem, draws)
+        if draws.line is None:
+            continue
+        weight, energy = line_statistics(problem, draws.line)
         for name, values in {"elastic_weight": weight, "mode_weight": weight, "mode_energy": energy}.items():
             if name in out:
                 out[name][k], out[f"{name}_err"][k] = values

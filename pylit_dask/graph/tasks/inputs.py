@@ -22,7 +22,7 @@ from ..readings import Axis
 from ..source import Block
 from ..survey import checked_states
 from ..units import Units
-from ..worker import announce
+from ..worker import announce, in_turn
 from .base import Output, Prepared, Spectrum, blank, seed_for, with_units
 
 # Whoever names the frequencies expects the default model's values there, unless they miss this much weight.
@@ -67,6 +67,7 @@ def _prepare_one(
     return spectrum._replace(reading=reading, health=health, resamples=resamples), problem
 
 
+@in_turn()
 def prepare_block(job: Job, block: Block, *chunks: np.ndarray) -> Prepared:
     announce(job.settings)
     count = block.known.q.size

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...flags import HopelessError
-from ...numerics.jit import Floats, inner, jit
+from ...numerics.jit import Floats, brief, inner, jit
 from ...numerics.linalg import combine, copy_into, dot
 from ...numerics.maxent import entropy_units
 from ...problem.records import Problem
@@ -90,7 +90,7 @@ def usable(members: Members) -> np.ndarray:
     return members.chi2 < members.chi2.min() + _MISFIT
 
 
-@jit
+@brief
 def _weigh(members: Members, canvas: Canvas, wanted: np.ndarray) -> tuple[Floats, Floats]:
     """The weights of the wanted members, and the mean that they give."""
     found, weights = traits(members, canvas), np.full(wanted.size, -np.inf)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...numerics.elementary import exp_in_place, log_in_place
 from ...numerics.grid import cell_edges
-from ...numerics.jit import Floats, bare, jit
+from ...numerics.jit import Floats, bare, brief
 from ...transforms.domain import Domain, log_image, occupation
 
 # Shapes made from the user's default model. Their parameters are 0 where it is unchanged.
@@ -31,7 +31,7 @@ class Canvas(NamedTuple):
     ceiling: Floats
 
 
-@jit
+@brief
 def make_canvas(domain: Domain, grid: Floats, weights: Floats, default: Floats, ceiling: Floats) -> Canvas:
     grid = grid - grid[0]  # positions are logarithms, so they count from the start of the grid
     edges = cell_edges(grid)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.grid import cell_edges, quantile, quantiles
-from ...numerics.jit import ZERO, Floats, Integers, bare, hot, jit, span
+from ...numerics.jit import Floats, Integers, bare, hot, inner, span
+from ...numerics.linalg import combine, copy_into
 from ...problem.records import Problem
 from .profiles import SPAN, STEPS, TABLES
 
@@ -30,7 +31,9 @@ _LEVELS = (
 _CONTINUUM = 0.04  # least width beside a line, over the range: a narrower kernel would be a second line
 # Conservation laws make narrow peaks at omega = 0 common, and the data rarely show how narrow. So many
 # centres lie there, with widths in these parts of the range.
-_CENTRAL, _CENTRAL_WIDTHS = 4, (0.002, 0.05)
+_CENTRAL = 4
+_CENTRAL_WIDTHS = np.geomspace(0.002, 0.05, WIDTHS * _CENTRAL).reshape(WIDTHS, _CENTRAL)
+_REFLECTED = 5.0  # widths from zero beyond which under 0.2 % of any kernel lies below it, and is cut off
 _ONSET = 1.5  # widths below its centre at which a kernel begins
 
 
@@ -46,9 +49,10 @@ class Lattice(NamedTuple):
 
     def log_prior(self) -> Floats:
         """Of each site, over that of a site drawn at random."""
-        prior = np.tile(_LEVELS**_BROADNESS, SHAPES).repeat(CENTERS)
-        prior[np.tile(np.hypot(self.center, self.width).ravel() < self.hidden, SHAPES)] = 1e-30
-        return np.append(np.log(prior / prior.mean()), np.zeros(self.lines.size))
+        prior = np.where(
+            self.center**2 + self.width**2 < self.hidden**2, 1e-30, _LEVELS[:, None] ** _BROADNESS
+        )
+        return np.concatenate([*[np.log(prior / prior.mean()).ravel()] * SHAPES, np.zeros(self.lines.size)])
 
     def onsets(self) -> Floats:
         """Where the kernel or the line of each site begins."""
@@ -63,8 +67,8 @@ def _range(grid: Floats, shares: Floats) -> tuple[float, float]:
     return (0.0 if grid[0] == 0 else low), high
 
 
-def _widths(grid: Floats, shares: Floats, center: Floats, least: float) -> Floats:
-    (low, high), cells = _range(grid, shares), np.interp(center, grid, np.diff(cell_edges(grid)))
+def _widths(grid: Floats, shares: Floats, ends: tuple[float, float], center: Floats, least: float) -> Floats:
+    (low, high), cells = ends, np.interp(center, grid, np.diff(cell_edges(grid)))
     narrowest = np.maximum(_OVERLAP * np.maximum(np.gradient(center), 0.5 * cells), least * (high - low))
     inside = np.clip(grid, low, high)
     deviation = math.sqrt(shares @ (inside - shares @ inside) ** 2)
@@ -72,9 +76,9 @@ def _widths(grid: Floats, shares: Floats, center: Floats, least: float) -> Float
     return narrowest * (widest / narrowest) ** _LEVELS[:, None]
 
 
-def _places(grid: Floats, shares: Floats, count: int) -> Floats:
+def _places(grid: Floats, shares: Floats, ends: tuple[float, float], count: int) -> Floats:
     """Half of them lie evenly, and half where the fit has its weight."""
-    low, high = _range(grid, shares)
+    low, high = ends
     even = np.diff(np.clip(cell_edges(grid), low, high)) / (high - low)
     return quantiles(grid, even + shares * ((low <= grid) & (grid <= high)), (np.arange(count) + 0.5) / count)
 
@@ -82,13 +86,12 @@ def _places(grid: Floats, shares: Floats, count: int) -> Floats:
 def free_lattice(problem: Problem, fit: Floats) -> Lattice:
     """For a spectrum of which nothing is known."""
     grid, shares = problem.grid, fit / fit.sum()
-    center = _places(grid, shares, CENTERS - _CENTRAL)
-    narrow = np.ptp(_range(grid, shares)) * np.geomspace(*_CENTRAL_WIDTHS, WIDTHS * _CENTRAL).reshape(
-        WIDTHS, _CENTRAL
-    )
+    low, high = ends = _range(grid, shares)
+    center = _places(grid, shares, ends, CENTERS - _CENTRAL)
+    narrow = (high - low) * _CENTRAL_WIDTHS
     return Lattice(
         center=np.append(np.zeros(_CENTRAL), center),
-        width=np.hstack([narrow, _widths(grid, shares, center, 0.0)]),
+        width=np.hstack([narrow, _widths(grid, shares, ends, center, 0.0)]),
         lines=np.empty(0),
         grid=grid,
         edges=cell_edges(grid),
@@ -110,7 +113,7 @@ def lattice_with_line(
     center = start + levels * max(high - start, (_ROOM - 1) * (high - low))
     return Lattice(
         center=center,
-        width=_widths(grid, shares, center, _CONTINUUM),
+        width=_widths(grid, shares, (low, high), center, _CONTINUUM),
         lines=lines,
         grid=grid,
         edges=np.maximum(cell_edges(grid), grid[0] if threshold is None else threshold),
@@ -121,7 +124,8 @@ def lattice_with_line(
 
 
 def places_for_mode(problem: Problem, fit: Floats) -> Floats:
-    return _places(problem.grid, fit / fit.sum(), _PLACES)
+    shares = fit / fit.sum()
+    return _places(problem.grid, shares, _range(problem.grid, shares), _PLACES)
 
 
 @hot
@@ -136,63 +140,71 @@ def _line_masses(grid: Floats, omega: float, out: Floats) -> None:
 
 
 @bare
-def _cumulate(lattice: Lattice, site: int, shapes: int, side: float, work: Floats) -> None:
-    """Add the cumulative distributions at the edges, or take away those at their images."""
-    edges, center, first = lattice.edges, lattice.center[site % CENTERS], np.uint64(site // PER_SHAPE)
-    inverse = 1.0 / lattice.width[site // CENTERS % WIDTHS, site % CENTERS]
-    for i in range(edges.size):
-        x = (side * edges[i] - center) * inverse
+def _cumulate(edges: Floats, slope: float, offset: float, first: int, keep: float, work: Floats) -> None:
+    """The cumulative distributions at slope * edges + offset, of the shapes from `first` on.
+
+    The rows of `work` become those, less `keep` times themselves. Its last is room to work in.
+    """
+    shapes = np.uint64(len(work) - 1)
+    for i in span(0, edges.size):
+        x = slope * edges[i] + offset
         work[shapes, i] = 0.5 * STEPS * (1.0 + x / (SPAN + abs(x)))
-    for i in range(edges.size):
-        place = work[shapes, i]
-        step = np.uint64(int(place))
-        part = place - int(place)
-        for shape in span(0, shapes):
-            below = _LINES[step, first + shape, 0] + part * _LINES[step, first + shape, 1]
-            work[shape, i] = below if side > 0 else work[shape, i] - below
+    for i in span(0, edges.size):
+        whole = int(work[shapes, i])
+        part, step = work[shapes, i] - whole, np.uint64(whole)
+        for shape in span(0, len(work) - 1):
+            line = np.uint64(first) + shape
+            work[shape, i] = _LINES[step, line, 0] + part * _LINES[step, line, 1] - keep * work[shape, i]
 
 
 @bare
-def _kernel_masses(lattice: Lattice, site: int, shapes: int, out: Floats, row: int, work: Floats) -> None:
-    """Into rows of `out`, for so many shapes from that of the site on. `work` is (shapes + 1, edge)."""
-    _cumulate(lattice, site, shapes, 1.0, work)
-    if lattice.mirrored:
-        _cumulate(lattice, site, shapes, -1.0, work)
-    for shape in range(shapes):
+def _kernel_masses(lattice: Lattice, site: int, out: Floats, work: Floats) -> None:
+    """Into the rows of `out`, for the shapes from that of the site on. `work` has one row and column more."""
+    center, width = lattice.center[site % CENTERS], lattice.width[site // CENTERS % WIDTHS, site % CENTERS]
+    reflected, ceiling, one = lattice.mirrored and center < _REFLECTED * width, lattice.ceiling, np.uint64(1)
+    if reflected:
+        _cumulate(lattice.edges, -1 / width, -center / width, site // PER_SHAPE, 0.0, work)
+    _cumulate(lattice.edges, 1 / width, -center / width, site // PER_SHAPE, 1.0 * reflected, work)
+    for shape in span(0, len(out)):
         scale = 1.0 / (work[shape, -1] - work[shape, 0] + 1e-300)
-        for i in range(out.shape[1]):
-            mass = (work[shape, i + 1] - work[shape, i]) * scale
+        for i in span(0, ceiling.size):
+            mass = (work[shape, i + one] - work[shape, i]) * scale
             mass = mass if mass > 0.0 else 0.0
-            out[row + shape, i] = mass if mass < lattice.ceiling[i] else lattice.ceiling[i]
+            out[shape, i] = mass if mass < ceiling[i] else ceiling[i]
 
 
-@jit
+@inner
 def site_masses(lattice: Lattice, sites: Integers) -> Floats:
     """(site, node), of unit weight."""
-    masses, work = np.empty((sites.size, lattice.grid.size)), np.empty((2, lattice.edges.size))
+    masses, work = np.empty((sites.size, lattice.grid.size)), np.zeros((2, lattice.edges.size))
     for n in range(sites.size):
         if sites[n] < SITES:
-            _kernel_masses(lattice, sites[n], ZERO + 1, masses, n, work)
+            _kernel_masses(lattice, sites[n], masses[n : n + 1], work)
         else:
             _line_masses(lattice.grid, lattice.lines[sites[n] - SITES], masses[n])
     return masses
 
 
-@jit
-def _level_masses(lattice: Lattice, level: int, masses: Floats, work: Floats) -> None:
-    """All shapes of one centre and width are found together, since they share their places in the tables."""
-    for center in range(CENTERS):
-        _kernel_masses(lattice, level * CENTERS + center, ZERO + SHAPES, masses, center * SHAPES, work)
+@inner
+def tabulate(lattice: Lattice, columns: Floats) -> Floats:
+    """(site, datum): the response of every kernel and line, from that of each node.
 
-
-def tabulate(lattice: Lattice, response: Floats) -> Floats:
-    """(site, datum): the response of every kernel and line."""
-    table, columns = np.empty((SITES + lattice.lines.size, len(response))), np.ascontiguousarray(response.T)
-    masses, work = np.empty((CENTERS * SHAPES, lattice.grid.size)), np.empty((SHAPES + 1, lattice.edges.size))
-    of_kernels = table[:SITES].reshape(SHAPES, WIDTHS, CENTERS, -1)
+    All shapes of one centre and width are found together, since they share their places in the tables.
+    """
+    table, found = (
+        np.empty((SITES + lattice.lines.size, columns.shape[1])),
+        np.empty((CENTERS * SHAPES, columns.shape[1])),
+    )
+    masses, work = np.empty((CENTERS * SHAPES, lattice.grid.size)), np.zeros((SHAPES + 1, lattice.edges.size))
     for level in range(WIDTHS):  # a few at a time stay in the cache
-        _level_masses(lattice, level, masses, work)
-        of_kernels[:, level] = (masses @ columns).reshape(CENTERS, SHAPES, -1).swapaxes(0, 1)
-    if lattice.lines.size:
-        table[SITES:] = site_masses(lattice, np.arange(SITES, len(table))) @ response.T
+        for center in range(CENTERS):
+            _kernel_masses(
+                lattice, level * CENTERS + center, masses[center * SHAPES : (center + 1) * SHAPES], work
+            )
+        np.dot(masses, columns, found)
+        for n in range(len(found)):
+            copy_into(found[n], table[n % SHAPES * PER_SHAPE + level * CENTERS + n // SHAPES])
+    for n in range(lattice.lines.size):
+        _line_masses(lattice.grid, lattice.lines[n], masses[0])
+        combine(masses[0], columns, table[SITES + n])
     return table

@@ -1,14 +1,15 @@
 """Population annealing: chains are cooled together, and those that fit better take the others' places."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.jit import Floats, Integers, jit
-from .steps import MOST_KERNELS, VISIT, Prior, Target, Work, new_work, walk
+from ...numerics.jit import ZERO, Floats, Integers, bare, inner
+from .steps import MOST_KERNELS, VISIT, Prior, Target, new_work, walk
 
 # Where fewer chains survive a stage than this share, their copies get more steps to part ways, within limits.
-_USUAL_SURVIVAL, _EFFORT = 0.6, (0.6, 4.0)
+_USUAL_SURVIVAL, _LEAST_EFFORT, _MOST_EFFORT = 0.6, 0.6, 2.5
 
 
 class Mixtures(NamedTuple):
@@ -22,68 +23,111 @@ class Mixtures(NamedTuple):
 class Schedule(NamedTuple):
     precision: Floats  # (stage, datum), rising to that of the posterior
     steps: int  # of each chain at a usual stage
-    chains: int
+    populations: int  # which are independent, so that they can be compared
+    chains: int  # of each
     rounds: int  # after the last stage; each gives one mixture from each chain
 
 
-@jit
-def _advance(target: Target, chains: Mixtures, visits: int, random: np.random.Generator, work: Work) -> None:
-    for n in range(chains.kernels.size):
-        count = walk(target, chains.sites[n], chains.weights[n], chains.kernels[n], visits, random, work)
-        chains.kernels[n] = count
-        for slot in range(count, MOST_KERNELS):
-            chains.weights[n, slot] = 0.0
-
-
-def _survivors(chains: Mixtures, table: Floats, y: Floats, rise: Floats, offsets: Floats) -> Integers:
-    """In proportion to their likelihood under this rise in precision, by systematic resampling.
-
-    There is an offset for each population, whose chains follow one another.
-    """
-    misfits = (chains.weights[:, None] @ table[chains.sites])[:, 0] - y
-    costs = (0.5 * misfits**2 @ rise).reshape(offsets.size, -1)
-    shares, size = np.exp(costs.min(axis=1, keepdims=True) - costs).cumsum(axis=1), costs.shape[1]
-    first = np.arange(offsets.size)[:, None]
-    return (
-        (shares / shares[:, -1:] + first)
-        .ravel()
-        .searchsorted((np.arange(size) + offsets[:, None]) / size + first)
-        .ravel()
+@inner
+def _empty(rows: int) -> Mixtures:
+    return Mixtures(
+        np.zeros(rows, np.int64), np.zeros((rows, MOST_KERNELS), np.int64), np.zeros((rows, MOST_KERNELS))
     )
 
 
+@inner
+def _part(mixtures: Mixtures, first: int, count: int) -> Mixtures:
+    last = first + count
+    return Mixtures(mixtures.kernels[first:last], mixtures.sites[first:last], mixtures.weights[first:last])
+
+
+@bare
+def _copy_row(source: Mixtures, row: int, target: Mixtures, to: int) -> None:
+    target.kernels[to] = source.kernels[row]
+    for slot in range(MOST_KERNELS):
+        target.sites[to, slot] = source.sites[row, slot]
+        target.weights[to, slot] = source.weights[row, slot] if slot < source.kernels[row] else 0.0
+
+
+@inner
+def _resample(chains: Mixtures, table: Floats, y: Floats, rise: Floats, offset: float, out: Mixtures) -> int:
+    """In proportion to their likelihood under this rise in precision, systematically.
+
+    Counts the survivors.
+    """
+    shares, least = np.empty(chains.kernels.size), np.inf
+    for n in range(shares.size):
+        shares[n] = 0.0
+        for k in range(y.size):
+            misfit = -y[k]
+            for slot in range(chains.kernels[n]):
+                misfit += chains.weights[n, slot] * table[chains.sites[n, slot], k]
+            shares[n] += 0.5 * rise[k] * misfit**2
+        least = min(least, shares[n])
+    total, row, survivors = 0.0, ZERO, 0
+    for n in range(shares.size):
+        shares[n] = total = total + math.exp(least - shares[n])
+    for n in range(shares.size):
+        survivors += n == 0 or shares[row] < (n + offset) / shares.size * total
+        while row < shares.size - 1 and shares[row] < (n + offset) / shares.size * total:
+            row += 1
+        _copy_row(chains, row, out, n)
+    return survivors
+
+
+@bare
+def _cool(table: Floats, y: Floats, precision: Floats, root: Floats, target: Target) -> None:
+    for k in range(y.size):
+        root[k] = math.sqrt(precision[k])
+    for site in range(len(table)):
+        total = 0.0
+        for k in range(y.size):
+            target.table[site, k] = table[site, k] * root[k]
+            total += target.table[site, k] * root[k] * y[k]
+        target.projection[site] = total
+
+
+@inner
 def anneal(
-    table: Floats,
-    y: Floats,
-    prior: Prior,
-    start: Integers,
-    schedule: Schedule,
-    random: np.random.Generator,
-    populations: int = 1,
+    table: Floats, y: Floats, prior: Prior, start: Integers, schedule: Schedule, random: np.random.Generator
 ) -> Mixtures:
-    """Mixtures from the posterior: by rounds, then by populations, which are independent, then by chains.
+    """Mixtures from the posterior, round by round. Within a round, the populations take turns.
 
     Chains start from equal weights at the sites `start`, and take twice the steps to forget them.
     """
-    count, work, visits = populations * schedule.chains, new_work(), 2 * schedule.steps // VISIT
-    chains = Mixtures(
-        np.full(count, start.size), np.zeros((count, MOST_KERNELS), int), np.zeros((count, MOST_KERNELS))
+    size, populations, stages = schedule.chains, schedule.populations, len(schedule.precision)
+    chains, others, kept = (
+        _empty(size * populations),
+        _empty(size * populations),
+        _empty(size * populations * schedule.rounds),
     )
-    chains.sites[:, : start.size], chains.weights[:, : start.size] = start, 1 / start.size
-    scaled = np.empty_like(table)
-    for stage, precision in enumerate(schedule.precision):
-        if stage:
-            rows = _survivors(
-                chains, table, y, precision - schedule.precision[stage - 1], random.random(populations)
+    for n in range(chains.kernels.size):
+        chains.kernels[n] = start.size
+        for slot in range(start.size):
+            chains.sites[n, slot], chains.weights[n, slot] = start[slot], 1.0 / start.size
+    # Single precision halves the table, and its products are still summed in double. Zeros fill its rows up.
+    target = Target(np.zeros((len(table), -(-y.size // 8) * 8), np.float32), np.empty(len(table)), prior)
+    work, rise, effort = new_work(), np.empty(y.size), 2.0
+    for stage in range(stages + schedule.rounds):
+        if 0 < stage < stages:
+            for k in range(y.size):
+                rise[k] = schedule.precision[stage, k] - schedule.precision[stage - 1, k]
+            survivors = 0
+            for first in range(0, size * populations, size):
+                survivors += _resample(
+                    _part(chains, first, size), table, y, rise, random.random(), _part(others, first, size)
+                )
+            chains, others = others, chains
+            effort = min(
+                max((_USUAL_SURVIVAL * size * populations / survivors) ** 2, _LEAST_EFFORT), _MOST_EFFORT
             )
-            effort = np.clip((_USUAL_SURVIVAL * count / np.unique(rows).size) ** 2, *_EFFORT)
-            visits = round(effort * schedule.steps / VISIT)
-            chains = Mixtures(chains.kernels[rows], chains.sites[rows], chains.weights[rows])
-        np.dot(table, np.diag(np.sqrt(precision)), scaled)
-        target = Target(table=scaled, projection=table @ (y * precision), prior=prior)
-        _advance(target, chains, visits, random, work)
-    kept = []
-    for _ in range(schedule.rounds):
-        _advance(target, chains, visits, random, work)
-        kept.append([values.copy() for values in chains])
-    return Mixtures(*map(np.concatenate, zip(*kept, strict=True)))
+        if stage < stages:
+            _cool(table, y, schedule.precision[stage], rise, target)
+        visits = int(effort * schedule.steps / VISIT + 0.5)
+        for n in range(chains.kernels.size):
+            chains.kernels[n] = walk(
+                target, chains.sites[n], chains.weights[n], chains.kernels[n], visits, random, work
+            )
+            if stage >= stages:
+                _copy_row(chains, n, kept, ((stage - stages) * size + n % size) * populations + n // size)
+    return kept

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.jit import ZERO, Floats, Integers, bare, hot, span
+from ...numerics.jit import ZERO, Floats, Integers, bare, hot, inner, span
 from .lattice import CENTERS, PER_SHAPE, SITES, WIDTHS
 
 MOST_KERNELS = 10
@@ -40,7 +40,7 @@ class Prior(NamedTuple):
 class Target(NamedTuple):
     """The likelihood is exp(-|weights @ table[sites] - y|^2 / 2), where the weights add up to about 1."""
 
-    table: Floats
+    table: np.ndarray
     projection: Floats  # table @ y, for the data y
     prior: Prior
 
@@ -54,17 +54,23 @@ class Work(NamedTuple):
     weights: Floats
 
 
+@inner
 def new_work() -> Work:
-    gram, lower = np.zeros((2, MOST_KERNELS + 1, MOST_KERNELS + 1))
-    inverse, toward_data, toward_guide, weights = np.zeros((4, MOST_KERNELS))
-    return Work(gram, lower, inverse, toward_data, toward_guide, weights)
+    return Work(
+        gram=np.zeros((MOST_KERNELS + 1, MOST_KERNELS + 1)),
+        lower=np.empty((MOST_KERNELS, MOST_KERNELS)),
+        inverse=np.empty(MOST_KERNELS),
+        toward_data=np.empty(MOST_KERNELS),
+        toward_guide=np.empty(MOST_KERNELS),
+        weights=np.empty(MOST_KERNELS),
+    )
 
 
 @hot
 def _product(table: Floats, first: int, second: int) -> float:
     total = 0.0
     for k in range(table.shape[1]):
-        total += table[np.uint64(first), k] * table[np.uint64(second), k]
+        total += np.float64(table[np.uint64(first), k]) * table[np.uint64(second), k]
     return total
 
 

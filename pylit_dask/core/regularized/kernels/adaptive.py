@@ -6,12 +6,12 @@ The triangles add up to 1, so the kernels can make the spectrum exactly, and res
 
 import numpy as np
 
-from ...numerics.jit import Floats, jit
+from ...numerics.jit import Floats, brief
 from ...problem.records import Problem
 from .base import Family, Kernels, Recipe, Shapes
 
 
-@jit
+@brief
 def _centers(grid: Floats, reference: Floats, count: int) -> tuple[Floats, Floats]:
     """Distinct nodes from the first to the last, denser where the weight is; and the triangles' widths."""
     shares = np.sqrt(reference)
@@ -28,7 +28,7 @@ def _centers(grid: Floats, reference: Floats, count: int) -> tuple[Floats, Float
     return center, width
 
 
-@jit
+@brief
 def _cut(center: Floats, grid: Floats, reference: Floats) -> tuple[Floats, Floats]:
     """The kernels' masses, and the coefficients that make up the reference."""
     masses, weights, j = np.zeros((center.size, grid.size)), np.zeros(center.size), 0

@@ -12,7 +12,7 @@ import numpy as np
 from ...numerics.banded import fit_to
 from ...numerics.elementary import exp_in_place
 from ...numerics.grid import interpolate, quantiles
-from ...numerics.jit import Floats, inner, jit, span
+from ...numerics.jit import Floats, brief, inner, jit, span
 from ...problem.records import Problem
 from ...transforms.domain import Domain, log_image, mass_weights, widest_gaussian
 from .annealing import accept, draws, propose, start_schedule
@@ -23,7 +23,7 @@ _OVERLAP = 0.7  # least width over the distance to the neighbours
 _RESOLVED = 0.4  # least width over two cells of the grid
 
 
-@jit
+@brief
 def _widths(domain: Domain, center: Floats, shared: float, grid: Floats) -> Floats:
     steps = np.empty(grid.size)
     for i in range(grid.size):

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ...flags import Status
-from ...numerics.jit import Floats, bare, jit
+from ...numerics.jit import Floats, bare, brief
 from ...numerics.linalg import cholesky, dot, solve_upper, weighted_gram
 from . import auto
 from .base import Curves
@@ -33,7 +33,7 @@ def _linearise(x: Floats, y: Floats, p: Floats, rows: Floats) -> float:
     return dot(rows[4], rows[4])
 
 
-@jit
+@brief
 def fit_logistic(x: Floats, y: Floats) -> Floats:
     """Floor, rise, midpoint and steepness, by Levenberg and Marquardt; NaN if that fails."""
     p = np.empty(4)
@@ -59,7 +59,7 @@ def fit_logistic(x: Floats, y: Floats) -> Floats:
     return p * np.nan
 
 
-@jit
+@brief
 def weights_at(log_lam: Floats, chosen: Floats) -> Floats:
     """Weights that average the solutions at the chosen log lam, interpolating between grid points."""
     weights = np.zeros(log_lam.size)
