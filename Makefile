@@ -10,6 +10,7 @@ demo: $(VENV)/.installed
 	$(BIN)/pylit-dask demo
 
 test: $(VENV)/.installed-test
+	$(BIN)/pylit-dask compile
 	$(BIN)/python -m pytest -n 2 --dist loadgroup -q
 
 # The oldest versions that pyproject.toml allows, in an environment of their own.

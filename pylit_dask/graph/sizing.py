@@ -11,9 +11,9 @@ from ..settings import Settings
 from .blocks import Blocks
 
 # Work is counted in quick estimates, of some milliseconds each.
-_SAMPLING_WORK, _SIGNAL_WORK = 5, 40
+_SAMPLING_WORK, _SIGNAL_WORK = 4, 50
 _LEAST_WORK = 250  # in a block: beside it, Dask's own cost is small
-_MOST_WORK = 2500  # at which one driver feeds thousands of cores, and a lost block still costs little
+_MOST_WORK = 4000  # at which one driver feeds thousands of cores, and a lost block still costs little
 _PLENTY = 40  # blocks, from which on they grow instead
 _BLOCK_BYTES = 192e6  # of input and results that a task holds
 _SURVEY_BYTES, _SURVEY_SPECTRA = 16e6, 2000  # of input in a task of the survey

@@ -2,9 +2,9 @@
 
 python -m tests.benchmarks.scale [COUNT ...]
 
-The stand-ins take no time and give zeros. Results are cut down to two frequencies, one draw and few kernels,
-so
-that a million fit on a disk; blocks are those of the default settings, and the driver never sees the values.
+The stand-ins take no time and give zeros. Results are cut down to two frequencies, one draw and few
+kernels, so that a million fit on a disk; blocks are those of the default settings, and the driver never sees
+the values.
 """
 
 import sys
@@ -90,16 +90,21 @@ def seconds_for_a_spectrum():
     return (time.process_time() - start) / 40
 
 
+def measured(count):
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+        path, blocks = input_store(folder, count)
+        return blocks, *fresh.submit(measure, path, blocks.chunk[0]).result()
+
+
 def main(counts):
-    work = seconds_for_a_spectrum()
+    work, (_, busy, idle, *_) = seconds_for_a_spectrum(), measured(1)
+    print(f"a run of one spectrum costs the driver {(fixed := busy - idle):.2f} s")
     for count in counts:
-        with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-            path, blocks = input_store(folder, count)
-            busy, idle, memory, files = fresh.submit(measure, path, blocks.chunk[0]).result()
+        blocks, busy, idle, memory, files = measured(count)
         print(
             f"{count:,} spectra in {len(blocks)} blocks of {work * blocks.chunk[0]:.1f} s:",
-            f"{1e3 * busy / len(blocks):.1f} ms of the driver for each, "
-            f"{1e3 * (busy - idle) / len(blocks):.1f} beyond idling;",
+            f"{1e3 * (busy - idle) / len(blocks):.1f} ms of the driver for each,",
+            f"{1e3 * (busy - idle - fixed) / len(blocks):.1f} without that fixed cost;",
             f"feeds {work * count / (busy - idle):,.0f} cores; {memory:.0f} MiB; {files:,} files",
             flush=True,
         )

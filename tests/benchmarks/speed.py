@@ -191,11 +191,14 @@ def overhead():
         ):
             pld.run(itcf, Path(folder, "S.zarr"))
 
-    pld.invert(peaks()).compute()
-    plain, whole = least(bare, repeats=2), least(lambda: stored(1), repeats=2)
-    print(f"1,000 spectra: {plain:.1f} s in a plain loop; the rest adds {100 * (whole / plain - 1):.0f} %")
-    one, two = (least(lambda n=n: stored(n), time.perf_counter, 2) for n in (1, 2))
-    print(f"two threads over one: {one / two:.2f}")
+    def lazily(threads):
+        pld.invert(itcf).compute(scheduler="threads", num_workers=threads)
+
+    pld.invert(itcf.isel(q=slice(50))).compute()
+    for way in (lazily, stored):  # one thread between two runs of two, since machines drift
+        before, one, after = (least(partial(way, n), time.perf_counter, 1) for n in (2, 1, 2))
+        print(f"1,000 spectra, {way.__name__}: two threads over one: {2 * one / (before + after):.2f}")
+    print(f"Dask, xarray and Zarr add {100 * (one / least(bare, repeats=1) - 1):.0f} % to a plain loop")
 
 
 def sizes():

@@ -50,9 +50,9 @@ class Blur(Transform):
         low, high = np.clip(np.searchsorted(nodes, detector.ends) + np.array([-1, 1]), 0, None)
         self.survey = (nodes[nodes >= 0] if balanced else nodes[low:high]) * time
         self.hidden = detector.instrument.width * time * detector.elastic
+        self._last: tuple[Floats, Floats] | None = None
 
-    def seen(self, grid: Floats, omega: Floats) -> Floats:
-        """(node, omega): the signal at any energies, for a unit mass at each node."""
+    def _computed(self, grid: Floats, omega: Floats) -> Floats:
         instrument, nodes = self.detector.instrument, grid / self.time
         if not self.domain.mirrored:
             return instrument.blurred(nodes, omega) / self.time
@@ -63,7 +63,14 @@ class Blur(Transform):
         return (own * table[grid.size - 1 :] + (1 - own) * table[grid.size - 1 :: -1]) / self.time
 
     def table(self, omega: Floats) -> Floats:
-        return self.seen(omega, self.detector.omega)
+        """The last one is kept, since that of the spectrum's own grid is asked for again and again."""
+        if self._last is None or not np.array_equal(self._last[0], omega):
+            self._last = omega, self._computed(omega, self.detector.omega)
+        return self._last[1]
+
+    def seen(self, grid: Floats, omega: Floats) -> Floats:
+        """(node, omega): the signal at any energies, for a unit mass at each node."""
+        return self.table(grid) if np.array_equal(omega, self.detector.omega) else self._computed(grid, omega)
 
     def scale(self, F: Floats) -> float:
         return float(np.abs(F) @ np.diff(cell_edges(self.positions)))

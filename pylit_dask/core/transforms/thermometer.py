@@ -24,10 +24,10 @@ _MOST_NODES = 110  # on each side at first; the work grows as their square
 _FINEST = 0.5  # widths of the instrument between nodes: a finer ripple is damped 10^8 times
 _PARTS = 3  # of a cell, in each of which the thermal factor is taken as constant
 _SPLIT = 12  # cells that are halved at a time, where a spectrum is sharper than its nodes
-_STEP = 2.5  # factor in beta between the fits of the first scan
+_STEP = 3.5  # factor in beta between the fits of the first scan
 _HOTTEST = 0.05  # beta times the range at which that scan turns to the other sign
 _COLDEST = 30.0  # beta times the instrument's width, beyond which nothing that is up-shifted shows
-_TOLERANCE = 1e-3  # of beta, in the scan's own measure, which is about its logarithm
+_TOLERANCE = 3e-3  # of beta, in the scan's own measure, which is about its logarithm
 _SCATTER = 100.0  # of a node's amount, over the error that it would have if all others were known
 CUTS = 40  # ranges of integration for the Laplace ratio
 
@@ -138,7 +138,7 @@ class Fitter:
             return self.fit(error, unit * math.sinh(x)).chi2
 
         end = math.asinh(self.coldest / unit)
-        middle = min(np.arange(end, -0.6 * end, -step), key=chi2)
+        middle = min(np.arange(end, -0.55 * end, -step), key=chi2)
         found = minimize_scalar(
             chi2, bounds=(middle - step, min(middle + step, end)), options={"xatol": _TOLERANCE}
         )

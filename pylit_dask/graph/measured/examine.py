@@ -146,6 +146,7 @@ def examine(
         fit = free
     else:  # the balanced fit knows the faint side better
         error = errors(fit, error)
+        beta = fitter.polished(error, beta)[0] if sought else beta
         fit = fitter.fit(error, beta)
     too_small = fit.chi2 > greatest_chi2(signal.size - fit.used)
     correlated = correlation_factor((signal - free.signal) / error)

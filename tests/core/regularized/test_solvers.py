@@ -3,13 +3,15 @@ import pytest
 import scipy.optimize
 from scipy.integrate import cumulative_trapezoid
 
+import pylit_dask as pld
 from pylit_dask.core.regularized.estimate import solve
 from pylit_dask.core.regularized.kernels import FAMILIES
 from pylit_dask.core.regularized.kernels.base import Recipe
 from pylit_dask.core.regularized.regularizers import REGULARIZERS, total_variation
 from pylit_dask.core.regularized.regularizers.base import evaluate
+from pylit_dask.core.regularized.solvers import newton
 from pylit_dask.core.regularized.solvers.base import TOLERANCE
-from tests.support import small_problem
+from tests.support import peaks, small_problem
 
 every_family = pytest.mark.parametrize("family", ["gaussian", "uniform"])
 every_regularizer = pytest.mark.parametrize("name", REGULARIZERS)
@@ -126,3 +128,17 @@ def test_total_variation_is_near_the_optimum_without_rounding():
         0
     ]
     assert objective(found, np.abs(found @ steps)) == pytest.approx(exact.fun, rel=0.01)
+
+
+@pytest.mark.parametrize("noise", [1e-2, 1e-5])
+def test_the_tridiagonal_step_reaches_the_general_one(monkeypatch, noise):
+    def solved():
+        keywords = {"kernel_sets": ["adaptive"], "draws": 0}
+        return pld.invert(peaks(noise=noise), **keywords)[["chi2", "S_method", "optimality"]].compute()
+
+    quick = solved()
+    monkeypatch.setattr(newton, "chain_of", lambda *_: None)
+    general = solved()
+    assert quick.optimality.max() <= 1e-7
+    np.testing.assert_allclose(quick.chi2, general.chi2, rtol=1e-3)
+    np.testing.assert_allclose(quick.S_method, general.S_method, atol=2e-3 * general.S_method.max().item())

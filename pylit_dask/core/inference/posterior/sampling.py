@@ -33,6 +33,7 @@ STIFFNESS = 1e4  # the ripple is then about 1 % for each pattern that the data s
 _COOLING = np.geomspace(3, STIFFNESS, 11)  # at 3, a ripple can turn any mixture into any other
 _POPULATIONS, _CHAINS, _ROUNDS = 2, 48, 2
 _STEPS = (30, 120, 800)  # of a chain at each stage: more are tried while the populations disagree
+_USUAL_DEPTH = 4.5  # see `_depth`. Beyond it the steps grow as its square, or bands would have gaps
 _DISAGREE = 1.0  # distance between their means, over that of a draw from its own population's mean
 _ALIKE = 0.05  # part of the weight by which they may differ in any case
 _SUPPORT = 3e-3  # of the fit's tails is added to a mixture, since a ripple cannot raise a mass from nothing
@@ -129,6 +130,14 @@ def _start(lattice: Lattice, shares: Floats) -> Integers:
     return np.append(SITES, centers) if lattice.lines.size else centers + CENTERS * (WIDTHS // 2)
 
 
+def _depth(problem: Problem, singular: Floats) -> float:
+    """How many patterns the data fix to 3 %, where they come one after another.
+
+    Each narrows the chains' way.
+    """
+    return float(np.sum(singular**2 / (singular**2 + 0.1 * STIFFNESS))) / problem.crowding
+
+
 def _sample(
     problem: Problem, fit: Floats, lattice: Lattice, onsets: Floats, count: int, random: np.random.Generator
 ) -> Draws:
@@ -145,7 +154,10 @@ def _sample(
         response=response[seen] * units, y=y[seen], units=units, support=support, weight=float(weight)
     )
     rounds, start = max(_ROUNDS, -(-count // (_POPULATIONS * _CHAINS))), _start(lattice, shares)
-    for steps in _STEPS[lines:]:  # a line is the stiffest part of a mixture
+    first = _STEPS[0] * max(_depth(problem, singular) / _USUAL_DEPTH, 1) ** 2
+    for steps in (
+        [round(first), *_STEPS[1:]] if first < _STEPS[1] and not lines else _STEPS[1:]
+    ):  # a line is stiff
         schedule = Schedule(
             precision=precision, steps=steps, populations=_POPULATIONS, chains=_CHAINS, rounds=rounds
         )
