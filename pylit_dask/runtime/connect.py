@@ -1,11 +1,12 @@
 """Reach the Dask workers that the user has, and check that they run the same pylit-dask."""
 
+import asyncio
 import os
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, wait
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from itertools import islice
 from typing import Any, NamedTuple
@@ -37,13 +38,24 @@ class Connection(NamedTuple):
             )
         return {work.key: (future, work.answers) for work, future in zip(works, futures, strict=True)}
 
+    def _gather(self, futures: list[Any]) -> list[Any]:
+        """A worker may die with an answer, which then comes only if the wait lets it be replaced."""
+
+        async def gather() -> list[Any]:
+            return await self.client.gather(futures, asynchronous=True)
+
+        answers = asyncio.run_coroutine_threadsafe(gather(), self.client.loop.asyncio_loop)
+        while wait([answers], _PAUSE).not_done:
+            self.supervise()
+        return answers.result()
+
     def _results(self, futures: dict[Any, tuple[Any, bool]]) -> dict[Any, Any]:
         """Those that are there. The error of a task is raised."""
         done = {key: one for key, one in futures.items() if one[0].status not in ("pending", "lost")}
         wanted = {
             key: future for key, (future, answers) in done.items() if answers or future.status != "finished"
         }
-        answers = self.client.gather(list(wanted.values())) if wanted else []
+        answers = self._gather(list(wanted.values())) if wanted else []
         return dict.fromkeys(done) | dict(zip(wanted, answers, strict=True))
 
     def stream(self, works: Iterator[Work], handle: Handler) -> None:

@@ -1,3 +1,4 @@
+import asyncio
 import json
 import os
 import re
@@ -12,6 +13,8 @@ import xarray as xr
 from distributed import Client, LocalCluster, SchedulerPlugin
 
 import pylit_dask as pld
+from pylit_dask.graph.stream import Work
+from pylit_dask.runtime.connect import Connection
 from tests.processes import finished, launch, wait_until, write_campaign
 from tests.support import ROOT, assert_same_cube, peaks
 
@@ -173,3 +176,25 @@ def test_the_driver_reads_no_bulk_data_and_the_scheduler_knows_few_tasks(tmp_pat
         pld.run(itcf, tmp_path / "S.zarr", client=cluster, chunks={"q": 1}, draws=0, n_lam=5)
         assert [file.name for file in tmp_path.glob("read by*")] == [f"read by {cluster.workers[0].pid}"]
     assert max(known) < 120
+
+
+def test_a_worker_that_dies_with_an_answer_is_replaced_while_the_driver_waits_for_it(monkeypatch):
+    answers, deaths = [], []
+    with (
+        LocalCluster(n_workers=1, processes=False, protocol="tcp", **LOOPBACK) as cluster,
+        Client(cluster) as client,
+    ):
+        fetch = client._gather
+
+        async def die_first(*arguments, **keywords):
+            if not deaths:
+                cluster.scale(0)
+                await cluster
+                deaths.append(True)
+            return await asyncio.wait_for(fetch(*arguments, **keywords), 30)
+
+        monkeypatch.setattr(client, "_gather", die_first)
+        Connection(client, supervise=lambda: deaths and cluster.scale(1)).stream(
+            iter([Work("sum", {"sum": (sum, [1, 2])})]), lambda key, answer: answers.append(answer) or []
+        )
+    assert (answers, deaths) == ([3], [True])
