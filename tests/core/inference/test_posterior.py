@@ -83,7 +83,7 @@ def test_the_quick_estimate_samples_nothing(monkeypatch):
 
 
 def test_chains_that_had_no_time_are_flagged(monkeypatch):
-    monkeypatch.setattr(sampling, "_STEPS", (5, 5))
+    monkeypatch.setattr(sampling, "_STEPS", (3,))
     monkeypatch.setattr(sampling, "_CHAINS", 4)
     assert np.mean(pld.invert(peaks(np.linspace(1, 2, 8))).status & Status.CHAINS_DISAGREE > 0) >= 0.5
 

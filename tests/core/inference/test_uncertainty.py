@@ -66,8 +66,8 @@ def test_resampling_errors_match_the_scatter_of_independent_runs(kind, bins, ker
     assert resampled.sizes["resample"] == 50
     ratio = resampled.moments_err.mean("q") / runs.moments.std("q")
     np.testing.assert_allclose(ratio.sel(order=[-1, 0, 1]), 1, atol=0.3)
-    for name in ("omega_peak", "S"):
-        assert 0.4 < resampled[f"{name}_err"].mean() / runs[name].std("q").mean() < 2.5
+    for name in ("omega_peak", "S"):  # errors differ tenfold between runs, and it is their squares that add
+        assert 0.5 < np.sqrt((resampled[f"{name}_err"] ** 2).mean() / runs[name].var("q").mean()) < 2
 
 
 def test_leave_one_out_is_a_dimension_of_the_graph(tmp_path):

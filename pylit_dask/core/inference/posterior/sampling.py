@@ -33,7 +33,8 @@ STIFFNESS = 1e4  # the ripple is then about 1 % for each pattern that the data s
 _COOLING = np.geomspace(3, STIFFNESS, 11)  # at 3, a ripple can turn any mixture into any other
 _POPULATIONS, _CHAINS, _ROUNDS = 2, 48, 2
 _STEPS = (30, 120, 800)  # of a chain at each stage: more are tried while the populations disagree
-_USUAL_DEPTH = 4.5  # see `_depth`. Beyond it the steps grow as its square, or bands would have gaps
+_STEPS_WITH_LINE = (600, 1600)  # it starts at its lowest place, and must wait for the kernels to make way
+_USUAL_DEPTH = 4.5  # see `_tries`. Beyond it the steps grow as its square, or bands would have gaps
 _DISAGREE = 1.0  # distance between their means, over that of a draw from its own population's mean
 _ALIKE = 0.05  # part of the weight by which they may differ in any case
 _SUPPORT = 3e-3  # of the fit's tails is added to a mixture, since a ripple cannot raise a mass from nothing
@@ -130,12 +131,11 @@ def _start(lattice: Lattice, shares: Floats) -> Integers:
     return np.append(SITES, centers) if lattice.lines.size else centers + CENTERS * (WIDTHS // 2)
 
 
-def _depth(problem: Problem, singular: Floats) -> float:
-    """How many patterns the data fix to 3 %, where they come one after another.
-
-    Each narrows the chains' way.
-    """
-    return float(np.sum(singular**2 / (singular**2 + 0.1 * STIFFNESS))) / problem.crowding
+def _tries(problem: Problem, singular: Floats) -> list[int]:
+    """Each pattern that the data fix to 3 % narrows the chains' way, where such patterns come one by one."""
+    depth = np.sum(singular**2 / (singular**2 + 0.1 * STIFFNESS)) / problem.crowding
+    first = min(round(_STEPS[0] * max(depth / _USUAL_DEPTH, 1) ** 2), 4 * _STEPS[0])
+    return [first, *(steps for steps in _STEPS[1:] if steps > first)]
 
 
 def _sample(
@@ -154,10 +154,7 @@ def _sample(
         response=response[seen] * units, y=y[seen], units=units, support=support, weight=float(weight)
     )
     rounds, start = max(_ROUNDS, -(-count // (_POPULATIONS * _CHAINS))), _start(lattice, shares)
-    first = _STEPS[0] * max(_depth(problem, singular) / _USUAL_DEPTH, 1) ** 2
-    for steps in (
-        [round(first), *_STEPS[1:]] if first < _STEPS[1] and not lines else _STEPS[1:]
-    ):  # a line is stiff
+    for steps in _STEPS_WITH_LINE if lines else _tries(problem, singular):
         schedule = Schedule(
             precision=precision, steps=steps, populations=_POPULATIONS, chains=_CHAINS, rounds=rounds
         )
