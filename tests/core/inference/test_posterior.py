@@ -18,7 +18,9 @@ def test_the_chains_agree_with_importance_sampling_of_the_prior():
     random, place = np.random.default_rng(0), np.arange(SITES) % 64 / 63
     table = np.column_stack([np.full(SITES, 300.0), 12 * place, 12 * place**2])
     y = np.array([300, 12 * 0.3, 12 * 0.2])
-    schedule = Schedule(np.geomspace([1, 0.1, 0.1], 1, 4), steps=3000, populations=2, chains=100, rounds=80)
+    schedule = Schedule(
+        np.geomspace([1, 0.1, 0.1], 1, 4), steps=np.full(4, 3000.0), populations=2, chains=100, rounds=80
+    )
     of_site = 0.5 + place
     prior = Prior(np.log(of_site), lines=0, onsets=np.empty(0))
     found = anneal(table, y, prior, np.array([5, 40]), schedule, random)
@@ -83,7 +85,7 @@ def test_the_quick_estimate_samples_nothing(monkeypatch):
 
 
 def test_chains_that_had_no_time_are_flagged(monkeypatch):
-    monkeypatch.setattr(sampling, "_STEPS", (3,))
+    monkeypatch.setattr(sampling, "_TRIES", (0.1,))
     monkeypatch.setattr(sampling, "_CHAINS", 4)
     assert np.mean(pld.invert(peaks(np.linspace(1, 2, 8))).status & Status.CHAINS_DISAGREE > 0) >= 0.5
 

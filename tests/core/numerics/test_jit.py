@@ -34,7 +34,7 @@ def test_the_package_runs_without_compiling_and_gives_the_same(tmp_path):
 import sys, numpy as np, pylit_dask as pld
 from pylit_dask.core.inference.posterior import sampling
 from tests.support import peaks
-sampling._CHAINS, sampling._STEPS = 2, (5,)
+sampling._CHAINS, sampling._TRIES = 2, (0.2,)
 result = pld.invert(
     peaks([1.0], noise=1e-2, times=15), kernel_sets=["adaptive", "gaussian", "uniform"], n_kernels=5, n_lam=5,
     regularizers=["entropy", "l2"], anneal_steps=2, windows=[(0, 1)], resample="bootstrap",

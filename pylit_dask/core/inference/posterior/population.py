@@ -22,7 +22,7 @@ class Mixtures(NamedTuple):
 
 class Schedule(NamedTuple):
     precision: Floats  # (stage, datum), rising to that of the posterior
-    steps: int  # of each chain at a usual stage
+    steps: Floats  # of each chain at each stage, if survival is as usual
     populations: int  # which are independent, so that they can be compared
     chains: int  # of each
     rounds: int  # after the last stage; each gives one mixture from each chain
@@ -123,7 +123,7 @@ def anneal(
             )
         if stage < stages:
             _cool(table, y, schedule.precision[stage], rise, target)
-        visits = int(effort * schedule.steps / VISIT + 0.5)
+        visits = int(effort * schedule.steps[min(stage, stages - 1)] / VISIT + 0.5)
         for n in range(chains.kernels.size):
             chains.kernels[n] = walk(
                 target, chains.sites[n], chains.weights[n], chains.kernels[n], visits, random, work

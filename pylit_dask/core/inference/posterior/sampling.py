@@ -32,9 +32,10 @@ from .steps import Prior
 STIFFNESS = 1e4  # the ripple is then about 1 % for each pattern that the data see
 _COOLING = np.geomspace(3, STIFFNESS, 11)  # at 3, a ripple can turn any mixture into any other
 _POPULATIONS, _CHAINS, _ROUNDS = 2, 48, 2
-_STEPS = (30, 120, 800)  # of a chain at each stage: more are tried while the populations disagree
-_STEPS_WITH_LINE = (600, 1600)  # it starts at its lowest place, and must wait for the kernels to make way
-_USUAL_DEPTH = 4.5  # see `_tries`. Beyond it the steps grow as its square, or bands would have gaps
+_STEPS = 30  # of a chain at each stage, at least
+_USUAL_DEPTH = 4.0  # see `_usual_steps`. Beyond it the steps grow as its square, or bands would have gaps
+_TRIES = (1, 4, 16)  # times the usual steps: more are tried while the populations disagree
+_TRIES_WITH_LINE = (20, 50)  # it starts at its lowest place, and must wait for the kernels to make way
 _DISAGREE = 1.0  # distance between their means, over that of a draw from its own population's mean
 _ALIKE = 0.05  # part of the weight by which they may differ in any case
 _SUPPORT = 3e-3  # of the fit's tails is added to a mixture, since a ripple cannot raise a mass from nothing
@@ -131,11 +132,13 @@ def _start(lattice: Lattice, shares: Floats) -> Integers:
     return np.append(SITES, centers) if lattice.lines.size else centers + CENTERS * (WIDTHS // 2)
 
 
-def _tries(problem: Problem, singular: Floats) -> list[int]:
-    """Each pattern that the data fix to 3 % narrows the chains' way, where such patterns come one by one."""
-    depth = np.sum(singular**2 / (singular**2 + 0.1 * STIFFNESS)) / problem.crowding
-    first = min(round(_STEPS[0] * max(depth / _USUAL_DEPTH, 1) ** 2), 4 * _STEPS[0])
-    return [first, *(steps for steps in _STEPS[1:] if steps > first)]
+def _usual_steps(problem: Problem, squares: Floats) -> Floats:
+    """At each stage, given the squared singular values that its precision leaves.
+
+    Each pattern that is fixed to 3 % narrows the chains' way, where such patterns come one by one.
+    """
+    depth = np.sum(squares / (squares + 0.03**-2), axis=1) / problem.crowding
+    return _STEPS * np.clip(depth / _USUAL_DEPTH, 1, 2) ** 2
 
 
 def _sample(
@@ -154,9 +157,10 @@ def _sample(
         response=response[seen] * units, y=y[seen], units=units, support=support, weight=float(weight)
     )
     rounds, start = max(_ROUNDS, -(-count // (_POPULATIONS * _CHAINS))), _start(lattice, shares)
-    for steps in _STEPS_WITH_LINE if lines else _tries(problem, singular):
+    usual = _usual_steps(problem, singular[seen] ** 2 * precision)
+    for times in _TRIES_WITH_LINE if lines else _TRIES:
         schedule = Schedule(
-            precision=precision, steps=steps, populations=_POPULATIONS, chains=_CHAINS, rounds=rounds
+            precision=precision, steps=times * usual, populations=_POPULATIONS, chains=_CHAINS, rounds=rounds
         )
         masses, line, converged = _draw(lattice, table, prior, start, schedule, ripple, random)
         if converged:
