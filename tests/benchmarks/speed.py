@@ -172,7 +172,7 @@ def resampling():
 
 
 def overhead():
-    itcf = peaks(np.linspace(0.7, 2, 1000), times=201)
+    itcf = peaks(np.linspace(0.7, 2, 2000), times=201)
     plan = make_plan(itcf, Settings(), "auto")
     layers = [
         block_tasks(plan.job, b, *plan.source.block(plan.blocks.region(b))) for b in range(len(plan.blocks))
@@ -195,10 +195,12 @@ def overhead():
         pld.invert(itcf).compute(scheduler="threads", num_workers=threads)
 
     pld.invert(itcf.isel(q=slice(50))).compute()
-    for way in (lazily, stored):  # one thread between two runs of two, since machines drift
-        before, one, after = (least(partial(way, n), time.perf_counter, 1) for n in (2, 1, 2))
-        print(f"1,000 spectra, {way.__name__}: two threads over one: {2 * one / (before + after):.2f}")
-    print(f"Dask, xarray and Zarr add {100 * (one / least(bare, repeats=1) - 1):.0f} % to a plain loop")
+    for way in (lazily, stored):  # they take turns, since machines drift
+        seconds = [least(partial(way, n), time.perf_counter, 1) for n in (2, 1, 2, 1, 2)]
+        ratio = np.mean(seconds[1::2]) / np.mean(seconds[::2])
+        print(f"2,000 spectra, {way.__name__}: two threads over one: {ratio:.2f}", np.round(seconds, 1))
+    before, plain, after = (least(way, repeats=1) for way in (partial(stored, 1), bare, partial(stored, 1)))
+    print(f"Dask, xarray and Zarr add {100 * ((before + after) / 2 / plain - 1):.0f} % to a plain loop")
 
 
 def sizes():
