@@ -1,5 +1,6 @@
 """What a process sets up around each task, wherever it runs."""
 
+import io
 import pickle
 import socket
 import threading
@@ -10,6 +11,7 @@ from functools import cache
 from itertools import product, starmap
 from typing import Any
 
+import numpy as np
 import scipy.linalg  # noqa: F401  (loads the BLAS that Numba calls, so that it can be limited)
 from threadpoolctl import ThreadpoolController
 
@@ -78,6 +80,16 @@ class Call:
             return self.function(*self.constants, *inputs)
 
 
+class _Compact(pickle.Pickler):
+    """Sends a number that all spectra of a block share only once, for Dask keeps its last 1,000 messages."""
+
+    def reducer_override(self, item: Any) -> Any:
+        is_row = type(item) is np.ndarray and item.ndim == 1 and item.size > 1 and item.dtype.kind in "fi"
+        if is_row and item.tobytes() == item[0].tobytes() * item.size:  # as bytes, since NaN equals nothing
+            return np.full, (item.size, item[0].item(), item.dtype)
+        return NotImplemented
+
+
 class Sealed:
     """A call as bytes, for a task that runs once.
 
@@ -85,8 +97,8 @@ class Sealed:
     """
 
     def __init__(self, function: Callable[..., Any], *constants: Any) -> None:
-        self.call = pickle.dumps(Call(function, *constants), pickle.HIGHEST_PROTOCOL)
-        self.token = uuid.uuid4().hex
+        _Compact(stream := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(Call(function, *constants))
+        self.call, self.token = stream.getvalue(), uuid.uuid4().hex
 
     def __dask_tokenize__(self) -> str:
         return self.token

@@ -4,7 +4,7 @@ python -m tests.benchmarks.scale [COUNT ...]
 
 The stand-ins take no time and give zeros. Results are cut down to two frequencies, one draw and few
 kernels, so that a million fit on a disk; blocks are those of the default settings, and the driver never sees
-the values.
+the values. The label that names each spectrum's file is left out: text labels grow with the cube.
 """
 
 import sys
@@ -76,7 +76,8 @@ def measure(path, block):
         idle = (time.process_time() - idle) / 5
         threading.Thread(target=watch).start()
         start, busy = time.perf_counter(), time.process_time()
-        pld.run(pld.open_itcf(path), path.with_name("S.zarr"), overwrite=True, chunks={"q": block}, **SMALL)
+        itcf = pld.open_itcf(path).drop_vars("file")
+        pld.run(itcf, path.with_name("S.zarr"), overwrite=True, chunks={"q": block}, **SMALL)
         seconds, busy = time.perf_counter() - start, time.process_time() - busy
         done.set()
     return busy, idle * seconds, peak[0] / 2**20, len(list(path.with_name("S.zarr").rglob("*")))
