@@ -6,7 +6,8 @@ import socket
 import threading
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
 from itertools import product, starmap
 from typing import Any
@@ -22,7 +23,7 @@ from ..settings import Settings
 
 _PATIENCE = 0.2  # seconds. Whoever takes longer is in large arrays, and leaves the interpreter free
 _lock, _turn = threading.Lock(), threading.Lock()
-_running: list[Any] = []
+_running: list[ExitStack] = []
 
 
 @cache
@@ -30,18 +31,32 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def _one_thread() -> AbstractContextManager[Any]:
+    return _controller().limit(limits=1, user_api="blas")
+
+
+def _held_for_the_process() -> ExitStack:
+    """In a thread of its own, for threadpoolctl may let only the thread that set a limit lift it."""
+    held, limit = ExitStack(), ExitStack()
+    keeper = held.enter_context(ThreadPoolExecutor(1))
+    keeper.submit(lambda: limit.enter_context(_one_thread())).result()
+    held.callback(lambda: keeper.submit(limit.close).result())
+    return held
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Limit BLAS, which is shared by the process, for as long as any task runs."""
+    """Some BLAS have a limit for each thread. Others have one for all, which must outlast every task."""
     with _lock:
-        _running.append(_running[0] if _running else _controller().limit(limits=1, user_api="blas"))
+        _running.append(_running[0] if _running else _held_for_the_process())
     try:
-        yield
+        with _one_thread():
+            yield
     finally:
         with _lock:
-            limiter = _running.pop()
+            held = _running.pop()
             if not _running:
-                limiter.restore_original_limits()
+                held.close()
 
 
 @contextmanager

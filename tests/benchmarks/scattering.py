@@ -11,7 +11,6 @@ import dask
 import numpy as np
 import xarray as xr
 from scipy.stats import exponnorm, skewnorm
-from threadpoolctl import threadpool_limits
 
 import pylit_dask as pld
 from pylit_dask.schema import BAND_SIGMAS
@@ -119,5 +118,5 @@ def main(count):
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1), dask.config.set(scheduler="sync"):
+    with dask.config.set(scheduler="sync"):
         main(int(sys.argv[1]) if sys.argv[1:] else 40)

@@ -43,6 +43,12 @@ def least(function, clock=time.process_time, repeats=3):
     return min(times)
 
 
+def on_one_core(peer):
+    """Our own runs get no such help: they must limit BLAS by themselves, as they do for a user."""
+    with threadpool_limits(1):
+        return least(peer, repeats=1)
+
+
 def paper_inputs():
     return {label: pld.open_itcf(PAPER / f"F_synthetic_noise_{label}_k*") for label in NOISE}
 
@@ -61,7 +67,7 @@ def _peer_on_paper(label, itcf):
 
 def peer_seconds():
     """The mean for one of the paper's files."""
-    return sum(least(_peer_on_paper(*item), repeats=1) for item in paper_inputs().items()) / 63
+    return sum(on_one_core(_peer_on_paper(*item)) for item in paper_inputs().items()) / 63
 
 
 def _compare(title, groups, runs):
@@ -71,7 +77,7 @@ def _compare(title, groups, runs):
     """
     seconds, count = dict.fromkeys(["ana_cont", *runs], 0.0), sum(itcf.sizes["q"] for itcf, _, _ in groups)
     for itcf, default, theirs in groups:
-        seconds["ana_cont"] += least(theirs, repeats=1)
+        seconds["ana_cont"] += on_one_core(theirs)
         for name, keywords in runs.items():
             pld.invert(itcf.isel(q=[0]), **keywords).compute()
             seconds[name] += least(partial(_invert, itcf, default, keywords), repeats=1)
@@ -261,5 +267,5 @@ def start():
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (peer, fermions, methods, resampling, overhead, sizes, start)}
     for name in sys.argv[1:] or parts:
-        with threadpool_limits(1), dask.config.set(scheduler="sync"):
+        with dask.config.set(scheduler="sync"):
             parts[name]()
