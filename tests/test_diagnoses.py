@@ -45,6 +45,12 @@ def test_one_bad_point_is_named(places, size):
     assert result.weight_lo.isnull().all()
 
 
+def test_one_bad_point_is_named_among_thousands():
+    itcf = peaks([1.5], times=3001)
+    itcf.F[0, 700] += 9 * itcf.F_err[0, 700]
+    assert pld.invert(itcf, draws=0).bad_point.values == itcf.tau.values[700]
+
+
 def test_errors_that_are_too_small_blame_no_point():
     itcf = peaks(MANY)
     assert np.all(pld.invert(itcf.assign(F_err=itcf.F_err / 5), draws=0).status == Status.ERRORS_TOO_SMALL)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
+from scipy.special import ndtri
 
 from ..noise.base import PRECISION
 from ..numerics.jit import Floats
@@ -9,7 +10,8 @@ from ..numerics.nnls import fit_nonnegative
 from ..problem.records import Problem
 
 _EXACT = 1e-3  # an error below this part of its neighbours' marks an exact datum
-SUSPECT = 4.5  # errors by which a datum must miss the fit to be looked into
+_SUSPECT = 4.5  # errors by which a datum must miss the fit to be looked into ...
+_BY_CHANCE = 1e-3  # ... or more, so that among many data none misses so far more often than this
 _ALONE = 36.0  # chi2 for which one datum must answer, over that of a usual one: six deviations
 _EXPLAINED = 2.0  # chi2 for each of the other data, below which nothing else is amiss ...
 _UNSEEN = 0.9  # a mass with this much of its effect on two data cannot be judged without them
@@ -20,6 +22,10 @@ def scaled_residuals(F: Floats, fit: Floats, error: Floats) -> Floats:
     """In errors, along the last axis. NaN where a datum is exact."""
     measured = error > _EXACT * maximum_filter1d(np.nan_to_num(error), 3)
     return (F - fit) / np.where(measured, np.maximum(error, PRECISION * np.abs(F)), np.nan)
+
+
+def has_suspect(residuals: Floats) -> bool:
+    return bool(np.any(np.abs(residuals) > max(_SUSPECT, -ndtri(_BY_CHANCE / residuals.size))))
 
 
 def bad_point(problem: Problem, residuals: Floats) -> tuple[int | None, float]:
@@ -34,20 +40,27 @@ def bad_point(problem: Problem, residuals: Floats) -> tuple[int | None, float]:
     matrix = np.array([transform.folding.unfold(row) for row in folded]).T * weights[:, None]
     matrix, y = matrix / (np.linalg.norm(matrix, axis=0) + 1e-300), problem.F * weights
 
-    def fitted(left_out: tuple[int, ...]) -> tuple[float, Floats]:
-        rows, masses = np.ascontiguousarray(np.delete(matrix, left_out, axis=0)), np.zeros(len(folded))
-        return fit_nonnegative(rows, np.delete(y, left_out), masses), masses
-
     # A fit follows the data at the ends most closely, so a fault there shows in their neighbours.
     suspects = {0, y.size - 1, *np.argsort(np.nan_to_num(np.abs(residuals)))[-3:].tolist()}
     images = dict(zip(np.append(first, second).tolist(), np.append(second, first).tolist(), strict=True))
+    doubted = suspects | {images[k] for k in suspects}
+    # All fits share the other data, which give the same chi2 as a triangle, however many they are.
+    others = np.delete(np.column_stack([matrix, y]), list(doubted), axis=0)
+    others = np.asarray(np.linalg.qr(others, mode="r"))
+
+    def fitted(left_out: tuple[int, ...]) -> tuple[float, Floats]:
+        kept, masses = sorted(doubted.difference(left_out)), np.zeros(len(folded))
+        rows = np.ascontiguousarray(np.vstack([others[:, :-1], matrix[kept]]))
+        return fit_nonnegative(rows, np.append(others[:, -1], y[kept]), masses), masses
+
     whole = fitted(())[0]
     for choices in ([(k,) for k in suspects], [(min(k, images[k]), max(k, images[k])) for k in suspects]):
         rest, choice = min((fitted(choice)[0], choice) for choice in choices)
         usual = rest / max(used.sum() - 3, 1)
         if whole - rest > _ALONE * max(usual, 1.0) and (usual < _EXPLAINED or whole > _DOMINANT * rest):
             pair = choice[0], images[choice[0]]  # either may seem to blame, so the other data decide
-            matrix[:, np.sum(matrix[list(pair)] ** 2, axis=0) > _UNSEEN] = 0.0
+            unseen = np.sum(matrix[list(pair)] ** 2, axis=0) > _UNSEEN
+            matrix[:, unseen] = others[:, np.flatnonzero(unseen)] = 0.0
             misses = np.abs(y - matrix @ fitted(pair)[1])[list(pair)]
             return choice[0] if choice[1:] else pair[misses.argmax()], rest / y.size
     return None, np.inf

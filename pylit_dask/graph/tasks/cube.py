@@ -5,7 +5,7 @@ import numpy as np
 from ...core.flags import Status
 from ...core.inference.belief import Belief
 from ...core.inference.diagnostics import chi2_per_dof, default_is_amiss, diagnose
-from ...core.inference.misfit import SUSPECT, bad_point, scaled_residuals
+from ...core.inference.misfit import bad_point, has_suspect, scaled_residuals
 from ...core.inference.observables import observe
 from ...core.numerics.jit import Floats
 from ...core.problem.records import Problem
@@ -33,7 +33,7 @@ def _with_cause(
 ) -> tuple[int, float]:
     """Where the cause of a misfit is found, it takes the blame from the errors. Also gives a bad point."""
     misfit = Status.POOR_FIT | Status.ERRORS_TOO_SMALL
-    if not (status & misfit or np.any(np.abs(residuals) > SUSPECT)):
+    if not (status & misfit or has_suspect(residuals)):
         return status, np.nan
     k, without = bad_point(problem, residuals)
     if status & misfit and (axis.kind, axis.name) == ("symmetric", "tau"):
