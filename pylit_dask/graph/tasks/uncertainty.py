@@ -13,6 +13,7 @@ from ...core.regularized.kernels.base import Kernels
 from ...core.regularized.regularizers import REGULARIZERS
 from ...schema import FREQUENCY
 from ..plan import Job
+from ..worker import in_turn
 from .base import Output, Prepared, blank, no_masses, on_output_grid, with_units
 
 
@@ -67,11 +68,12 @@ def resample_block(
         shifts = spectrum.resamples.shifts[part]
         ys, start = problem.y + shifts, found.coefficients
         means = resampled_beliefs(problem, belief[0], shifts) if belief else ys
-        for n, y in enumerate(ys):
-            if family.refit:
-                used = family.refit(problem, used.shapes, means[n])
-                start = used.start
-            masses[n, k] = resolve(problem._replace(y=y), used, regularizer, found.lam, start)
+        with in_turn():
+            for n, y in enumerate(ys):
+                if family.refit:
+                    used = family.refit(problem, used.shapes, means[n])
+                    start = used.start
+                masses[n, k] = resolve(problem._replace(y=y), used, regularizer, found.lam, start)
         out["omega_peak_resampled"][:, k], moments = observe(problem, masses[:, k])
         out["moments_resampled"][:, k] = moments[:, -job.sizes["order"] :]
     out["S_resampled"] = on_output_grid(job, prepared, masses)

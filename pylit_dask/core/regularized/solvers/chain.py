@@ -5,6 +5,7 @@ step = inverse(H) (response' u - gradient of r), where lam u is minus the misfit
 That is ten times as fast as the general step, but it squares the condition number, so it may give up.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,21 +44,24 @@ class _Work(NamedTuple):
     dual: Floats
 
 
+@lru_cache(16)  # all resamples of a spectrum have the same runs
+def _links(runs: bytes, size: int) -> tuple[Integers, Integers, Floats] | None:
+    """`first`, its places in the flat operator, and `same`."""
+    low, high = np.frombuffer(runs, np.int64).reshape(-1, 2).T
+    in_order = np.all(low[:-1] <= low[1:]) and np.all(high[:-1] <= high[1:])
+    if low.size < 2 or not in_order or np.any(high[:-2] > low[2:]):
+        return None
+    values = np.arange(size)
+    first = np.minimum(high.searchsorted(values, "right"), low.size - 2)
+    return first, first * size + values, np.append(0.0, first[1:] == first[:-1])
+
+
 def chain_of(operator: Floats, runs: Integers) -> Chain | None:
     """None unless the kernels are in order, and meet only their neighbours."""
-    low, high = runs.T
-    if (
-        low.size < 2
-        or (high[:-2] > low[2:]).any()
-        or (low[:-1] > low[1:]).any()
-        or (high[:-1] > high[1:]).any()
-    ):
+    if (links := _links(runs.tobytes(), size := operator.shape[1])) is None:
         return None
-    values = np.arange(operator.shape[1])
-    first = np.minimum(high.searchsorted(values, "right"), low.size - 2)
-    same = np.zeros(values.size)
-    same[1:] = first[1:] == first[:-1]
-    return Chain(first, operator[first, values], operator[first + 1, values], same)
+    first, places, same = links
+    return Chain(first, operator.take(places), operator.take(places + size), same)
 
 
 @hot
