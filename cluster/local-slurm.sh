@@ -52,7 +52,8 @@ SlurmdPort=$node_port
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser=root
 AuthInfo=socket=$folder/munge.socket
-ProctrackType=proctrack/linuxproc
+# By process group: a worker that outlives its job's shell is then still found, and killed.
+ProctrackType=proctrack/pgid
 TaskPlugin=task/none
 MpiDefault=none
 SelectType=select/cons_tres

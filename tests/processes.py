@@ -23,8 +23,11 @@ def write_campaign(path, count):
     return path
 
 
-def launch(folder, *arguments, **options):
-    command = [sys.executable, "-m", "pylit_dask", *map(str, arguments)]
+def launch(folder, *arguments, shard=None, **options):
+    """`shard` makes shards so small that a short run has several."""
+    program = f"import pylit_dask.runtime.resume as r, runpy; r._SHARD = {shard}; "
+    program += "runpy.run_module('pylit_dask', run_name='__main__')"
+    command = [sys.executable, *(("-c", program) if shard else ("-m", "pylit_dask")), *map(str, arguments)]
     return subprocess.Popen(
         command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options
     )
@@ -37,6 +40,10 @@ def wait_until(condition, process=None, seconds=240):
         assert time.monotonic() < deadline, "waited too long"
         time.sleep(0.005)
     return value
+
+
+def solved_any(store):
+    return any(store.glob("status/*.npz"))
 
 
 def finished(store):

@@ -32,7 +32,13 @@ def call(*command: str, script: str | None = None) -> str:
     }
     try:
         done = subprocess.run(
-            command, input=script, capture_output=True, text=True, env=environment, timeout=_PATIENCE
+            command,
+            input=script,
+            capture_output=True,
+            text=True,
+            env=environment,
+            timeout=_PATIENCE,
+            process_group=0,  # or Ctrl-C would end sbatch before it names its job
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         raise RefusedError(str(error)) from None

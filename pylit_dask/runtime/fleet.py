@@ -3,6 +3,7 @@
 import math
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -104,12 +105,16 @@ class Fleet(SchedulerPlugin):
             self.cluster.sync(self.scheduler.retire_workers, addresses, close_workers=True)
         commands.cancel([self.jobs.pop(name).id for name in names])
 
+    def _add_job(self) -> None:
+        name = f"job{(order := next(self.numbers))}"
+        with SLURMJob(self.cluster.scheduler_address, name=name, **self.options).job_file() as file:
+            self.jobs[name], self.refusals = _Job(commands.submit(file), order), 0
+
     def _submit(self, missing: int) -> None:
         for _ in range(missing if time.monotonic() >= self.next_try else 0):
-            name = f"job{(order := next(self.numbers))}"
             try:
-                with SLURMJob(self.cluster.scheduler_address, name=name, **self.options).job_file() as file:
-                    self.jobs[name], self.refusals = _Job(commands.submit(file), order), 0
+                with ThreadPoolExecutor(1) as thread:  # which Ctrl-C waits for, so that the job is known
+                    thread.submit(self._add_job).result()
             except RefusedError as refusal:  # the jobs that there are carry on
                 self.next_try = time.monotonic() + min(_BACKOFF[0] * 2 ** min(self.refusals, 20), _BACKOFF[1])
                 self.refusals += 1

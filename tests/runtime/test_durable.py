@@ -15,7 +15,7 @@ from distributed import Client, LocalCluster, SchedulerPlugin
 import pylit_dask as pld
 from pylit_dask.graph.stream import Work
 from pylit_dask.runtime.connect import Connection
-from tests.processes import finished, launch, wait_until, write_campaign
+from tests.processes import finished, launch, solved_any, wait_until, write_campaign
 from tests.support import ROOT, assert_same_cube, peaks
 
 RUN = ("run", "F.dat", "-o", "S.zarr", "--chunks", "q=4", "--quiet")
@@ -39,10 +39,10 @@ def assert_completes(cli, store, expected):
 
 @pytest.mark.parametrize("moment", ["creating", "first block", "first merge"])
 def test_a_killed_driver_resumes_with_what_it_had(cli, tmp_path, expected, moment):
-    store, driver = tmp_path / "S.zarr", launch(tmp_path, *RUN)
+    store, driver = tmp_path / "S.zarr", launch(tmp_path, *RUN, shard=16)
     reached = {
         "creating": (tmp_path / ".S.zarr.new").exists,
-        "first block": lambda: any(store.glob("status/*.npz")),
+        "first block": lambda: solved_any(store),
         "first merge": lambda: finished(store),
     }
     wait_until(reached[moment], driver)
@@ -65,7 +65,7 @@ def test_a_killed_worker_does_not_spoil_the_cube(tmp_path, expected):
     store = tmp_path / "S.zarr"
 
     def kill_one(pid):
-        wait_until(lambda: any(store.glob("status/*.npz")))
+        wait_until(lambda: solved_any(store))
         os.kill(pid, signal.SIGKILL)
 
     with LocalCluster(n_workers=2, **LOOPBACK) as cluster:

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import pylit_dask as pld
-from tests.processes import finished, launch, wait_until, write_campaign
+from tests.processes import launch, solved_any, wait_until, write_campaign
 from tests.support import ROOT, assert_same_cube, peaks
 
 pytestmark = pytest.mark.xdist_group("slurm")
@@ -71,7 +71,7 @@ def test_a_cancelled_job_is_replaced_and_the_cube_is_the_local_one(slurm, campai
         )
     )
     driver = launch(tmp_path, *RUN)
-    wait_until(lambda: finished(tmp_path / "S.zarr"), driver)
+    wait_until(lambda: solved_any(tmp_path / "S.zarr"), driver)
     first = wait_until(lambda: running if len(running := jobs("running")) == 2 else None, driver)
     everyone = [psutil.Process(driver.pid), *workers_in(tmp_path)]
     listening = {
@@ -135,6 +135,16 @@ def stand_in(tmp_path, monkeypatch):
     return put
 
 
+def test_a_job_is_cancelled_even_if_sbatch_has_not_answered_yet(slurm, campaign, tmp_path, stand_in):
+    stand_in("sbatch", 'answer=$($REAL "$@"); sleep 2; echo "$answer"; exit')
+    (tmp_path / "profile.yaml").write_text(PROFILE.replace("cores", "job-script-prologue: [sleep 99], cores"))
+    driver = launch(tmp_path, *RUN, start_new_session=True)
+    wait_until(jobs, driver)
+    os.killpg(driver.pid, signal.SIGTERM)  # as a terminal does, to all that the driver started
+    assert "interrupted" in driver.communicate(timeout=60)[0]
+    assert_nothing_left(tmp_path)
+
+
 def finish(folder, status=0):
     driver = launch(folder, *RUN, "--draws", 0)
     printed = driver.communicate(timeout=240)[0]
@@ -192,7 +202,7 @@ def test_jobs_that_die_after_one_has_worked_are_not_resubmitted_without_end(
     prologue = "job-script-prologue: ['test -e broken && echo no such module >&2 && exit 1'], cores"
     (tmp_path / "profile.yaml").write_text(PROFILE.replace("cores", prologue).replace(": 2", ": 1"))
     driver = launch(tmp_path, *RUN)
-    wait_until(lambda: finished(tmp_path / "S.zarr"), driver)
+    wait_until(lambda: solved_any(tmp_path / "S.zarr"), driver)
     (tmp_path / "broken").touch()
     subprocess.run(["scancel", *jobs()], check=True)
     printed = driver.communicate(timeout=120)[0]
