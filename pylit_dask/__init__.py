@@ -12,8 +12,8 @@ from .errors import InputError, InputWarning, RunError
 
 if TYPE_CHECKING:
     from .api import deconvolve, invert, run
-    from .io.itcf import open_itcf
-    from .io.results import open_result
+    from .io.read.itcf import open_itcf
+    from .io.store.results import open_result
     from .physics.electron_gas import ElectronGas
     from .physics.synthetic import synthetic_itcf
 
@@ -36,8 +36,8 @@ _HOMES = {
     "ElectronGas": ".physics.electron_gas",
     "deconvolve": ".api",
     "invert": ".api",
-    "open_itcf": ".io.itcf",
-    "open_result": ".io.results",
+    "open_itcf": ".io.read.itcf",
+    "open_result": ".io.store.results",
     "run": ".api",
     "synthetic_itcf": ".physics.synthetic",
 }

@@ -35,7 +35,7 @@ class Accessor:
         result, row, col = self._result, keywords.pop("row", None), keywords.pop("col", None)
         labels = {*result.coords, *result.dims} - {"kernel_set", "regularizer", "unit", "x", "hue", "along"}
         where = {key: keywords.pop(key) for key in list(keywords) if key in labels}
-        result = _module(".viz.select").selected(self.along(path) if path else result, q, where)
+        result = _module(".analysis.select").selected(self.along(path) if path else result, q, where)
 
         def draw(part: xr.Dataset, panel: Any) -> Any:
             return getattr(_module(f".viz.{module}"), function)(part, panel, *arguments, **keywords)
@@ -66,7 +66,7 @@ class Accessor:
     def spectrum(self, q: Any = None, *, ax: Any = None, draws: int = 0, **keywords: Any) -> Any:
         """One spectrum with its band, default model and so many draws; or one for each value along `hue`."""
         if isinstance(q, list) and not {"row", "col"} & set(keywords):
-            keywords.setdefault("hue", _module(".viz.select").q_dim(self._result))
+            keywords.setdefault("hue", _module(".analysis.select").q_dim(self._result))
         return self._plot("spectra.spectrum", q, ax, keywords, draws)
 
     def methods(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
@@ -117,29 +117,29 @@ class Accessor:
 
     def sel(self, q: Any = None, **labels: Any) -> xr.Dataset:
         """Like `Dataset.sel`, but by any coordinate, and to the digits that one types: sel(qx=3.14, qy=0)."""
-        chosen = _module(".viz.select").selected(self._result, q, labels)
+        chosen = _module(".analysis.select").selected(self._result, q, labels)
         return chosen.squeeze(
             [dim for dim, size in self._result.sizes.items() if chosen.sizes[dim] == 1 < size]
         )
 
     def along(self, path: str) -> xr.Dataset:
         """The spectra on a path through the Brillouin zone, such as "G-X-M-G" or "G-K(4pi/3,0)-G"."""
-        return _module(".io.zone").along_path(self._result, path)
+        return _module(".physics.zone").along_path(self._result, path)
 
     def in_units(self, unit: str) -> xr.Dataset:
         """The whole result in another unit of frequency, as lazily as it is."""
-        return _module(".viz.units").in_units(self._result, unit)
+        return _module(".analysis.units").in_units(self._result, unit)
 
     def draws(self) -> xr.DataArray:
         """Spectra from the posterior, over (draw, q, omega), as lazily as the result.
 
         The scatter of any quantity over `draw` is its error.
         """
-        return _module(".graph.rebuild").draws_of(self._result)
+        return _module(".analysis.rebuild").draws_of(self._result)
 
     def retarded(self) -> xr.DataArray:
         """The complex function on the real axis, just above it: G(omega), Sigma(omega) or chi(omega)."""
-        return _module(".graph.rebuild").retarded(self._result)
+        return _module(".analysis.rebuild").retarded(self._result)
 
     def S_at(
         self, lam: Any, *, kernel_set: str | None = None, regularizer: str | None = None
@@ -148,4 +148,4 @@ class Accessor:
 
         It is interpolated in log lam. Beyond the ends of the path, the nearest end is used.
         """
-        return _module(".graph.rebuild").spectrum_at(self._result, lam, kernel_set, regularizer)
+        return _module(".analysis.rebuild").spectrum_at(self._result, lam, kernel_set, regularizer)

@@ -6,13 +6,14 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .dataset.signal import means_counts, signal_set
 from .errors import InputError
 from .graph.build import lazy_result
-from .graph.measured.plan import plan_signals
 from .graph.plan import make_plan
-from .io.paths import PathLike, Paths, local_output
-from .io.results import as_given, open_result
-from .io.signal import means_counts, signal_set
+from .graph.problems.signal.plan import plan_signals
+from .io.files.paths import PathLike, Paths, local_output
+from .io.read.signals import read_signals
+from .io.store.results import as_given, open_result
 from .runtime.connect import Workers, connected
 from .runtime.run import run_plans
 from .settings import Measuring, Settings
@@ -171,7 +172,7 @@ def deconvolve(
     """
     settings = Settings.checked(omega=omega, draws=draws, seed=seed, chunks=chunks)
     measuring = Measuring(counts=means_counts(error), elastic=elastic, background=background)
-    signals = signal_set(signal, instrument, error, beta, probe)
+    signals = signal_set(*read_signals(signal, instrument, error), beta, probe)
     if output is None:
         if client is not None:
             raise InputError("client needs output; a lazy result is computed by the active client")

@@ -13,12 +13,12 @@ import numpy as np
 import xarray as xr
 
 from .errors import InputError, unknown
+from .graph.inspection import Reach
 from .graph.plan import DEFAULT_NAMES, Plan, make_plan
 from .graph.stream import Stream, in_waves
-from .graph.survey import Reach
-from .io.itcf import INPUT_KEYWORDS, read_itcf
-from .io.paths import local_output
-from .io.text import read_text
+from .io.files.paths import local_output
+from .io.files.text import read_text
+from .io.read.itcf import INPUT_KEYWORDS, read_itcf
 from .physics.electron_gas import ElectronGas
 from .physics.synthetic import synthetic_itcf
 from .physics.system import likely_beta

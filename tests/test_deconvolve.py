@@ -8,8 +8,8 @@ import xarray as xr
 from dask.callbacks import Callback
 
 import pylit_dask as pld
+from benchmarks.scattering import FAMILIES, generated, scores
 from pylit_dask.core.flags import Status
-from tests.benchmarks.scattering import FAMILIES, generated, scores
 from tests.support import DATA, needs_data
 from tests.viz.browser import needs_browser, page_after
 

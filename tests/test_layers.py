@@ -20,7 +20,7 @@ LINTER = shutil.which("lint-imports", path=Path(sys.executable).parent)
         ("graph/plan.py", "from ..runtime import resume"),
         ("core/noise/stated.py", "from ..problem import grid"),
         ("core/problem/pilot.py", "from ..transforms import symmetric"),
-        ("io/store.py", "import pylit_dask"),
+        ("io/store/shards.py", "import pylit_dask"),
     ],
 )
 def test_an_import_that_runs_upward_is_caught(tmp_path, module, line):

@@ -8,29 +8,30 @@ from pathlib import Path
 
 import xarray as xr
 
+from ..analysis.select import with_q
+from ..analysis.units import OWN, in_units
 from ..core.flags import Status
+from ..dataset.kind import settled
+from ..dataset.signal import signal_set
 from ..errors import InputError
 from ..graph.build import lazy_result
-from ..graph.measured.plan import plan_signals
 from ..graph.plan import make_plan
+from ..graph.problems.signal.plan import plan_signals
 from ..graph.stream import Stream, in_waves
-from ..io.damage import find_damage
 from ..io.export import FORMATS, replacing
-from ..io.itcf import read_itcf
-from ..io.kind import settled
-from ..io.paths import expand, is_url, local_output
-from ..io.patterns import placed
-from ..io.results import open_all, open_result, result_attrs
-from ..io.signal import signal_set
-from ..io.store import stored_attrs
-from ..io.zone import along_path
+from ..io.files.paths import expand, is_url, local_output
+from ..io.files.patterns import placed
+from ..io.read.itcf import read_itcf
+from ..io.read.signals import read_signals
+from ..io.store.damage import find_damage
+from ..io.store.results import open_all, open_result, result_attrs
+from ..io.store.shards import stored_attrs
 from ..physics.system import likely_beta
+from ..physics.zone import along_path
 from ..runtime.connect import Workers, connected
 from ..runtime.resume import check_output
 from ..runtime.run import run_plans
 from ..settings import Measuring, Settings
-from ..viz.select import with_q
-from ..viz.units import OWN, in_units
 from ..workflow import Workflow, read_workflow
 from .demo import prepare_demo
 from .describe import (
@@ -104,7 +105,9 @@ def _signal_workflow(options: Namespace, stream: Stream = in_waves) -> Workflow:
     *files, instrument = [*options.inputs, options.instrument] if options.instrument else options.inputs
     if not files:
         raise InputError("name the instrument function after the signal, or with --instrument FILE")
-    signals = signal_set(files, instrument, "counts" if options.counts else None, options.beta, options.probe)
+    signals = signal_set(
+        *read_signals(files, instrument, "counts" if options.counts else None), options.beta, options.probe
+    )
     measuring = Measuring(counts=options.counts, elastic=options.elastic, background=options.background)
     settings = Settings.checked(**method_keywords(options))
     plan = plan_signals(signals, settings, measuring, always_survey=True, stream=stream)
@@ -131,7 +134,7 @@ def _execute(options: Namespace, read: Callable[..., Workflow]) -> int:
         raise InputError("--jobs needs --cluster PROFILE")
     profile = None
     if options.cluster:
-        from ..runtime.profile import read_profile
+        from ..runtime.slurm.profile import read_profile
 
         profile = read_profile(options.cluster, options.jobs)
     if options.dry_run:
@@ -141,7 +144,7 @@ def _execute(options: Namespace, read: Callable[..., Workflow]) -> int:
             print(f"\nEach of up to {profile.adapt['maximum_jobs']} jobs would run:\n\n{script}")
         return 0
     if profile:
-        from ..runtime.slurm import slurm_workers
+        from ..runtime.slurm.cluster import slurm_workers
 
     with Workers(slurm_workers(profile) if profile else connected(options.scheduler)) as workers:
         workflow = read(options, workers.stream if profile else workers.start())

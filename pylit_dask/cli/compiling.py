@@ -13,8 +13,8 @@ from dask.system import CPU_COUNT
 
 from ..api import deconvolve, invert
 from ..core import ahead
-from ..core.numerics import jit
-from ..core.numerics.cache import IN_PACKAGE, read, used, writable_folder
+from ..core.compilation import jit
+from ..core.compilation.cache import IN_PACKAGE, read, used, writable_folder
 from ..core.regularized.kernels import FAMILIES
 from ..core.regularized.regularizers import REGULARIZERS
 from ..core.regularized.solvers import SOLVERS

@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 from dask.utils import format_bytes
 
+from ..analysis.select import some_labels, vector_texts
 from ..core.flags import Status
 from ..core.noise.health import examine, mean_sign
+from ..dataset.spectra import Spectra, axis_of, cube_dims, is_uniform, label
 from ..graph.plan import Plan
-from ..io.damage import Damage
-from ..io.spectra import Spectra, axis_of, cube_dims, is_uniform, label
+from ..io.store.damage import Damage
 from ..schema import UNFINISHED
 from ..viz.findings import WARNINGS, bins_in_words, facts, findings, which
-from ..viz.select import some_labels, vector_texts
 
 _MOST_PAIRS = 24
 _NEXT_LINE = "\n" + " " * 11

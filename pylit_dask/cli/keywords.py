@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..io.itcf import INPUT_KEYWORDS
-from ..io.text import is_number
+from ..io.files.text import is_number
+from ..io.read.itcf import INPUT_KEYWORDS
 from ..settings import KEYWORDS, Span, even_grid
 
 

@@ -16,11 +16,11 @@ from pathlib import Path
 import numpy as np
 from dask.system import CPU_COUNT
 
+from .compilation import jit
+from .compilation.cache import alone, key_of, writable_folder
 from .inference.ensemble.average import fit_ensemble
 from .inference.posterior.sampling import sample
 from .noise.base import Whitened
-from .numerics import jit
-from .numerics.cache import alone, key_of, writable_folder
 from .problem.records import Problem
 from .regularized.estimate import curves_of, estimate, solve
 from .regularized.kernels import FAMILIES

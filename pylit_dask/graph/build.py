@@ -17,10 +17,13 @@ from dask.highlevelgraph import HighLevelGraph
 from ..core.regularized.kernels import FAMILIES
 from ..schema import Variable
 from .blocks import shape_of, slices
-from .measured import tasks as signals
 from .plan import Job, Plan
+from .problems.correlation import assemble as cube
+from .problems.correlation import prepare as inputs
+from .problems.signal import tasks as signals
 from .source import Block
-from .tasks import belief, cube, inputs, methods, uncertainty
+from .tasks import inference as belief
+from .tasks import methods, uncertainty
 from .tasks.base import Output
 from .worker import Call
 

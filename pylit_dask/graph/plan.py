@@ -13,25 +13,25 @@ import xarray as xr
 from dask.base import tokenize
 
 from .._version import __version__
-from ..core.numerics.jit import Floats
+from ..core.arrays import Floats
 from ..core.transforms.domain import DETAILED_BALANCE, on_grid
+from ..dataset.aligned import aligned
+from ..dataset.form import standard_form
+from ..dataset.kind import settled, within
+from ..dataset.spectra import Spectra, axis_of, beta_of, cube_dims, is_lazy, is_uniform, spread
 from ..errors import InputError, unknown
-from ..io.aligned import aligned
-from ..io.defaults import DefaultTable, read_defaults
-from ..io.form import standard_form
-from ..io.kind import settled, within
-from ..io.spectra import Spectra, axis_of, beta_of, cube_dims, is_lazy, is_uniform, spread
+from ..io.read.defaults import DefaultTable, read_defaults
 from ..kinds import KINDS
 from ..physics import system
 from ..physics.sum_rules import check_slopes, recoil
 from ..schema import FORMAT_VERSION, Variable
 from ..settings import Measuring, Settings, Span
 from .blocks import Blocks, slices
-from .labels import Labels, kept_attrs, labels_of, sizes_of, variables_of
+from .inspection import Reach, look_at_correlations, survey
+from .problems.correlation.labels import Labels, kept_attrs, labels_of, sizes_of, variables_of
 from .sizing import solve_blocks, survey_blocks
 from .source import Known, Source
 from .stream import Stream, in_waves
-from .survey import Reach, look_at_correlations, survey
 
 DEFAULT_NAMES = ("auto", "flat", "rpa", "static")
 _DRAWS, _RESAMPLES_PER_TASK = 100, 250

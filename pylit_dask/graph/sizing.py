@@ -5,8 +5,8 @@ import math
 import xarray as xr
 
 from ..core.problem.grid import GRID_SIZE
+from ..dataset.spectra import axis_of, cube_dims, data_of
 from ..errors import unknown
-from ..io.spectra import axis_of, cube_dims, data_of
 from ..settings import Settings
 from .blocks import Blocks
 

@@ -8,10 +8,10 @@ import dask
 import numpy as np
 from dask.optimization import cull
 
-from ..io.defaults import DefaultTable
-from ..io.kind import Cuts, check_points, series_within
-from ..io.spectra import Series, Spectra
-from ..io.validate import check_values
+from ..dataset.kind import Cuts, check_points, series_within
+from ..dataset.spectra import Series, Spectra
+from ..dataset.validate import check_values
+from ..io.read.defaults import DefaultTable
 from .blocks import Chunked, Gather, Region
 
 

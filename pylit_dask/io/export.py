@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..dataset.spectra import cube_dims, spread
 from ..errors import InputError
 from ..schema import BAND_SIGMAS, Q_COMPONENTS
-from .spectra import cube_dims, spread
-from .store import storable
+from .store.shards import storable
 
 _LEFT_OUT = ("file", "default_file", "q_length", "q_over_q_F")  # of q.csv, which then is numbers where q is
 

@@ -11,7 +11,7 @@ from scipy.integrate import simpson
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
-from ..core.numerics.jit import Floats
+from ..core.arrays import Floats
 from ..errors import InputError
 from ..settings import finite_numbers, positive_number
 from .lindhard import fermi_gas

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.signal import fftconvolve
 from scipy.special import expit
 
-from ..core.numerics.jit import Floats
+from ..core.arrays import Floats
 
 _SERIES_TERMS = 24
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.numerics.jit import Floats
+from ..core.arrays import Floats
 from ..errors import InputWarning
 from ..settings import Settings
 from .system import of_gas

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.numerics.jit import Floats
+from ..core.arrays import Floats
 from ..errors import InputError, unknown
 from ..kinds import KINDS, kind_name
 from ..settings import finite_numbers, positive_number, whole_number

@@ -14,7 +14,7 @@ from ..graph.build import block_tasks
 from ..graph.plan import Plan
 from ..graph.stream import Work
 from ..graph.worker import Sealed
-from ..io import store
+from ..io.store import shards as store
 from ..schema import UNFINISHED
 from . import writing
 

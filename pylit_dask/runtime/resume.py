@@ -11,8 +11,9 @@ import numpy as np
 
 from ..errors import InputError, RunError
 from ..graph.plan import Plan
-from ..io import damage, store
-from ..io.formats.containers import refuse_pickles
+from ..io.files.containers import refuse_pickles
+from ..io.store import damage
+from ..io.store import shards as store
 from ..lease import Lease
 
 # Spectra in a shard, at least. With some fifty variables, 10,000 spectra then make about 2,000 files.

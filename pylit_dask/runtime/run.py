@@ -11,7 +11,7 @@ from tqdm.auto import tqdm
 from ..errors import RunError
 from ..graph.plan import Plan
 from ..graph.stream import Work
-from ..io import store
+from ..io.store import shards as store
 from . import resume
 from .connect import Workers
 from .filling import Filling

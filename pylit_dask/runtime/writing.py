@@ -22,7 +22,7 @@ from ..graph.build import Key, block_tasks, places_of, task_at, unflattened
 from ..graph.plan import Job
 from ..graph.source import Block
 from ..graph.tasks.base import Output
-from ..io import store
+from ..io.store import shards as store
 
 IDENTITY = ("input_digest", "settings")
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from ..analysis.select import in_words, middle, names_of
+from ..analysis.units import PLASMA, plasma_frequency, unit_of
 from ..kinds import RESULT_KINDS
-from .select import in_words, middle, names_of
-from .units import PLASMA, plasma_frequency, unit_of
 
 ESTIMATE, DEFAULT, TRUTH, ACCENT = "#1f5fa8", "#d9731a", "#222222", "#2a9d6f"
 _NOTICEABLE, _RUNS_ON = 0.05, "band runs on"  # a band of this share of the height is marked where it is cut

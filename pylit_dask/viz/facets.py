@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..dataset.spectra import cube_dims
 from ..errors import InputError, unknown
-from ..io.spectra import cube_dims
 
 _MOST_PANELS = 64
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..analysis.select import some_labels, vector_texts
 from ..core.flags import BinFault, NoiseNote, Status
-from ..io.spectra import axis_of, cube_dims, is_measured, label
-from .select import some_labels, vector_texts
+from ..dataset.spectra import axis_of, cube_dims, is_measured, label
 
 WARNINGS = {
     Status.FAILED: (

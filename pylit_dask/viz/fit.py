@@ -7,16 +7,16 @@ import xarray as xr
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
+from ..analysis.rebuild import SHAPE_VARIABLES, Nodes, kind_of, method_of
+from ..analysis.select import middle
+from ..analysis.units import OWN, in_units
 from ..core.flags import BinFault
 from ..core.inference.misfit import scaled_residuals
+from ..dataset.spectra import axis_of, beta_of, is_measured, points_of, power_of_beta
 from ..errors import InputError
-from ..graph.readings import Axis
-from ..graph.rebuild import SHAPE_VARIABLES, Nodes, kind_of, method_of
-from ..io.spectra import axis_of, beta_of, is_measured, points_of, power_of_beta
+from ..graph.problems.correlation.axis import Axis
 from .axes import ACCENT, DEFAULT, ESTIMATE, axes_or_new, omega_scale, one_of, title_of, with_units
-from .select import middle
 from .spectra import frame_spectrum
-from .units import OWN, in_units
 
 _SELECTORS = {"auto": ("auto", "-"), "gull": ("Gull", ":"), "chi2_kink": (r"$\chi^2$ kink", "--")}
 
@@ -139,7 +139,7 @@ def singular_values(result: xr.Dataset, ax: Any) -> Any:
         if masses is not None:
             one = one.isel({axis_of(one): one["F"].notnull().values})
             axis = Axis(kind_of(one), axis_of(one), points_of(one), float(beta_of(one)))
-            transform = axis.reading(one["F"].values, one["F_err"].values).transform
+            transform = axis.data_map(one["F"].values, one["F_err"].values).transform
             matrix = masses @ transform.table(one["node_omega"].values * axis.time)
             values = np.linalg.svd(matrix, compute_uv=False)
             ax.semilogy(np.arange(1, values.size + 1), values / values[0], "o-", ms=3, lw=1, label=name)

@@ -9,9 +9,11 @@ import xarray as xr
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import MaxNLocator
 
+from ..analysis.select import middle, q_dim, vector_texts
+from ..analysis.units import OWN, in_units
 from ..core.numerics.grid import cell_edges
+from ..dataset.spectra import label
 from ..errors import unknown
-from ..io.spectra import label
 from .axes import (
     ACCENT,
     S_label,
@@ -24,8 +26,6 @@ from .axes import (
     with_units,
 )
 from .facets import dimension
-from .select import middle, q_dim, vector_texts
-from .units import OWN, in_units
 
 _MOST_COLUMNS, _MOST_TICKS = 2000, 20
 

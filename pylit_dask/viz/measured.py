@@ -7,12 +7,12 @@ import xarray as xr
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
+from ..analysis.units import OWN, in_units
+from ..dataset.spectra import is_measured, points_of
 from ..errors import InputError
-from ..io.spectra import is_measured, points_of
 from ..schema import BAND_SIGMAS
 from .axes import ACCENT, DEFAULT, ESTIMATE, axes_or_new, omega_scale, one_of, title_of, with_units
 from .findings import with_error
-from .units import OWN, in_units
 
 _DECADES = 5  # of a signal that are shown, at most
 _ROOM = 2.0  # factor around the temperature within which its convergence is shown

@@ -15,16 +15,16 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from .._version import __version__
+from ..analysis.select import in_words, middle, names_of, q_dim, with_q
 from ..core.flags import Status
+from ..dataset.spectra import cube_dims, is_measured, points_of
 from ..io.export import replacing
-from ..io.spectra import cube_dims, is_measured, points_of
-from ..io.zone import on_usual_path
+from ..physics.zone import on_usual_path
 from . import measured
 from .axes import omega_scale, symbol_of, visible_range, with_units
 from .findings import Finding, facts, findings, shape_in_words, which, with_error
 from .fit import axis_label, bins, data_points, residual_parts
 from .heatmap import heatmap
-from .select import in_words, middle, names_of, q_dim, with_q
 from .spectra import slices, spectrum
 
 _MARK = '<!DOCTYPE html>\n<html lang="en" data-generator="pylit-dask">'

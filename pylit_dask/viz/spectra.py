@@ -8,8 +8,10 @@ from matplotlib import colormaps
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
+from ..analysis.rebuild import draws_of
+from ..analysis.select import middle, names_of, q_dim
+from ..analysis.units import OWN, in_units
 from ..errors import InputError
-from ..graph.rebuild import draws_of
 from .axes import (
     DEFAULT,
     ESTIMATE,
@@ -26,8 +28,6 @@ from .axes import (
 from .facets import dimension
 from .findings import shape_in_words
 from .heatmap import over_peak
-from .select import middle, names_of, q_dim
-from .units import OWN, in_units
 
 _CURVES = ["S", "S_lo", "S_hi", "D", "S_true"]
 _MOST_SLICES, _MOST_CURVES = 8, 40

@@ -6,7 +6,7 @@ OTHER_RUNS = """
 import warnings, numpy as np, xarray as xr, pylit_dask as pld
 from pylit_dask.cli.main import main
 from pylit_dask.core.numerics.cache import used
-from tests.benchmarks.scattering import generated
+from benchmarks.scattering import generated
 from tests.support import peaks
 
 assert main(["compile"]) == 0

@@ -7,7 +7,7 @@ import xarray as xr
 import zarr
 
 import pylit_dask as pld
-from pylit_dask.io.formats import containers
+from pylit_dask.io.files import containers
 from tests.support import peaks, write_table
 
 DATA = peaks([0.5, 0.8, 1.1], times=21)

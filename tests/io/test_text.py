@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import pylit_dask as pld
 from pylit_dask import limits
-from pylit_dask.io.table import parse_table
+from pylit_dask.io.files.table import parse_table
 from tests.support import peaks
 
 DATA = peaks([1.0], times=21)

@@ -6,7 +6,7 @@ import xarray as xr
 
 import pylit_dask as pld
 from pylit_dask.core.flags import Status
-from pylit_dask.io.symmetry import asymmetric
+from pylit_dask.dataset.symmetry import asymmetric
 from tests.support import gaussian_F, peak_errors, peaks, relative_error, write_table
 
 DATA = peaks([1.0])

@@ -15,7 +15,7 @@ import pylit_dask as pld
 from pylit_dask import lease
 from pylit_dask.graph.blocks import Blocks
 from pylit_dask.graph.plan import make_plan
-from pylit_dask.io import store
+from pylit_dask.io.store import shards as store
 from pylit_dask.runtime import resume
 from pylit_dask.settings import Settings
 from tests.support import ROOT, assert_same_cube, peaks

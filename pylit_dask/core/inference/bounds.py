@@ -9,8 +9,9 @@ import math
 import numpy as np
 from scipy.special import chdtri
 
+from ..arrays import Floats
+from ..compilation.jit import jit
 from ..numerics.grid import cell_edges
-from ..numerics.jit import Floats, jit
 from ..numerics.linalg import dot
 from ..numerics.nnls import fit_nonnegative
 from ..problem.records import Problem

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.jit import Floats, jit
+from ..arrays import Floats
+from ..compilation.jit import jit
 from ..numerics.linalg import copy_into
 from ..numerics.maxent import maximum_entropy
 from ..regularized.selectors.auto import PRICE

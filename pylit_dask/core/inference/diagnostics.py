@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
+from ..arrays import Floats
 from ..flags import Status
 from ..numerics.grid import quantiles
-from ..numerics.jit import Floats
 from ..problem.records import Problem
 from ..regularized.estimate import Estimate
 from ..transforms.domain import mass_weights, own_shares

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.special import ndtri
 
+from ..arrays import Floats
 from ..noise.base import PRECISION
-from ..numerics.jit import Floats
 from ..numerics.nnls import fit_nonnegative
 from ..problem.records import Problem
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..numerics.jit import Floats, brief, inner
+from ..arrays import Floats
+from ..compilation.jit import jit_inner, jit_short
 from ..problem.records import Problem
 from ..transforms.domain import moment_table, spectrum_of
 
 
-@inner
+@jit_inner
 def _peak_position(grid: Floats, S: Floats) -> float:
     """Where S is greatest, from the parabola through the highest node and its neighbours."""
     k = int(np.argmax(S))
@@ -18,7 +19,7 @@ def _peak_position(grid: Floats, S: Floats) -> float:
     return float(0.5 * (grid[k - 1] + grid[k] + (grid[k + 1] - grid[k - 1]) * left / (left - right)))
 
 
-@brief
+@jit_short
 def _peak_positions(grid: Floats, S: Floats) -> Floats:
     peaks = np.empty(len(S))
     for n in range(len(S)):

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Floats
 from ..noise.bins import inefficiency
-from ..numerics.jit import Floats
 from ..problem.records import Measurement, Problem
 
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.jit import Floats, brief, inner, jit
+from ..arrays import Floats
+from ..compilation.jit import jit, jit_inner, jit_short
 from ..numerics.linalg import cholesky, weighted_gram
 
 EVIDENCE_NEEDED = 3.0  # log-likelihood by which a correlated model must beat white noise
@@ -24,7 +25,7 @@ class Process(NamedTuple):
     score: float  # the restricted log-likelihood
 
 
-@inner
+@jit_inner
 def whitening_filter(positions: Floats, order: int, length: float) -> Floats:
     """Rows (a, b, c) such that a x[t] + b x[t-1] + c x[t-2] is white; `length` counts mean steps."""
     n = positions.size
@@ -44,7 +45,7 @@ def whitening_filter(positions: Floats, order: int, length: float) -> Floats:
     return rows
 
 
-@inner
+@jit_inner
 def _restricted_fit(basis: Floats, rest: Floats, rows: Floats) -> tuple[float, float]:
     """The whitened sum of squares outside the basis, and the determinant terms of the likelihood."""
     r, n = basis.shape
@@ -96,7 +97,7 @@ def fit_process(positions: Floats, basis: Floats, rest: Floats, stated: bool) ->
     return best
 
 
-@brief
+@jit_short
 def log_likelihood(size: float, determinants: float, freedom: int, stated: bool) -> float:
     surprise = 1.5 * math.log(1.0 + (math.log(size) / _TRUST) ** 2) if stated else 0.0
     return determinants - freedom * math.log(size) - surprise

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.jit import Floats, brief
+from ..arrays import Floats
+from ..compilation.jit import jit_short
 from ..numerics.linalg import significant_basis
 from ..transforms.base import Transform
 
@@ -48,7 +49,7 @@ class Whitened(NamedTuple):
 NoiseModel = Callable[[Transform, Sample], Whitened | None]
 
 
-@brief
+@jit_short
 def floored(F: Floats, error: Floats) -> Floats:
     """Errors within reach of floating point. An exact value gets a hundredth of the least error."""
     least = np.inf

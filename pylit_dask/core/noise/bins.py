@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from ..arrays import Floats
 from ..flags import HopelessError, NoiseNote
-from ..numerics.jit import Floats
 from ..transforms.base import Transform
 from . import stated
 from .base import Sample, Whitened

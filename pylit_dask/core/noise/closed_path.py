@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
+from ..arrays import Floats, Integers
+from ..compilation.jit import jit
 from ..flags import NoiseNote
-from ..numerics.jit import Floats, Integers, jit
 from ..numerics.linalg import cholesky, significant_basis, weighted_gram
 from ..numerics.nnls import fit_nonnegative
 from ..transforms.base import Transform

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Floats, Integers
 from ..flags import NoiseNote
-from ..numerics.jit import Floats, Integers
 from ..numerics.linalg import significant_basis
 from ..transforms.base import Transform
 from . import stated

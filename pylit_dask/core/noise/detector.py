@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.jit import Floats
+from ..arrays import Floats
 from ..numerics.linalg import significant_basis
 from ..numerics.nnls import fit_nonnegative
 from ..transforms.base import Transform

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from ..arrays import Floats
+from ..compilation.jit import jit_short
 from ..flags import NoiseNote
-from ..numerics.jit import Floats, brief
 from ..numerics.linalg import significant_basis
 from ..numerics.nnls import fit_nonnegative
 from ..transforms.base import Transform
@@ -17,7 +18,7 @@ _USUAL = 1e-3  # noise of a Monte Carlo run
 _FEWEST_RESIDUALS = 6  # with fewer, what no positive spectrum fits tells more of the noise
 
 
-@brief
+@jit_short
 def _local_level(F: Floats) -> Floats:
     """|F| with its dips through zero filled in."""
     level = np.empty(F.size)

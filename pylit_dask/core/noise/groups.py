@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..numerics.jit import Floats, Integers
+from ..arrays import Floats, Integers
 from ..transforms.base import Transform
 
 _MOST_GROUPS = 160  # the work grows as its cube

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.special import stdtrit
 
+from ..arrays import Floats
 from ..flags import BinFault, Status
-from ..numerics.jit import Floats
 from .bins import inefficiency
 
 _FALSE_ALARMS = 5e-4  # how often each test may fire on Gaussian bins

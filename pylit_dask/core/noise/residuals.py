@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ..arrays import Floats
 from ..flags import NoiseNote
-from ..numerics.jit import Floats
 from ..numerics.linalg import significant_basis
 from ..transforms.base import Transform
 from .autoregressive import Process, fit_process, projected_covariance

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import gammaln
 
-from ..numerics.jit import Floats
+from ..arrays import Floats
 
 # A covariance fitted to few samples understates the noise in the combinations that a fit then favours.
 # Raising it by 1 + this / samples makes up for that in simulations.

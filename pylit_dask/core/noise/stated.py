@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..arrays import Floats
 from ..flags import NoiseNote
-from ..numerics.jit import Floats
 from ..transforms.base import Transform
 from .base import Sample, Whitened, floored
 from .closed_path import whiten_by_law

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from .jit import Floats, Integers, bare, brief, jit, span
+from ..arrays import Floats, Integers
+from ..compilation.jit import jit, jit_no_alloc, jit_short, span
 from .linalg import cholesky
 from .nnls import nnls
 
 
-@brief
+@jit_short
 def supports(masses: Floats) -> Integers:
     """The first node of each kernel, and the one past its last."""
     count, size = masses.shape
@@ -22,7 +23,7 @@ def supports(masses: Floats) -> Integers:
     return runs
 
 
-@bare
+@jit_no_alloc
 def superpose(masses: Floats, runs: Integers, coefficients: Floats, out: Floats) -> None:
     """out = coefficients @ masses"""
     for i in range(out.size):
@@ -34,7 +35,7 @@ def superpose(masses: Floats, runs: Integers, coefficients: Floats, out: Floats)
                 out[i] += factor * masses[j, i]
 
 
-@bare
+@jit_no_alloc
 def overlaps(masses: Floats, runs: Integers, vector: Floats, out: Floats) -> None:
     """out = masses @ vector"""
     for j in range(masses.shape[0]):
@@ -44,7 +45,7 @@ def overlaps(masses: Floats, runs: Integers, vector: Floats, out: Floats) -> Non
         out[j] = total
 
 
-@bare
+@jit_no_alloc
 def gram(masses: Floats, runs: Integers, weights: Floats, chosen: Integers, out: Floats) -> None:
     """The upper triangle of masses[chosen] @ diag(weights) @ masses[chosen].T; zeros below it."""
     for a in range(chosen.size):

@@ -6,7 +6,8 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from .jit import DISABLED, Floats, in_order
+from ..arrays import Floats
+from ..compilation.jit import DISABLED, jit_ordered
 
 _LN2_HIGH = 6.93147180369123816490e-01
 _LN2_LOW = 1.90821492927058770002e-10
@@ -34,7 +35,7 @@ to_bits: Any = (lambda value: np.float64(value).view(np.int64)) if DISABLED else
 to_float: Any = (lambda bits: np.int64(bits).view(np.float64)) if DISABLED else _as_float
 
 
-@in_order
+@jit_ordered
 def exp_in_place(values: Floats) -> None:
     """Exponentiate a vector. Arguments above 300 are capped there."""
     for i in range(values.size):
@@ -53,7 +54,7 @@ def exp_in_place(values: Floats) -> None:
         values[i] = 0.0 if given < _UNDERFLOW else result
 
 
-@in_order
+@jit_ordered
 def log_in_place(values: Floats) -> None:
     """Take the logarithm of a vector of positive, normal numbers."""
     for i in range(values.size):

@@ -3,13 +3,14 @@
 import numpy as np
 from scipy.linalg.lapack import dgtsv
 
-from .jit import Floats, brief, inner, jit
+from ..arrays import Floats
+from ..compilation.jit import jit, jit_inner, jit_short
 from .linalg import copy_into
 
 _KEPT_TO = 3e-4  # relative accuracy of weight and first moment in `regrid`
 
 
-@inner
+@jit_inner
 def interpolate(at: Floats, x: Floats, y: Floats) -> Floats:
     """Linear interpolation at ascending points, constant beyond the ends."""
     out = np.empty(at.size)
@@ -23,7 +24,7 @@ def interpolate(at: Floats, x: Floats, y: Floats) -> Floats:
     return out
 
 
-@brief
+@jit_short
 def cell_edges(grid: Floats) -> Floats:
     edges = np.empty(grid.size + 1)
     edges[0], edges[-1] = grid[0], grid[-1]
@@ -32,7 +33,7 @@ def cell_edges(grid: Floats) -> Floats:
     return edges
 
 
-@brief
+@jit_short
 def quantiles(grid: Floats, masses: Floats, levels: Floats) -> Floats:
     """The frequencies below which the ascending fractions `levels` of the mass lie."""
     cumulated = np.zeros(grid.size + 1)
@@ -41,14 +42,14 @@ def quantiles(grid: Floats, masses: Floats, levels: Floats) -> Floats:
     return interpolate(levels * cumulated[-1], cumulated, cell_edges(grid))
 
 
-@brief
+@jit_short
 def quantile(grid: Floats, masses: Floats, level: float) -> float:
     levels = np.empty(1)
     levels[0] = level
     return float(quantiles(grid, masses, levels)[0])
 
 
-@inner
+@jit_inner
 def regrid(source: Floats, values: Floats, target: Floats, slack: float) -> Floats:
     """Carry a piecewise linear density, zero outside `source`, to the grid `target`.
 

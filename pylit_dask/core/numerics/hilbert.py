@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import Floats
+from ..arrays import Floats
 
 
 def principal_value(grid: Floats, values: Floats, at: Floats) -> Floats:

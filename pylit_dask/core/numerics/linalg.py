@@ -4,17 +4,18 @@ import math
 
 import numpy as np
 
-from .jit import Floats, bare, hot, jit, span
+from ..arrays import Floats
+from ..compilation.jit import jit, jit_inline, jit_no_alloc, span
 
 
-@hot
+@jit_inline
 def copy_into(source: Floats, target: Floats) -> None:
     """Numba compiles this far faster than an assignment to a slice."""
     for i in range(source.size):
         target[i] = source[i]
 
 
-@hot
+@jit_inline
 def dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for i in range(a.size):
@@ -22,7 +23,7 @@ def dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@bare
+@jit_no_alloc
 def multiply(matrix: Floats, vector: Floats, out: Floats) -> None:
     """out = matrix @ vector, by four rows at a time."""
     last = len(matrix) - 1
@@ -35,7 +36,7 @@ def multiply(matrix: Floats, vector: Floats, out: Floats) -> None:
         out[k], out[k1], out[k2], out[k3] = s0, s1, s2, s3
 
 
-@bare
+@jit_no_alloc
 def combine(vector: Floats, matrix: Floats, out: Floats) -> None:
     """out = vector @ matrix"""
     for i in range(matrix.shape[1]):
@@ -47,7 +48,7 @@ def combine(vector: Floats, matrix: Floats, out: Floats) -> None:
                 out[i] += factor * matrix[k, i]
 
 
-@bare
+@jit_no_alloc
 def weighted_gram(rows: Floats, weights: Floats, ridge: float, out: Floats) -> None:
     """The upper triangle of rows @ diag(weights) @ rows.T + ridge * identity."""
     n, length = rows.shape
@@ -71,7 +72,7 @@ def weighted_gram(rows: Floats, weights: Floats, ridge: float, out: Floats) -> N
         out[a, a] += ridge
 
 
-@bare
+@jit_no_alloc
 def cholesky(matrix: Floats, n: int, columns: int) -> float:
     """Overwrite the upper triangle of matrix[:n, :n] with U, where U'U = matrix; return log det U.
 
@@ -98,7 +99,7 @@ def cholesky(matrix: Floats, n: int, columns: int) -> float:
     return log_determinant + math.log(product)
 
 
-@bare
+@jit_no_alloc
 def solve_upper(upper: Floats, n: int, vector: Floats) -> None:
     """vector <- inverse(U) @ vector"""
     for k in range(n - 1, -1, -1):
@@ -108,7 +109,7 @@ def solve_upper(upper: Floats, n: int, vector: Floats) -> None:
         vector[k] = total / upper[k, k]
 
 
-@bare
+@jit_no_alloc
 def solve_lower(upper: Floats, n: int, vector: Floats) -> None:
     """vector <- inverse(U') @ vector"""
     for k in range(n):

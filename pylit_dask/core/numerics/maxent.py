@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from ..arrays import Floats
+from ..compilation.jit import jit_inner, jit_no_alloc
 from .elementary import exp_in_place
-from .jit import Floats, bare, inner
 from .linalg import cholesky, combine, dot, multiply, solve_lower, solve_upper, weighted_gram
 
 _CLOSE = 1e-4  # squared distance from the optimum, in errors of the data and over chi2
 
 
-@bare
+@jit_no_alloc
 def _dual(response: Floats, y: Floats, default: Floats, lam: float, u: Floats, masses: Floats) -> float:
     combine(u, response, masses)
     exp_in_place(masses)
@@ -20,7 +21,7 @@ def _dual(response: Floats, y: Floats, default: Floats, lam: float, u: Floats, m
     return 0.5 * lam * dot(u, u) - dot(u, y) + total
 
 
-@inner
+@jit_inner
 def maximum_entropy(
     response: Floats, y: Floats, default: Floats, lam: float, u: Floats, masses: Floats
 ) -> float:

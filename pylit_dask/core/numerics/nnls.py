@@ -8,10 +8,11 @@ import math
 
 import numpy as np
 
-from .jit import ZERO, Floats, Integers, bare, inner, jit, span
+from ..arrays import Floats, Integers
+from ..compilation.jit import ZERO, jit, jit_inner, jit_no_alloc, span
 
 
-@bare
+@jit_no_alloc
 def _rotate(tableau: Floats, top: int, bottom: int, column: int, n: int) -> None:
     """Mix two rows so that the bottom one is zero in `column`."""
     a, b = tableau[top, column], tableau[bottom, column]
@@ -25,7 +26,7 @@ def _rotate(tableau: Floats, top: int, bottom: int, column: int, n: int) -> None
     tableau[bottom, column] = 0.0
 
 
-@bare
+@jit_no_alloc
 def _best_column(tableau: Floats, m: int, n: int, free: int, barred: Integers, work: Floats) -> int:
     """The bound column that lowers the residual most, or -1."""
     for j in range(n):
@@ -44,14 +45,14 @@ def _best_column(tableau: Floats, m: int, n: int, free: int, barred: Integers, w
     return best
 
 
-@bare
+@jit_no_alloc
 def _free_column(tableau: Floats, m: int, n: int, free: int, column: int) -> None:
     for i in range(m - 1, free, -1):
         if tableau[i, column] != 0.0:
             _rotate(tableau, i - 1, i, column, n)
 
 
-@inner
+@jit_inner
 def nnls(tableau: Floats, m: int, n: int, x: Floats, order: Integers) -> int:
     """Minimise |A x - b| over x >= 0, starting from x.
 

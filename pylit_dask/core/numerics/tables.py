@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .jit import Floats, jit
+from ..arrays import Floats
+from ..compilation.jit import jit
 
 
 @jit

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Floats
 from ..flags import HopelessError
 from ..numerics.grid import quantile
-from ..numerics.jit import Floats
 from ..transforms.domain import Domain, images, mass_weights, own_shares
 
 _WRONG_NORM = 10.0  # a table whose weight is off by more than this factor is taken as a shape only

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Floats
+from ..compilation.jit import jit_inner, jit_no_alloc, jit_short
 from ..numerics.grid import cell_edges, interpolate, quantiles
-from ..numerics.jit import Floats, bare, brief, inner
 from ..transforms.domain import Domain, scale_near_zero
 
 GRID_SIZE = 224
@@ -26,7 +27,7 @@ class Extent(NamedTuple):
     top: float
 
 
-@inner
+@jit_inner
 def _steps(first: float, step: float, count: int) -> Floats:
     """np.arange takes ten times as long to compile."""
     values = np.empty(count)
@@ -35,7 +36,7 @@ def _steps(first: float, step: float, count: int) -> Floats:
     return values
 
 
-@inner
+@jit_inner
 def _nodes_for(grid: Floats, masses: Floats, count: int) -> Floats:
     """Nodes as dense as the square root of a spectrum, which gives its tails their share."""
     edges = cell_edges(grid)
@@ -54,7 +55,7 @@ def _nodes_for(grid: Floats, masses: Floats, count: int) -> Floats:
     return nodes
 
 
-@brief
+@jit_short
 def own_grid(
     domain: Domain,
     grids: tuple[Floats, Floats],
@@ -92,7 +93,7 @@ def own_grid(
     return interpolate(_steps(0.0, counts[n - 1] / (size - 1), size), counts[:n], samples[:n])
 
 
-@bare
+@jit_no_alloc
 def _spacing_near(nodes: Floats, position: float) -> float:
     least = np.inf
     for k in range(nodes.size - 1):

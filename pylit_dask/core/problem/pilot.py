@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Floats
+from ..compilation.jit import jit
 from ..flags import HopelessError
 from ..numerics.grid import quantile, regrid_rows
-from ..numerics.jit import Floats, jit
 from ..numerics.linalg import dot
 from ..numerics.maxent import entropy_units, maximum_entropy
 from ..numerics.nnls import fit_nonnegative

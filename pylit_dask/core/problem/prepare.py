@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Floats
 from ..flags import HopelessError, NoiseNote
 from ..noise import whiten
 from ..noise.base import RANGE, Sample, Whitened, admissible, at_most, floored
 from ..noise.bins import bin_statistics
 from ..numerics.grid import quantiles
-from ..numerics.jit import Floats
 from ..numerics.linalg import significant_basis
 from ..transforms.base import Transform
 from ..transforms.domain import moment_table, own_shares

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..arrays import Floats
 from ..noise.base import Whitened
-from ..numerics.jit import Floats
 from ..transforms.base import Transform
 from ..transforms.domain import MOMENT_ORDERS, Domain, moment_table
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Floats
 from ..flags import NoiseNote, Status
-from ..numerics.jit import Floats
 from ..problem.records import Problem
 from .kernels.base import Kernels
 from .path import lam_grid, log_posterior

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ..numerics.jit import Floats, jit
+from ..arrays import Floats
+from ..compilation.jit import jit
 from ..numerics.linalg import cholesky, weighted_gram
 from .solvers.base import Path
 

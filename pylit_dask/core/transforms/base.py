@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.jit import Floats, Integers
+from ..arrays import Floats, Integers
 from ..numerics.tables import greatest_masses
 from .domain import Domain
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Floats
 from ..numerics.grid import cell_edges
-from ..numerics.jit import Floats
 from .base import Folding, Transform
 from .domain import DETAILED_BALANCE, WHOLE_LINE, own_shares
 from .instrument import Instrument

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Floats
+from ..compilation.jit import jit_no_alloc, jit_short
 from ..numerics.grid import cell_edges, regrid_rows
-from ..numerics.jit import Floats, bare, brief
 
 MOMENT_ORDERS = np.arange(-1, 4)
 _GREATEST_EXPONENT = 700.0  # that a float can hold
@@ -28,13 +29,13 @@ WHOLE_LINE = Domain(two_sided=True)
 THERMAL_LINE = Domain(two_sided=True, thermal=True)
 
 
-@bare
+@jit_no_alloc
 def log_image(domain: Domain, omega: float) -> float:
     """ln of S(-omega) over S(omega), for omega >= 0."""
     return -domain.balance * omega if domain.mirrored else -np.inf
 
 
-@brief
+@jit_short
 def images(domain: Domain, grid: Floats) -> Floats:
     """S(-omega) over S(omega)."""
     out = np.empty(grid.size)
@@ -43,7 +44,7 @@ def images(domain: Domain, grid: Floats) -> Floats:
     return out
 
 
-@brief
+@jit_short
 def mass_weights(domain: Domain, grid: Floats) -> Floats:
     """Masses over the density that regularizers see: trapezoid weights, raised by the image's share."""
     edges = cell_edges(grid)
@@ -53,13 +54,13 @@ def mass_weights(domain: Domain, grid: Floats) -> Floats:
     return weights
 
 
-@bare
+@jit_no_alloc
 def scale_near_zero(domain: Domain) -> float:
     """The frequency over which thermal factors change, which a grid must resolve."""
     return 1.0 if domain.mirrored or domain.two_sided else np.inf
 
 
-@bare
+@jit_no_alloc
 def occupation(domain: Domain, omega: float) -> float:
     """The density of mass that a response function equal to omega has: omega coth(omega / 2)."""
     x = domain.balance * omega
@@ -68,13 +69,13 @@ def occupation(domain: Domain, omega: float) -> float:
     return omega / math.tanh(0.5 * x) if x > 1e-4 else 2.0 / domain.balance
 
 
-@bare
+@jit_no_alloc
 def widest_gaussian(domain: Domain, center: float) -> float:
     """Beyond this width, a Gaussian's image grows with omega and the sum no longer peaks at `center`."""
     return math.sqrt(2 * center / domain.balance) if domain.balance else np.inf
 
 
-@brief
+@jit_short
 def own_shares(domain: Domain, grid: Floats) -> Floats:
     """The weight of S at each node itself, for a unit mass there. Its image has `images` times as much."""
     out = np.empty(grid.size)
@@ -89,7 +90,7 @@ def spectrum_of(domain: Domain, grid: Floats, masses: Floats) -> Floats:
     return masses * (own_shares(domain, grid) / np.diff(cell_edges(grid)))
 
 
-@brief
+@jit_short
 def moment_table(domain: Domain, grid: Floats) -> Floats:
     """(order, node): the integrals of omega^order S over all omega, for a unit mass at each node."""
     table, own = np.empty((MOMENT_ORDERS.size, grid.size)), own_shares(domain, grid)

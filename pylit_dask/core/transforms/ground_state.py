@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..numerics.jit import Floats
+from ..arrays import Floats
 from .base import Folding, Transform
 from .domain import HALF_LINE, WHOLE_LINE
 from .survey import FASTEST, SLOWEST, fading, first_step, survey_grid

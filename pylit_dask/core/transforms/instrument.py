@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
+from ..arrays import Floats, Integers
 from ..flags import HopelessError
 from ..numerics.grid import cell_edges, quantiles
-from ..numerics.jit import Floats, Integers
 
 FEWEST_POINTS = 4
 _SAME_PLACE = 0.1  # of the width: averaging over less changes a Gaussian by 0.04 %

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.jit import Floats, Integers
+from ..arrays import Floats, Integers
 from .base import Folding, Transform
 from .domain import Domain
 from .survey import SLOWEST, fading, survey_grid

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..numerics.jit import Floats
+from ..arrays import Floats
 
 _SIZE = 96
 FASTEST = 12.0  # omega times the first step in tau: a mass above it is lost to the second time

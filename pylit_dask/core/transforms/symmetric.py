@@ -8,8 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ..arrays import Floats
+from ..compilation.jit import jit, jit_no_alloc
 from ..numerics.elementary import exp_in_place
-from ..numerics.jit import Floats, bare, jit
 from .base import Folding, Transform
 from .domain import DETAILED_BALANCE, Domain
 from .survey import FASTEST, SLOWEST, fading, first_step, survey_grid
@@ -49,7 +50,7 @@ def laplace_table(omega: Floats, tau: Floats) -> Floats:
     return table
 
 
-@bare
+@jit_no_alloc
 def _cut_transform(center: float, width: float, tau: float) -> float:
     """The integral of a unit Gaussian times exp(-tau omega) over omega >= 0."""
     z = (width * tau - center / width) / math.sqrt(2.0)
@@ -81,7 +82,7 @@ def _gaussians(center: Floats, width: Floats, tau: Floats) -> Floats:
     return table
 
 
-@bare
+@jit_no_alloc
 def _box_transform(center: float, width: float, tau: float) -> float:
     x = tau * width
     return math.exp(-tau * (center - 0.5 * width)) * (-math.expm1(-x) / x if x != 0.0 else 1.0)

@@ -14,8 +14,8 @@ from scipy.linalg import qr
 from scipy.optimize import minimize_scalar
 from scipy.special import expit
 
+from ..arrays import Floats
 from ..numerics.grid import cell_edges
-from ..numerics.jit import Floats
 from ..numerics.nnls import fit_nonnegative
 from .blur import Detector
 from .instrument import log_laplace

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..numerics.jit import Floats
+from ..arrays import Floats
 from .base import Folding, Transform
 from .domain import Domain
 from .survey import FASTEST, SLOWEST, fading, first_step, survey_grid

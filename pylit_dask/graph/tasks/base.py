@@ -7,16 +7,16 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from ...core.arrays import Floats, Integers
 from ...core.flags import Status
 from ...core.inference.resampling import Resamples
 from ...core.noise.health import Health
-from ...core.numerics.jit import Floats, Integers
 from ...core.problem.grid import GRID_SIZE
 from ...core.problem.records import Problem
 from ...core.transforms.domain import on_grid, spectrum_of
 from ...schema import FREQUENCY
 from ..plan import Job
-from ..readings import Axis, Reading
+from ..problems.correlation.axis import Axis, DataMap
 from ..source import Known
 from ..units import Units
 
@@ -30,7 +30,7 @@ class Spectrum(NamedTuple):
     places: Integers  # of its times among all
     F: np.ndarray
     sign: Floats | None
-    reading: Reading | None = None
+    reading: DataMap | None = None
     health: Health | None = None  # of its bins
     resamples: Resamples | None = None
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.inference.belief import Belief
+from ...core.inference.reference import Reference
 from ...core.regularized.estimate import Estimate, Solved, curves_of, estimate, solve
 from ...core.regularized.kernels import FAMILIES
 from ...core.regularized.kernels.base import Kernels, Recipe
@@ -12,7 +12,7 @@ from ..plan import Job
 from .base import Output, Prepared, blank, no_masses, on_output_grid, seed_for, with_units
 
 
-def build_kernels(job: Job, name: str, prepared: Prepared, *beliefs: Output[Belief]) -> Output[Kernels]:
+def build_kernels(job: Job, name: str, prepared: Prepared, *beliefs: Output[Reference]) -> Output[Kernels]:
     """`beliefs` is given for a family that follows the data."""
     out, settings = blank(job, "shapes", len(prepared)), job.settings
     sets: list[Kernels | None] = [None] * len(prepared)

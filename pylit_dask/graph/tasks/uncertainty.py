@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ...core.flags import Status
-from ...core.inference.belief import Belief, expected_error, resampled_beliefs
 from ...core.inference.bounds import window_bounds, window_shares
 from ...core.inference.observables import observe
-from ...core.numerics.jit import Floats
+from ...core.inference.reference import Reference, expected_error, resampled_references
 from ...core.regularized.estimate import Estimate, resolve
 from ...core.regularized.kernels import FAMILIES
 from ...core.regularized.kernels.base import Kernels
@@ -18,7 +18,7 @@ from .base import Output, Prepared, blank, no_masses, on_output_grid, with_units
 
 
 def band_block(
-    job: Job, prepared: Prepared, reduced: Output[Estimate], beliefs: Output[Belief]
+    job: Job, prepared: Prepared, reduced: Output[Estimate], beliefs: Output[Reference]
 ) -> Output[None]:
     """What the draws say of the estimate. Their band is widened to hold it."""
     out, edges = blank(job, "band", len(prepared)), no_masses(prepared, 2)
@@ -57,7 +57,7 @@ def resample_block(
     prepared: Prepared,
     kernels: Output[Kernels],
     reduced: Output[Estimate],
-    *beliefs: Output[Belief],
+    *beliefs: Output[Reference],
 ) -> Output[None]:
     """Invert resampled data, from the solution for the full data and at its lam."""
     out = blank(job, "resample", len(prepared), resample=part.stop - part.start)
@@ -67,7 +67,7 @@ def resample_block(
     for k, problem, spectrum, used, found, *belief in prepared.having(*stages):
         shifts = spectrum.resamples.shifts[part]
         ys, start = problem.y + shifts, found.coefficients
-        means = resampled_beliefs(problem, belief[0], shifts) if belief else ys
+        means = resampled_references(problem, belief[0], shifts) if belief else ys
         with in_turn():
             for n, y in enumerate(ys):
                 if family.refit:

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError, unknown
-from ..table import Table, parse_table
-from ..text import read_text, to_number
+from ..files.table import Table, parse_table
+from ..files.text import read_text, to_number
 from . import alf, arrays, blocks, dsqss, frequencies, helium, levels, sandvik, smoqy, tables
 from .base import Options, Raw
 from .brackets import has_brackets, parse_with_brackets

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.numerics.jit import Floats
+from ...core.arrays import Floats
+from ...dataset.kind import BOSONIC
 from ...errors import InputError, InputWarning
-from ..kind import BOSONIC
-from ..table import parse_numbers, parse_table
-from ..text import read_text
+from ..files.table import parse_numbers, parse_table
+from ..files.text import read_text
 from .base import Options, Raw
 
 _REAL = r"[-+.\deEdD]+"

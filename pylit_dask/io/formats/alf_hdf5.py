@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.numerics.jit import Floats
+from ...core.arrays import Floats
 from ...errors import InputError, unknown
 from .alf import kind_of, with_bins
 from .base import Options, Raw, as_text

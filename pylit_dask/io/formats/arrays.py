@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from ...dataset.roles import ERROR_ROLES, role_of, standard_error
 from ...errors import InputError, unknown
 from ...kinds import KINDS, kind_name
 from ...schema import INPUT, Q_COMPONENTS
-from ..roles import ERROR_ROLES, role_of, standard_error
-from ..table import Table
-from . import alf_hdf5, containers, frequencies, labelled, tables, triqs
+from ..files import containers
+from ..files.containers import Container, Item, lazy_if_large, loaded
+from ..files.table import Table
+from . import alf_hdf5, frequencies, labelled, tables, triqs
 from .base import Options, Raw
-from .containers import Container, Item, lazy_if_large, loaded
 
 NAMES = (*INPUT, "tau", "tau2", "omega_n", "q", "bin", "beta")
 _MAGIC = {b"\x93NUMPY": ".npy", b"\x89HDF": "HDF5 or NetCDF", b"CDF\x01": "NetCDF 3", b"CDF\x02": "NetCDF 3"}

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...core.numerics.jit import Floats
-from ..patterns import Place
+from ...core.arrays import Floats
+from ..files.patterns import Place
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ..roles import role_of
-from ..table import Table
+from ...dataset.roles import role_of
+from ..files.table import Table
 
 _NUMBER = r"[+-]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _VECTOR = rf"[(\[][^()\[\]\n]*[)\]]|{_NUMBER}(?:[ \t]+{_NUMBER}){{0,2}}"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..table import Table, parse_table
+from ..files.table import Table, parse_table
 
 _PATTERN = r"([+-]?\d+(?:{mark}(\d*))?)\((\d+(?:{mark}\d+)?)\)([eEdD][+-]?\d+)?(?![^\W_])"
 _POINTS, _COMMAS = (re.compile(r"(?<![\w.])" + _PATTERN.format(mark=mark)) for mark in (r"\.", ","))

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ...dataset.kind import BOSONIC
 from ...errors import InputError
-from ..kind import BOSONIC
-from ..text import is_number, to_number
+from ..files.text import is_number, to_number
 from .base import Options, Raw
 
 _PARAMETER = re.compile(r"^[ \t]*P\s+(\w+)\s*=[ \t]*(\S*)", re.MULTILINE | re.IGNORECASE)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...core.numerics.jit import Floats
+from ...core.arrays import Floats
+from ...dataset.matsubara import are_frequencies, beta_of, statistics_of
+from ...dataset.roles import is_error, role_of
+from ...dataset.symmetry import proven_beta
 from ...errors import InputError
-from ..matsubara import are_frequencies, beta_of, statistics_of
-from ..roles import is_error, role_of
-from ..symmetry import proven_beta
-from ..table import Table
+from ..files.table import Table
 from .base import Options, Raw
 
 _ROLES = {"omega_n", "Re", "Im", "Re_err", "Im_err", "F", "F_err", "skip"}

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ..table import parse_table
+from ..files.table import parse_table
 from .base import Options, Raw
 
 # ce-isf-<T>-<N>-<density>-<dtau>-<id>.dat, or gce-isf-<T>-<L>-<mu>-<dtau>-<id>.dat

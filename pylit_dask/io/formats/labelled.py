@@ -5,10 +5,10 @@ import re
 import numpy as np
 import xarray as xr
 
+from ...dataset.roles import ERROR_ROLES, role_of, standard_error
 from ...errors import InputError
-from ..roles import ERROR_ROLES, role_of, standard_error
+from ..files.containers import Container, Item, lazy_if_large, loaded
 from .base import Options, Raw
-from .containers import Container, Item, lazy_if_large, loaded
 
 _OWN = ("bin", "tau", "tau2")  # dimensions that are not the cube's
 

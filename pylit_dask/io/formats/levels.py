@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from ..patterns import Place
-from ..roles import role_of
-from ..table import Table
+from ...dataset.roles import role_of
+from ..files.patterns import Place
+from ..files.table import Table
 from .base import Options
 
 _KEYS = ("tau", "fraction", "slice", "omega_n", "q", "component", "bin")  # with these, rows are unique

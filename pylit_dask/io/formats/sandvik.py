@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.numerics.jit import Floats
+from ...core.arrays import Floats
 from ...errors import InputError
-from ..table import parse_numbers
-from ..text import is_number, read_text, to_number
+from ..files.table import parse_numbers
+from ..files.text import is_number, read_text, to_number
 from .base import Options, Raw
 
 _INFINITE = 1e15  # a beta from here on stands for zero temperature

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...schema import Q_COMPONENTS
-from ..table import Table
+from ..files.table import Table
 from . import tables
 from .base import Options, Raw
 

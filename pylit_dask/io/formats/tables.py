@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.numerics.jit import Floats
+from ...core.arrays import Floats
+from ...dataset.roles import ERROR_ROLES, is_error, role_of, standard_error
 from ...errors import InputError, unknown
 from ...schema import Q_COMPONENTS
-from ..roles import ERROR_ROLES, is_error, role_of, standard_error
-from ..table import Table
-from ..text import is_number, to_number
+from ..files.table import Table
+from ..files.text import is_number, to_number
 from .base import Options, Raw
 
 LAYOUTS = ("errors", "wide", "long", "bins", "bin-columns")

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...dataset.kind import BOSONIC
 from ...errors import InputError, unknown
-from ..kind import BOSONIC
 from .base import Options, Raw, as_text
 
 

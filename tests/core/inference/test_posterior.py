@@ -3,13 +3,13 @@ import pytest
 import xarray as xr
 
 import pylit_dask as pld
+from benchmarks import models, oscillator, physics
 from pylit_dask.core.flags import NoiseNote, Status
 from pylit_dask.core.inference.posterior import sampling
 from pylit_dask.core.inference.posterior.lattice import SITES
 from pylit_dask.core.inference.posterior.population import Schedule, anneal
 from pylit_dask.core.inference.posterior.steps import MOST_KERNELS, Prior
 from pylit_dask.core.numerics.grid import diffused
-from tests.benchmarks import models, oscillator, physics
 from tests.support import gaussian_F, peaks
 
 

@@ -4,8 +4,8 @@ import xarray as xr
 from scipy.special import ndtr
 
 import pylit_dask as pld
+from benchmarks.families import cases
 from pylit_dask.core.flags import Status
-from tests.benchmarks.families import cases
 from tests.support import assert_same_cube, gaussian_S, peaks
 
 OMEGA = np.linspace(0, 4, 801)

@@ -13,7 +13,7 @@ from pylit_dask.core.transforms.symmetric import laplace_table
 assert abs(laplace_table(np.ones(1), np.zeros(1))[0, 0] - 1) < 1e-15
 import sys; print("compiled" if laplace_table.stats.cache_misses else "read", file=sys.stderr)
 """
-IMPATIENT = "from pylit_dask.core.numerics import jit; jit.LONG_WAIT = 0.01\n"
+IMPATIENT = "from pylit_dask.core.compilation import jit; jit.LONG_WAIT = 0.01\n"
 READ_ONLY = "import tempfile\ndef refuse(**_): raise PermissionError\ntempfile.TemporaryFile = refuse\n"
 
 

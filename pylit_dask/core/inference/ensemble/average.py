@@ -1,6 +1,6 @@
 """Weigh the members, and find their mean.
 
-The constants here come from tests/benchmarks/calibrate.py, which fits them to generated spectra.
+The constants here come from benchmarks/calibrate.py, which fits them to generated spectra.
 """
 
 import math
@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...arrays import Floats
+from ...compilation.jit import jit, jit_inner, jit_short
 from ...flags import HopelessError
-from ...numerics.jit import Floats, brief, inner, jit
 from ...numerics.linalg import combine, copy_into, dot
 from ...numerics.maxent import entropy_units
 from ...problem.records import Problem
@@ -44,7 +45,7 @@ class Ensemble(NamedTuple):
     data: Data
 
 
-@inner
+@jit_inner
 def _shortfall(evidence: Floats) -> Floats:
     """How far each evidence is below the best. It grows slowly, since no candidate is exactly right."""
     out, best = np.zeros(evidence.size), evidence.max()
@@ -53,7 +54,7 @@ def _shortfall(evidence: Floats) -> Floats:
     return out
 
 
-@inner
+@jit_inner
 def traits(members: Members, canvas: Canvas) -> Traits:
     """The traits of all members."""
     count, size = members.masses.shape
@@ -90,7 +91,7 @@ def usable(members: Members) -> np.ndarray:
     return members.chi2 < members.chi2.min() + _MISFIT
 
 
-@brief
+@jit_short
 def _weigh(members: Members, canvas: Canvas, wanted: np.ndarray) -> tuple[Floats, Floats]:
     """The weights of the wanted members, and the mean that they give."""
     found, weights = traits(members, canvas), np.full(wanted.size, -np.inf)

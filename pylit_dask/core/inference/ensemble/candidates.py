@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import Floats
+from ...compilation.jit import jit_inner, jit_no_alloc
 from ...numerics.grid import quantile
-from ...numerics.jit import Floats, bare, inner
 from .fitting import Model
 from .shapes import BAND, EDGE, GAMMA, GAUSSIAN, MOVED, OSCILLATOR, SHARPENED, SOFT, THERMAL, Canvas
 
@@ -21,7 +22,7 @@ class Part(NamedTuple):
 
 
 class Candidate(NamedTuple):
-    log_prior: float  # fitted by tests/benchmarks/calibrate.py
+    log_prior: float  # fitted by benchmarks/calibrate.py
     first: Part
     second: Part = Part(GAUSSIAN, weight=0.0)
 
@@ -56,12 +57,12 @@ _PRIOR_OF_PEAK = (1.0, 0.6, 0.7)
 _SHARP = 0.2  # width over position of a default model that would not find its own way to the data
 
 
-@bare
+@jit_no_alloc
 def is_from_default(candidate: Candidate) -> bool:
     return candidate.first.kind <= SHARPENED
 
 
-@inner
+@jit_inner
 def model_of(candidate: Candidate, canvas: Canvas, pilot: Floats) -> tuple[Model, Floats]:
     """The candidate's prior for this spectrum, and the parameters to start from."""
     count = 2 if candidate.second.weight else 1

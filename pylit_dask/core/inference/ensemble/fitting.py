@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.jit import Floats, Integers, bare, inner
+from ...arrays import Floats, Integers
+from ...compilation.jit import jit_inner, jit_no_alloc
 from ...numerics.linalg import cholesky, copy_into, multiply, solve_lower, solve_upper, weighted_gram
 from .shapes import Canvas, draw
 
@@ -33,7 +34,7 @@ class Fit(NamedTuple):
     work: Floats
 
 
-@inner
+@jit_inner
 def new_fit(model: Model, parameters: Floats, response: Floats) -> Fit:
     (data, size), count = response.shape, model.prior_mean.size
     return Fit(
@@ -47,7 +48,7 @@ def new_fit(model: Model, parameters: Floats, response: Floats) -> Fit:
     )
 
 
-@bare
+@jit_no_alloc
 def prior_cost(model: Model, parameters: Floats) -> float:
     cost = 0.0
     for j in range(parameters.size):
@@ -55,7 +56,7 @@ def prior_cost(model: Model, parameters: Floats) -> float:
     return cost
 
 
-@bare
+@jit_no_alloc
 def place(canvas: Canvas, response: Floats, y: Floats, model: Model, fit: Fit) -> None:
     """Draw the shapes at the fit's parameters, and find their misfit."""
     p = fit.parameters
@@ -68,7 +69,7 @@ def place(canvas: Canvas, response: Floats, y: Floats, model: Model, fit: Fit) -
             fit.misfit[k] -= fit.rows[3 * c, k]
 
 
-@bare
+@jit_no_alloc
 def _cost(model: Model, precision: Floats, fit: Fit) -> float:
     cost = prior_cost(model, fit.parameters)
     for k in range(precision.size):
@@ -76,7 +77,7 @@ def _cost(model: Model, precision: Floats, fit: Fit) -> float:
     return cost
 
 
-@bare
+@jit_no_alloc
 def differentiate(canvas: Canvas, response: Floats, model: Model, fit: Fit) -> None:
     p = fit.parameters
     for c in range(model.kinds.size):
@@ -91,7 +92,7 @@ def differentiate(canvas: Canvas, response: Floats, model: Model, fit: Fit) -> N
             multiply(response, slope, fit.rows[3 * c + n])
 
 
-@bare
+@jit_no_alloc
 def factorise(model: Model, precision: Floats, damping: float, fit: Fit, step: Floats) -> tuple[float, float]:
     """The damped Gauss-Newton step, the fall in cost that it predicts, and Occam's term for the prior."""
     count = step.size
@@ -113,7 +114,7 @@ def factorise(model: Model, precision: Floats, damping: float, fit: Fit, step: F
     return fall, occam
 
 
-@inner
+@jit_inner
 def improve(
     canvas: Canvas,
     response: Floats,

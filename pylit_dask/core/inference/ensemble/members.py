@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import Floats
+from ...compilation.jit import ZERO, jit, jit_inner, jit_no_alloc
 from ...numerics.elementary import log_in_place
-from ...numerics.jit import ZERO, Floats, bare, inner, jit
 from ...numerics.linalg import copy_into, dot
 from ...numerics.maxent import maximum_entropy
 from ...numerics.nnls import fit_nonnegative
@@ -55,7 +56,7 @@ class Members(NamedTuple):
     correction: Floats  # its size: the entropy of the masses relative to the model, per unit weight
 
 
-@bare
+@jit_no_alloc
 def _keep_model(data: Data, fit: Fit, out: Floats) -> None:
     for i in range(out.size):
         out[i] = 1e-7 * data.pilot[i]
@@ -64,7 +65,7 @@ def _keep_model(data: Data, fit: Fit, out: Floats) -> None:
             out[i] += fit.masses[c, i]
 
 
-@inner
+@jit_inner
 def _fit_candidate(data: Data, y: Floats, candidate: Candidate, members: Members, m: int) -> None:
     model, start = model_of(candidate, data.canvas, data.pilot)
     fit = new_fit(model, start, data.response)
@@ -82,7 +83,7 @@ def _fit_candidate(data: Data, y: Floats, candidate: Candidate, members: Members
         _keep_model(data, fit, members.models[m])
 
 
-@inner
+@jit_inner
 def _measure_correction(members: Members, m: int) -> None:
     masses, model = members.masses[m], members.models[m]
     ratios = np.empty(masses.size)
@@ -93,7 +94,7 @@ def _measure_correction(members: Members, m: int) -> None:
     members.correction[m] = dot(masses, ratios) / total - math.log(total / model.sum())
 
 
-@inner
+@jit_inner
 def _correct(data: Data, y: Floats, least: float, lam: float, members: Members, m: int) -> None:
     found = corrected(data.scaled_response, y, members.models[m] / data.units, least, lam, data.crowding)
     members.chi2[m], members.lam[m] = found.chi2, found.lam
@@ -133,7 +134,7 @@ def find_members(data: Data, y: Floats) -> Members:
     return members
 
 
-@inner
+@jit_inner
 def refit(data: Data, y: Floats, old: Members, wanted: np.ndarray) -> Members:
     """The wanted members for slightly different data, each at the values of lam that it had."""
     members = Members(

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import Floats
+from ...compilation.jit import jit_no_alloc, jit_short
 from ...numerics.elementary import exp_in_place, log_in_place
 from ...numerics.grid import cell_edges
-from ...numerics.jit import Floats, bare, brief
 from ...transforms.domain import Domain, log_image, occupation
 
 # Shapes made from the user's default model. Their parameters are 0 where it is unchanged.
@@ -31,7 +32,7 @@ class Canvas(NamedTuple):
     ceiling: Floats
 
 
-@brief
+@jit_short
 def make_canvas(domain: Domain, grid: Floats, weights: Floats, default: Floats, ceiling: Floats) -> Canvas:
     grid = grid - grid[0]  # positions are logarithms, so they count from the start of the grid
     edges = cell_edges(grid)
@@ -67,7 +68,7 @@ def make_canvas(domain: Domain, grid: Floats, weights: Floats, default: Floats, 
     )
 
 
-@bare
+@jit_no_alloc
 def _resolved(canvas: Canvas, position: float, width: float) -> float:
     """The width, raised where the grid would not resolve it."""
     grid, low, high = canvas.grid, 0, canvas.grid.size - 1
@@ -79,7 +80,7 @@ def _resolved(canvas: Canvas, position: float, width: float) -> float:
     return math.sqrt(width * width + 0.5 * cell * cell)
 
 
-@bare
+@jit_no_alloc
 def _log_default_at(canvas: Canvas, offset: float, slope: float, power: float, out: Floats) -> None:
     """power * log D(offset + slope * omega), with its image below zero."""
     grid, values, k = canvas.grid, canvas.log_default, 0
@@ -95,7 +96,7 @@ def _log_default_at(canvas: Canvas, offset: float, slope: float, power: float, o
         out[i] = power * (values[k] + fraction * (values[k + 1] - values[k]) + image)
 
 
-@bare
+@jit_no_alloc
 def _from_default(canvas: Canvas, kind: int, a: float, b: float, out: Floats) -> None:
     if kind == MOVED:  # shifted by a factor exp(a), and stretched about its centre by exp(b)
         center, slope = canvas.default_center, math.exp(-b)
@@ -107,7 +108,7 @@ def _from_default(canvas: Canvas, kind: int, a: float, b: float, out: Floats) ->
         out[i] *= canvas.image[i]
 
 
-@bare
+@jit_no_alloc
 def _peak(canvas: Canvas, kind: int, center: float, width: float, out: Floats, other: Floats) -> None:
     """The density of mass, unnormalised."""
     grid, inverse = canvas.grid, 1.0 / width
@@ -155,7 +156,7 @@ def _peak(canvas: Canvas, kind: int, center: float, width: float, out: Floats, o
                 out[i] += other[i]
 
 
-@bare
+@jit_no_alloc
 def draw(canvas: Canvas, kind: int, weight: float, a: float, b: float, out: Floats, work: Floats) -> None:
     """The masses of one shape."""
     if kind <= SHARPENED:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import Floats, Integers
+from ...compilation.jit import jit_inline, jit_inner, jit_no_alloc, span
 from ...numerics.grid import cell_edges, quantile, quantiles
-from ...numerics.jit import Floats, Integers, bare, hot, inner, span
 from ...numerics.linalg import combine, copy_into
 from ...problem.records import Problem
 from .profiles import SPAN, STEPS, TABLES
@@ -23,7 +24,7 @@ _BULK, _ROOM = 0.995, 1.1  # centres end a little beyond this quantile of the fi
 _OVERLAP = 0.7  # least width over the distance between centres, so that neighbours join without a ripple
 _WIDEST = 3.0  # over the fit's standard deviation: such a kernel is a background
 # The prior of a width grows as this power of its level. At 0 the band is wider than it need be, and at 2
-# too narrow, on the development families of tests/benchmarks/models.py.
+# too narrow, on the development families of benchmarks/models.py.
 _BROADNESS = 0.55
 _LEVELS = (
     np.arange(WIDTHS) + 0.5
@@ -128,7 +129,7 @@ def places_for_mode(problem: Problem, fit: Floats) -> Floats:
     return _places(problem.grid, shares, _range(problem.grid, shares), _PLACES)
 
 
-@hot
+@jit_inline
 def _line_masses(grid: Floats, omega: float, out: Floats) -> None:
     """Shared between the two nodes around it."""
     node = 0
@@ -139,7 +140,7 @@ def _line_masses(grid: Floats, omega: float, out: Floats) -> None:
     out[node] = 1.0 - out[node + 1]
 
 
-@bare
+@jit_no_alloc
 def _cumulate(edges: Floats, slope: float, offset: float, first: int, keep: float, work: Floats) -> None:
     """The cumulative distributions at slope * edges + offset, of the shapes from `first` on.
 
@@ -157,7 +158,7 @@ def _cumulate(edges: Floats, slope: float, offset: float, first: int, keep: floa
             work[shape, i] = _LINES[step, line, 0] + part * _LINES[step, line, 1] - keep * work[shape, i]
 
 
-@bare
+@jit_no_alloc
 def _kernel_masses(lattice: Lattice, site: int, out: Floats, work: Floats) -> None:
     """Into the rows of `out`, for the shapes from that of the site on. `work` has one row and column more."""
     center, width = lattice.center[site % CENTERS], lattice.width[site // CENTERS % WIDTHS, site % CENTERS]
@@ -173,7 +174,7 @@ def _kernel_masses(lattice: Lattice, site: int, out: Floats, work: Floats) -> No
             out[shape, i] = mass if mass < ceiling[i] else ceiling[i]
 
 
-@inner
+@jit_inner
 def site_masses(lattice: Lattice, sites: Integers) -> Floats:
     """(site, node), of unit weight."""
     masses, work = np.empty((sites.size, lattice.grid.size)), np.zeros((2, lattice.edges.size))
@@ -185,7 +186,7 @@ def site_masses(lattice: Lattice, sites: Integers) -> Floats:
     return masses
 
 
-@inner
+@jit_inner
 def tabulate(lattice: Lattice, columns: Floats) -> Floats:
     """(site, datum): the response of every kernel and line, from that of each node.
 

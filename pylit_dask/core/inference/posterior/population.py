@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.jit import ZERO, Floats, Integers, bare, inner
+from ...arrays import Floats, Integers
+from ...compilation.jit import ZERO, jit_inner, jit_no_alloc
 from .steps import MOST_KERNELS, VISIT, Prior, Target, new_work, walk
 
 # Where fewer chains survive a stage than this share, their copies get more steps to part ways, within limits.
@@ -28,20 +29,20 @@ class Schedule(NamedTuple):
     rounds: int  # after the last stage; each gives one mixture from each chain
 
 
-@inner
+@jit_inner
 def _empty(rows: int) -> Mixtures:
     return Mixtures(
         np.zeros(rows, np.int64), np.zeros((rows, MOST_KERNELS), np.int64), np.zeros((rows, MOST_KERNELS))
     )
 
 
-@inner
+@jit_inner
 def _part(mixtures: Mixtures, first: int, count: int) -> Mixtures:
     last = first + count
     return Mixtures(mixtures.kernels[first:last], mixtures.sites[first:last], mixtures.weights[first:last])
 
 
-@bare
+@jit_no_alloc
 def _copy_row(source: Mixtures, row: int, target: Mixtures, to: int) -> None:
     target.kernels[to] = source.kernels[row]
     for slot in range(MOST_KERNELS):
@@ -49,7 +50,7 @@ def _copy_row(source: Mixtures, row: int, target: Mixtures, to: int) -> None:
         target.weights[to, slot] = source.weights[row, slot] if slot < source.kernels[row] else 0.0
 
 
-@inner
+@jit_inner
 def _resample(chains: Mixtures, table: Floats, y: Floats, rise: Floats, offset: float, out: Mixtures) -> int:
     """In proportion to their likelihood under this rise in precision, systematically.
 
@@ -75,7 +76,7 @@ def _resample(chains: Mixtures, table: Floats, y: Floats, rise: Floats, offset: 
     return survivors
 
 
-@bare
+@jit_no_alloc
 def _cool(table: Floats, y: Floats, precision: Floats, root: Floats, target: Target) -> None:
     for k in range(y.size):
         root[k] = math.sqrt(precision[k])
@@ -87,7 +88,7 @@ def _cool(table: Floats, y: Floats, precision: Floats, root: Floats, target: Tar
         target.projection[site] = total
 
 
-@inner
+@jit_inner
 def anneal(
     table: Floats, y: Floats, prior: Prior, start: Integers, schedule: Schedule, random: np.random.Generator
 ) -> Mixtures:

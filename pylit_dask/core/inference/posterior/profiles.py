@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...numerics.jit import Floats
+from ...arrays import Floats
 
 # Each has its mean at 0 and a standard deviation of 1, so that a chain can swap them.
 PROFILES: dict[str, Callable[[Floats], Floats]] = {

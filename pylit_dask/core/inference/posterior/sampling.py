@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import Floats, Integers
+from ...compilation.jit import jit, jit_inner
 from ...numerics.grid import quantiles
-from ...numerics.jit import Floats, Integers, inner, jit
 from ...numerics.linalg import combine
 from ...numerics.maxent import entropy_units, maximum_entropy
 from ...problem.records import Problem
@@ -108,7 +109,7 @@ def _draw(
     return masses, lines, _agree(masses)
 
 
-@inner
+@jit_inner
 def _agree(masses: Floats) -> bool:
     """Whether two populations do, whose draws take turns."""
     means, counts, (draws, size) = np.zeros((2, masses.shape[1])), np.zeros(2), masses.shape

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.jit import ZERO, Floats, Integers, bare, hot, inner, span
+from ...arrays import Floats, Integers
+from ...compilation.jit import ZERO, jit_inline, jit_inner, jit_no_alloc, span
 from .lattice import CENTERS, PER_SHAPE, SITES, WIDTHS
 
 MOST_KERNELS = 10
@@ -54,7 +55,7 @@ class Work(NamedTuple):
     weights: Floats
 
 
-@inner
+@jit_inner
 def new_work() -> Work:
     return Work(
         gram=np.zeros((MOST_KERNELS + 1, MOST_KERNELS + 1)),
@@ -66,7 +67,7 @@ def new_work() -> Work:
     )
 
 
-@hot
+@jit_inline
 def _product(table: Floats, first: int, second: int) -> float:
     total = 0.0
     for k in range(table.shape[1]):
@@ -74,12 +75,12 @@ def _product(table: Floats, first: int, second: int) -> float:
     return total
 
 
-@hot
+@jit_inline
 def _jump(random: np.random.Generator, reach: float) -> int:
     return math.floor((2.0 * random.random() - 1.0) * (1.0 + reach) + 0.5)
 
 
-@hot
+@jit_inline
 def _propose(target: Target, old: int, removable: bool, random: np.random.Generator) -> int:
     """What is to take the place of the site `old`."""
     if old == NOTHING:
@@ -100,7 +101,7 @@ def _propose(target: Target, old: int, removable: bool, random: np.random.Genera
     return (shape * WIDTHS + width) * CENTERS + center if inside else STAY
 
 
-@hot
+@jit_inline
 def _is_in_order(onsets: Floats, sites: Integers, staying: int, site: int) -> bool:
     """Whether the line stays below the kernels."""
     if site < SITES:
@@ -111,7 +112,7 @@ def _is_in_order(onsets: Floats, sites: Integers, staying: int, site: int) -> bo
     return bool(onsets[site] <= lowest)
 
 
-@hot
+@jit_inline
 def _add_row(a: int, row: int, projection: float, work: Work) -> None:
     """Row `a` of the factor, from this row of the Gram matrix."""
     lower, last, source = work.lower, np.uint64(a), np.uint64(row)
@@ -128,7 +129,7 @@ def _add_row(a: int, row: int, projection: float, work: Work) -> None:
     work.toward_data[last], work.toward_guide[last] = data * inverse, guide * inverse
 
 
-@hot
+@jit_inline
 def _evidence(size: int, work: Work) -> float:
     """ln of the prior times the likelihood, integrated over the weights under their guide."""
     pull, fit, volume = _GUIDE / size, 0.0, 1.0
@@ -138,7 +139,7 @@ def _evidence(size: int, work: Work) -> float:
     return float(0.5 * (fit - pull) + math.log(volume) + _LOG_SIMPLEX[size])
 
 
-@hot
+@jit_inline
 def _draw_weights(size: int, work: Work, random: np.random.Generator) -> bool:
     """False if one is negative."""
     pull = _GUIDE / size
@@ -153,7 +154,7 @@ def _draw_weights(size: int, work: Work, random: np.random.Generator) -> bool:
     return True
 
 
-@hot
+@jit_inline
 def _prior_over_guide(weights: Floats, size: int) -> float:
     whole = squares = 0.0
     for a in span(0, size):
@@ -162,7 +163,7 @@ def _prior_over_guide(weights: Floats, size: int) -> float:
     return 0.5 * _GUIDE * squares - (size - 1) * math.log(whole)
 
 
-@bare
+@jit_no_alloc
 def _swap(sites: Integers, weights: Floats, count: int, slot: int, gram: Floats) -> None:
     """This slot and the last."""
     a, b = np.uint64(slot), np.uint64(count - 1)
@@ -173,7 +174,7 @@ def _swap(sites: Integers, weights: Floats, count: int, slot: int, gram: Floats)
         gram[k, a], gram[k, b] = gram[k, b], gram[k, a]
 
 
-@hot
+@jit_inline
 def _visit(
     target: Target,
     sites: Integers,
@@ -215,7 +216,7 @@ def _visit(
     return staying + (old != NOTHING), score
 
 
-@bare
+@jit_no_alloc
 def walk(
     target: Target,
     sites: Integers,

@@ -6,12 +6,13 @@ The triangles add up to 1, so the kernels can make the spectrum exactly, and res
 
 import numpy as np
 
-from ...numerics.jit import Floats, brief
+from ...arrays import Floats
+from ...compilation.jit import jit_short
 from ...problem.records import Problem
 from .base import Family, Kernels, Recipe, Shapes
 
 
-@brief
+@jit_short
 def _centers(grid: Floats, reference: Floats, count: int) -> tuple[Floats, Floats]:
     """Distinct nodes from the first to the last, denser where the weight is; and the triangles' widths."""
     shares = np.sqrt(reference)
@@ -28,7 +29,7 @@ def _centers(grid: Floats, reference: Floats, count: int) -> tuple[Floats, Float
     return center, width
 
 
-@brief
+@jit_short
 def _cut(center: Floats, grid: Floats, reference: Floats) -> tuple[Floats, Floats]:
     """The kernels' masses, and the coefficients that make up the reference."""
     masses, weights, j = np.zeros((center.size, grid.size)), np.zeros(center.size), 0

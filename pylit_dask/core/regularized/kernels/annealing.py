@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from ...numerics.jit import Floats, inner
+from ...arrays import Floats
+from ...compilation.jit import jit_inner
 from .base import Recipe
 
 _STEP, _COLDNESS, _CURRENT, _BEST = range(4)
@@ -22,7 +23,7 @@ def draws(recipe: Recipe) -> tuple[Floats, Floats]:
     return random.standard_normal((steps, recipe.n_kernels + 1)), random.random(steps)
 
 
-@inner
+@jit_inner
 def start_schedule(misfit: float) -> Floats:
     """Step size, inverse temperature, and the current and best misfits.
 
@@ -34,7 +35,7 @@ def start_schedule(misfit: float) -> Floats:
     return schedule
 
 
-@inner
+@jit_inner
 def propose(current: Floats, normal: Floats, schedule: Floats, positions: int, top: float) -> Floats:
     """Scale each parameter by a log-normal factor; the first `positions` stay sorted and below `top`."""
     trial = np.empty(current.size)
@@ -49,7 +50,7 @@ def propose(current: Floats, normal: Floats, schedule: Floats, positions: int, t
     return trial
 
 
-@inner
+@jit_inner
 def accept(
     trial: Floats, misfit: float, uniform: float, schedule: Floats, current: Floats, best: Floats
 ) -> bool:

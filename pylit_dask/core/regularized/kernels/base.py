@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import Floats
 from ...numerics.banded import fit_to
-from ...numerics.jit import Floats
 from ...problem.records import Problem
 from ...transforms.base import Transform
 from ...transforms.domain import Domain

@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
+from ...arrays import Floats
+from ...compilation.jit import jit, jit_inner, jit_short, span
 from ...numerics.banded import fit_to
 from ...numerics.elementary import exp_in_place
 from ...numerics.grid import interpolate, quantiles
-from ...numerics.jit import Floats, brief, inner, jit, span
 from ...problem.records import Problem
 from ...transforms.domain import Domain, log_image, mass_weights, widest_gaussian
 from .annealing import accept, draws, propose, start_schedule
@@ -23,7 +24,7 @@ _OVERLAP = 0.7  # least width over the distance to the neighbours
 _RESOLVED = 0.4  # least width over two cells of the grid
 
 
-@brief
+@jit_short
 def _widths(domain: Domain, center: Floats, shared: float, grid: Floats) -> Floats:
     steps = np.empty(grid.size)
     for i in range(grid.size):
@@ -62,7 +63,7 @@ def _masses(domain: Domain, center: Floats, width: Floats, grid: Floats, weights
     return masses
 
 
-@inner
+@jit_inner
 def _misfit(
     domain: Domain, parameters: Floats, grid: Floats, weights: Floats, default: Floats, fit: Floats
 ) -> float:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from ...arrays import Floats
+from ...compilation.jit import jit, jit_inner
 from ...numerics.banded import fit_to
 from ...numerics.grid import cell_edges, quantiles
-from ...numerics.jit import Floats, inner, jit
 from ...problem.records import Problem
 from ...transforms.domain import Domain, mass_weights
 from .annealing import accept, draws, propose, start_schedule
@@ -39,7 +40,7 @@ def _boxes(edges: Floats) -> tuple[Floats, Floats]:
     return 0.5 * (edges[1:] + edges[:-1]), edges[1:] - edges[:-1]
 
 
-@inner
+@jit_inner
 def _misfit(edges: Floats, grid: Floats, weights: Floats, default: Floats, fit: Floats) -> float:
     center, width = _boxes(edges)
     return fit_to(_masses(center, width, grid, weights), default, weights, fit)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import Floats, Integers
+from ...compilation.handles import Handle, call, handle_of
+from ...compilation.jit import jit_no_alloc
 from ...numerics.banded import overlaps, superpose, supports
-from ...numerics.handles import Handle, call, handle_of
-from ...numerics.jit import Floats, Integers, bare
 from ...numerics.linalg import absorb_rows
 from ...problem.records import Problem
 from ..kernels.base import Kernels
@@ -72,7 +73,7 @@ def quadratic_penalty(operator: Floats, target: Floats, size: float | None = Non
     )
 
 
-@bare
+@jit_no_alloc
 def evaluate(
     penalty: Penalty, coefficients: Floats, gradient: Floats, curvatures: Floats, work: Floats
 ) -> float:

@@ -1,9 +1,9 @@
 """The integral of S ln(S / D) - S + D over all omega."""
 
+from ...arrays import Floats
+from ...compilation.handles import handle_of
 from ...numerics.banded import supports
 from ...numerics.elementary import log_in_place
-from ...numerics.handles import handle_of
-from ...numerics.jit import Floats
 from ...problem.records import Problem
 from ..kernels.base import Kernels
 from .base import Penalty, Regularizer

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...numerics.jit import Floats
+from ...arrays import Floats
 from ...problem.records import Problem
 from ...transforms.domain import images
 from ..kernels.base import Kernels

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ...arrays import Floats
+from ...compilation.handles import handle_of
 from ...numerics.banded import supports
-from ...numerics.handles import handle_of
-from ...numerics.jit import Floats
 from ...problem.records import Problem
 from ..kernels.base import Kernels
 from .base import Penalty, Regularizer

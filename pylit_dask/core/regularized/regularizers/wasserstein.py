@@ -5,7 +5,7 @@ The integral is finite only if S and D have the same weight, so D is scaled to t
 
 import numpy as np
 
-from ...numerics.jit import Floats
+from ...arrays import Floats
 from ...problem.records import Problem
 from ...transforms.domain import images
 from ..kernels.base import Kernels

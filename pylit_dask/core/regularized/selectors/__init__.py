@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ...numerics.jit import Floats
+from ...arrays import Floats
 from . import auto, chi2_kink, gull
 from .base import Curves
 

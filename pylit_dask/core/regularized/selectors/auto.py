@@ -7,7 +7,7 @@ exact knowledge of the noise.
 
 import numpy as np
 
-from ...numerics.jit import Floats
+from ...arrays import Floats
 from .base import Curves
 
 PRICE = 2.7  # for each pattern that a factor of e in lam lets in, and at least for one

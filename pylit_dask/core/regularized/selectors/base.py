@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...numerics.jit import Floats
+from ...arrays import Floats
 
 
 class Curves(NamedTuple):

@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
+from ...arrays import Floats
+from ...compilation.jit import jit_no_alloc, jit_short
 from ...flags import Status
-from ...numerics.jit import Floats, bare, brief
 from ...numerics.linalg import cholesky, dot, solve_upper, weighted_gram
 from . import auto
 from .base import Curves
@@ -17,7 +18,7 @@ _P = np.linspace(2.0, 2.5, 11)
 _LEAST_RISE = 15.0  # a smaller rise of chi2 along the path is noise, and has no kink
 
 
-@bare
+@jit_no_alloc
 def _linearise(x: Floats, y: Floats, p: Floats, rows: Floats) -> float:
     """Fill in the Jacobian and, last, the residuals; return their sum of squares."""
     for i in range(x.size):
@@ -33,7 +34,7 @@ def _linearise(x: Floats, y: Floats, p: Floats, rows: Floats) -> float:
     return dot(rows[4], rows[4])
 
 
-@brief
+@jit_short
 def fit_logistic(x: Floats, y: Floats) -> Floats:
     """Floor, rise, midpoint and steepness, by Levenberg and Marquardt; NaN if that fails."""
     p = np.empty(4)
@@ -59,7 +60,7 @@ def fit_logistic(x: Floats, y: Floats) -> Floats:
     return p * np.nan
 
 
-@brief
+@jit_short
 def weights_at(log_lam: Floats, chosen: Floats) -> Floats:
     """Weights that average the solutions at the chosen log lam, interpolating between grid points."""
     weights = np.zeros(log_lam.size)

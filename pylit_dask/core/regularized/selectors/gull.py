@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...arrays import Floats
 from ...flags import Status
-from ...numerics.jit import Floats
 from .base import Curves
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ...numerics.jit import Floats
+from ...arrays import Floats
 from . import nesterov, newton
 from .base import Objective, Path
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import Floats, Integers
+from ...compilation.jit import ZERO, jit_inline, jit_inner, jit_no_alloc, span
 from ...numerics.banded import gram
-from ...numerics.jit import ZERO, Floats, Integers, bare, hot, inner, span
 from ...numerics.linalg import absorb_rows, cholesky, copy_into
 from ...numerics.nnls import nnls
 from ..regularizers.base import Penalty, evaluate
@@ -50,7 +51,7 @@ class State(NamedTuple):
     last_curvature: Floats
 
 
-@inner
+@jit_inner
 def new_state(objective: Objective) -> State:
     data, count = objective.response.shape
     terms = objective.penalty.target.size
@@ -74,7 +75,7 @@ def new_path(steps: int, count: int) -> Path:
     return Path(np.empty((steps, count)), *np.empty((3, steps)))
 
 
-@bare
+@jit_no_alloc
 def measure(objective: Objective, lam: float, x: Floats, state: State) -> tuple[float, float]:
     """chi2 and r at x, with the gradients left in the state."""
     response, gradient = objective.response, state.gradient
@@ -93,7 +94,7 @@ def measure(objective: Objective, lam: float, x: Floats, state: State) -> tuple[
     return chi2, r
 
 
-@inner
+@jit_inner
 def newton_point(objective: Objective, lam: float, x: Floats, state: State, out: Floats) -> float:
     """Minimise the quadratic model at x over non-negative coefficients; return the fall it predicts.
 
@@ -142,7 +143,7 @@ def newton_point(objective: Objective, lam: float, x: Floats, state: State, out:
     return abs(fall) if state.counts[1] >= 0 else np.inf
 
 
-@inner
+@jit_inner
 def chord_point(x: Floats, state: State, out: Floats) -> float:
     """Like `newton_point`, but with the last factor, which is far cheaper.
 
@@ -183,7 +184,7 @@ def chord_point(x: Floats, state: State, out: Floats) -> float:
     return fall * stale
 
 
-@hot
+@jit_inline
 def extrapolate(solutions: Floats, lams: Floats, k: int, x: Floats) -> None:
     """Go on along the path to lams[k]: by a factor where a coefficient falls, and by a sum where it grows."""
     if k + 2 < lams.size:
@@ -193,7 +194,7 @@ def extrapolate(solutions: Floats, lams: Floats, k: int, x: Floats) -> None:
             x[j] += change if change >= 0.0 else change * x[j] / solutions[k + 2, j]
 
 
-@hot
+@jit_inline
 def optimality_residual(fall: float, value: float, lam: float, size: float) -> float:
     """How far the objective could still fall, relative to it or, if less, to the regularizer's scale."""
     return fall / (min(lam * size, value) + 1e-4 * value + 1e-12 * lam * size)

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.handles import call
-from ...numerics.jit import Floats, Integers, hot, jit, span
+from ...arrays import Floats, Integers
+from ...compilation.handles import call
+from ...compilation.jit import jit, jit_inline, span
 from ...numerics.linalg import cholesky, dot, multiply, solve_lower, solve_upper, weighted_gram
 from .base import DAMPING, TOLERANCE, Objective, Path, extrapolate, optimality_residual
 
@@ -64,7 +65,7 @@ def chain_of(operator: Floats, runs: Integers) -> Chain | None:
     return Chain(first, operator.take(places), operator.take(places + size), same)
 
 
-@hot
+@jit_inline
 def _measure(objective: Objective, chain: Chain, x: Floats, work: _Work) -> tuple[float, float]:
     """chi2 and r at x. The misfit, the gradient of r and its Hessian are left in `work`."""
     penalty, curvature, slopes, sums = objective.penalty, work.curvature, work.slopes, work.sums
@@ -91,14 +92,14 @@ def _measure(objective: Objective, chain: Chain, x: Floats, work: _Work) -> tupl
     return objective.rest + dot(work.misfit, work.misfit), r
 
 
-@hot
+@jit_inline
 def _bent(work: _Work, j: int) -> float:
     """Row j of H @ step."""
     total = work.diagonal[j] * work.step[j] + (work.beside[j - 1] * work.step[j - 1] if j else 0.0)
     return float(total + (work.beside[j] * work.step[j + 1] if j + 1 < work.step.size else 0.0))
 
 
-@hot
+@jit_inline
 def _step_of_free(response: Floats, lam: float, x: Floats, work: _Work) -> None:
     """The best step that takes all coefficients but the free ones to zero."""
     (data, count), rows, step, dual = response.shape, work.rows, work.step, work.dual
@@ -135,7 +136,7 @@ def _step_of_free(response: Floats, lam: float, x: Floats, work: _Work) -> None:
         carried = work.factor[j] * change
 
 
-@hot
+@jit_inline
 def _exchange(response: Floats, x: Floats, work: _Work) -> bool:
     """Hold the coefficients that would be negative, and free those that would rise.
 
@@ -155,7 +156,7 @@ def _exchange(response: Floats, x: Floats, work: _Work) -> bool:
     return changed
 
 
-@hot
+@jit_inline
 def _newton_step(response: Floats, lam: float, x: Floats, work: _Work) -> float:
     """To the least of the quadratic model over x >= 0. Gives the fall that it predicts, or infinity."""
     for _ in range(_MOST_EXCHANGES):

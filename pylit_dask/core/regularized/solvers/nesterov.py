@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from ...numerics.jit import Floats, inner, jit
+from ...arrays import Floats
+from ...compilation.jit import jit, jit_inner
 from .base import (
     TOLERANCE,
     Objective,
@@ -24,7 +25,7 @@ from .base import (
 _ROUNDS, _STEPS_PER_ROUND = 100, 200
 
 
-@inner
+@jit_inner
 def _curvatures(objective: Objective, lam: float, x: Floats, state: State) -> Floats:
     """The Hessian's diagonal at x. Steps are scaled by it, which keeps the projection a clip."""
     measure(objective, lam, x, state)
@@ -37,7 +38,7 @@ def _curvatures(objective: Objective, lam: float, x: Floats, state: State) -> Fl
     return diagonal
 
 
-@inner
+@jit_inner
 def _solve(objective: Objective, lam: float, x: Floats, state: State) -> tuple[float, float, float]:
     ahead, trial, gradient = x.copy(), np.empty(x.size), np.empty(x.size)
     momentum, step = 1.0, 1.0

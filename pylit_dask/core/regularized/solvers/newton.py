@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...numerics.jit import Floats, inner, jit
+from ...arrays import Floats
+from ...compilation.jit import jit, jit_inner
 from .base import (
     TOLERANCE,
     Objective,
@@ -22,7 +23,7 @@ _MOST_STEPS = 200
 _FAST = 0.02  # an old factor is used while each step shrinks the residual by this factor
 
 
-@inner
+@jit_inner
 def _solve(objective: Objective, lam: float, x: Floats, state: State) -> tuple[float, float, float]:
     target, trial = np.empty(x.size), np.empty(x.size)
     chi2, r = measure(objective, lam, x, state)

@@ -1,0 +1,35 @@
+"""Draw the pictures of the manual.
+
+python -m benchmarks.pictures
+"""
+
+import tempfile
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+from PIL import Image
+
+import pylit_dask as pld
+from pylit_dask.cli.main import main
+from pylit_dask.io.read.signals import read_signal
+from tests.support import DATA, ROOT
+
+
+def draw(name, result, plots, shape, size):
+    figure, axes = plt.subplots(*shape, figsize=size, layout="constrained")
+    for plot, ax in zip(plots, axes.flat, strict=True):
+        getattr(result.pylit, plot)(ax=ax)
+    figure.savefig(path := ROOT / "docs" / name, dpi=110)
+    Image.open(path).convert("RGB").quantize(256, dither=Image.Dither.NONE).save(path, optimize=True)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        main(["demo", "-o", folder])
+        draw("demo.png", pld.open_result(Path(folder, "demo.zarr")), ["heatmap", "slices"], (1, 2), (11, 4.6))
+    signal, instrument = (
+        read_signal(DATA / "scattering" / f"graphite{end}.csv")[0] for end in ("", "_instrument")
+    )
+    signal["omega"].attrs["units"] = "eV"
+    graphite = pld.deconvolve(signal, instrument, probe=5909).compute()
+    draw("scattering.png", graphite, ["signal", "spectrum", "itcf", "temperature"], (2, 2), (9, 6))

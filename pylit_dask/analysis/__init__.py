@@ -1,0 +1,1 @@
+"""From a result to numbers: the draws, the real axis, units and selection."""

@@ -1,0 +1,167 @@
+"""Spectra from the kernels, coefficients and draws that a result stores."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..core.arrays import Floats
+from ..core.numerics.hilbert import principal_value
+from ..core.regularized.kernels import FAMILIES
+from ..core.regularized.kernels.base import Shapes
+from ..core.transforms.domain import Domain, images, mass_weights, on_grid, spectrum_of
+from ..dataset.spectra import beta_of
+from ..errors import InputError, unknown
+from ..graph.draws import decoded
+from ..kinds import MEASURED_KIND, RESULT_KINDS
+
+SHAPE_VARIABLES = ("kernel_center", "kernel_width", "reference")
+_COLDEST = 1e12  # beta times the end of a grid, beyond which nothing changes
+
+
+class Nodes(NamedTuple):
+    """A stored spectrum's own grid, without units."""
+
+    domain: Domain
+    time: float
+    grid: Floats
+
+    @classmethod
+    def of(cls, kind: str, beta: float, nodes: Floats) -> "Nodes":
+        time = 1.0 if np.isnan(beta) else min(beta, _COLDEST / np.ptp(nodes))  # unknown for some signals
+        return cls(RESULT_KINDS[kind].domain(nodes[0]), time, nodes * time)
+
+    def spectra(self, masses: Floats) -> Floats:
+        """S at the nodes, in the user's units."""
+        return spectrum_of(self.domain, self.grid, masses) * self.time
+
+    def on(self, omega: Floats, masses: Floats) -> Floats:
+        return on_grid(self.domain, self.grid, self.spectra(np.atleast_2d(masses)), omega * self.time)
+
+    def kernels(self, kernel_set: str, center: Floats, width: Floats, reference: Floats) -> Floats:
+        """Masses over (kernel, node), from `SHAPE_VARIABLES`."""
+        masses = reference * mass_weights(self.domain, self.grid)
+        return FAMILIES[kernel_set].masses(
+            self.domain, Shapes(center * self.time, width * self.time, self.grid, masses)
+        )
+
+
+def kind_of(result: xr.Dataset) -> str:
+    return str(result.attrs.get("kind", "symmetric"))
+
+
+def method_of(result: xr.Dataset, kernel_set: str | None, regularizer: str | None) -> xr.Dataset:
+    """Select one kernel set and one regularizer; the first, where none is named."""
+    for dim, name in (("kernel_set", kernel_set), ("regularizer", regularizer)):
+        known = np.atleast_1d(result[dim].values).tolist()
+        if name is not None and name not in known:
+            raise unknown(f"{dim} in this result:", name, known)
+        result = result.isel({dim: known.index(name or known[0])}, missing_dims="ignore")
+    return result
+
+
+def _for_each_spectrum(
+    result: xr.Dataset,
+    function: Callable[..., np.ndarray],
+    *inputs: Any,
+    rows: tuple[str, ...] = (),
+    dtype: type = float,
+) -> xr.DataArray:
+    """function(nodes, omega, *inputs), lazily. An input is a DataArray, or the name of a variable."""
+    kind, omega, own = kind_of(result), result["omega"], ("draw", "node", "lam", "kernel")
+    shape = (*(result.sizes[dim] for dim in rows), omega.size)
+    if omega.attrs.get("units") != result["node_omega"].attrs.get("units", omega.attrs.get("units")):
+        raise InputError(
+            "omega no longer has the unit of the other variables; convert all with pylit.in_units"
+        )
+
+    def one(beta: float, nodes: Floats, *values: np.ndarray) -> np.ndarray:
+        if np.isnan(nodes[0]):
+            return np.full(shape, np.nan, dtype)
+        return function(Nodes.of(kind, beta, nodes), omega.values, *values).reshape(shape)
+
+    arrays = [result[item] if isinstance(item, str) else item for item in ("node_omega", *inputs)]
+    cores = [
+        [dim for dim in own if dim in result[item].dims] if isinstance(item, str) else []
+        for item in ("node_omega", *inputs)
+    ]
+    S = xr.apply_ufunc(
+        one,
+        beta_of(result),
+        *arrays,
+        input_core_dims=[[], *cores],
+        output_core_dims=[[*rows, "omega"]],
+        vectorize=True,
+        dask="parallelized",
+        output_dtypes=[dtype],
+        dask_gufunc_kwargs={"output_sizes": {"omega": omega.size}, "allow_rechunk": True},
+    )
+    return S.assign_coords(omega=omega).rename("S").drop_attrs(deep=False).assign_attrs(result["S"].attrs)
+
+
+def spectrum_at(
+    result: xr.Dataset, lam: Any, kernel_set: str | None, regularizer: str | None
+) -> xr.DataArray:
+    if not isinstance(lam, xr.DataArray):
+        values = np.asarray(lam, float)
+        if not np.all(values > 0):
+            raise InputError(f"lam must be positive, not {lam!r}")
+        lam = xr.DataArray(values, {"at_lam": values} if values.ndim else None)
+    chosen = method_of(result, kernel_set, regularizer)
+    name = chosen["kernel_set"].item()
+
+    def spectrum(
+        nodes: Nodes, omega: Floats, lam: float, lams: Floats, path: Floats, *shapes: Floats
+    ) -> Floats:
+        if np.isnan(lams[0]):
+            return np.full(omega.size, np.nan)
+        place = np.interp(np.log(lam), np.log(lams), np.arange(lams.size))
+        coefficients = np.maximum(1 - np.abs(np.arange(lams.size) - place), 0) @ path
+        return nodes.on(omega, coefficients @ nodes.kernels(name, *shapes))
+
+    S = _for_each_spectrum(chosen, spectrum, lam, "lam_value", "coefficients", *SHAPE_VARIABLES)
+    return S.transpose(*lam.dims, ...)
+
+
+def draws_of(result: xr.Dataset) -> xr.DataArray:
+    if "draw_code" not in result:
+        raise InputError("this result holds no draws; invert again, with draws above 0")
+
+    def spectra(nodes: Nodes, omega: Floats, code: np.ndarray, weight: Floats) -> Floats:
+        return nodes.on(omega, decoded(code, weight))
+
+    return _for_each_spectrum(result, spectra, "draw_code", "draw_weight", rows=("draw",)).transpose(
+        "draw", ...
+    )
+
+
+def retarded(result: xr.Dataset) -> xr.DataArray:
+    """From the spectrum on its own grid, so that weight beyond the output grid counts too."""
+    chosen, bosons = (
+        method_of(result, None, None).isel(selector=0, missing_dims="ignore"),
+        kind_of(result) in ("symmetric", "boson", MEASURED_KIND),
+    )
+    name = chosen["kernel_set"].item()
+
+    def function(nodes: Nodes, omega: Floats, weights: Floats, path: Floats, *shapes: Floats) -> np.ndarray:
+        if np.isnan(weights[0]) or (kind_of(result) == MEASURED_KIND and not nodes.domain.mirrored):
+            return np.full(omega.size, np.nan, complex)
+        grid, S = nodes.grid, nodes.spectra(weights @ path @ nodes.kernels(name, *shapes))
+        if nodes.domain.mirrored:
+            grid, S = np.append(-grid[:0:-1], grid), np.append((S * images(nodes.domain, grid))[:0:-1], S)
+        if bosons:  # minus the spectrum of the commutator; the side where S is larger gives it
+            larger = (
+                np.interp(-grid, grid, S)
+                if nodes.domain.mirrored
+                else S * np.exp(np.minimum(np.abs(grid), 700))
+            )
+            S = np.where(grid > 0, S, -larger) * np.expm1(-np.abs(grid))
+        at = omega * nodes.time
+        return principal_value(grid, S, at) - 1j * np.pi * np.interp(at, grid, S, 0.0, 0.0)
+
+    values = _for_each_spectrum(
+        chosen, function, "lam_weight", "coefficients", *SHAPE_VARIABLES, dtype=complex
+    )
+    values = values.drop_vars(["kernel_set", "regularizer", "selector"]) + result.get("constant", 0.0)
+    return values.rename("retarded").assign_attrs(result["S"].attrs, long_name="retarded function")

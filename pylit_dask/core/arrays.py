@@ -1,0 +1,7 @@
+"""The two types of array that the numerical code passes around."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]

@@ -1,0 +1,1 @@
+"""How Numba compiles the numerical code, and where that code is kept."""

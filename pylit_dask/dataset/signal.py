@@ -1,0 +1,152 @@
+"""Measured signals and their instrument function, from labelled arrays to one checked Dataset."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..core.transforms.instrument import FEWEST_POINTS
+from ..errors import InputError
+from ..schema import MEASURED
+from ..settings import positive_number
+from .aligned import aligned, matched
+from .spectra import Spectra, source_of
+
+LONE = "shot"  # the dimension that one signal gets, until its result is handed out
+_AXES = ("omega", "energy")
+_TAKEN = {*MEASURED, *(dim for variable in MEASURED.values() for dim in variable.dims)} - {"q"}
+
+
+def _on_pixels(name: str, array: Any, pixel: str, probe: Any) -> xr.DataArray:
+    """With the dimension `pixel` last, and the energy loss as a coordinate."""
+    if not isinstance(array, xr.DataArray) or array.dtype.kind not in "fiu":
+        raise InputError(
+            f"{name} must be a DataArray of real numbers over omega, the energy lost by the probe"
+        )
+    name = str(array.attrs.get("source", name))
+    axis = next((axis for axis in (*_AXES, *array.dims[: array.ndim == 1]) if axis in array.coords), None)
+    if axis is None or not array[axis].ndim or array[axis].dtype.kind not in "fiu":
+        raise InputError(f"{name}: needs a coordinate omega, the energy loss; or energy, with the probe's")
+    if axis == "energy" and probe is None:
+        raise InputError(f"{name}: is over photon energy, so give the probe's energy (probe, --probe)")
+    dim, values = array[axis].dims[-1], array[axis].variable.compute().to_base_variable().astype(float)
+    if np.isinf(values).any() or np.unique(values.values[values.notnull().values]).size < FEWEST_POINTS:
+        raise InputError(f"{name}: needs at least {FEWEST_POINTS} distinct, finite values of {axis}")
+    along = [label for label, coord in array.coords.items() if dim in coord.dims]
+    loss = values if probe is None else values.copy(data=probe - values.values)
+    loss.attrs = {"long_name": "energy loss of each pixel"} | {
+        k: str(v) for k, v in values.attrs.items() if k == "units"
+    }
+    plain = array.drop_vars(along).assign_coords({f"{pixel.partition('_')[0]}_omega": loss})
+    return plain.rename({dim: pixel}).transpose(..., pixel)
+
+
+def _error_of(error: Any, signal: xr.DataArray, pixels: xr.DataArray) -> xr.Variable:
+    """It goes with the pixels by position, since their energies may repeat."""
+    try:
+        if isinstance(error, xr.DataArray):
+            xr.align(signal, error, join="exact")
+            error = error.variable.set_dims(signal.sizes).transpose(*signal.dims).data
+        else:
+            error = np.broadcast_to(np.asarray(error, float), signal.shape)
+    except (ValueError, TypeError):
+        raise InputError(
+            "error must be 'counts', a number, or an array with the signal's shape and coordinates"
+        ) from None
+    return xr.Variable([dim if dim in pixels.dims else "pixel" for dim in signal.dims], error).transpose(
+        *pixels.dims
+    )
+
+
+def _given_beta(beta: Any, signals: xr.Dataset) -> xr.Variable:
+    """NaN where it is sought."""
+    if beta is None or not np.ndim(beta):
+        return xr.Variable(
+            (), np.nan if beta is None else positive_number("beta", getattr(beta, "values", beta))
+        )
+    values = aligned("beta", beta, signals).variable
+    if values.dtype.kind not in "fiu" or ((values <= 0) | np.isinf(values)).any():
+        raise InputError("beta must hold positive, finite numbers, or NaN where it is sought")
+    return values.astype(float)
+
+
+def means_counts(error: Any) -> bool:
+    return isinstance(error, str) and error.lower() == "counts"
+
+
+def signal_set(signal: Any, instrument: Any, error: Any, beta: Any, probe: Any) -> xr.Dataset:
+    """`signal`, `instrument` and perhaps `error`, with `pixel_omega`, `instrument_omega` and `given_beta`."""
+    probe = None if probe is None else positive_number("probe", probe)
+    pixels, function = (
+        _on_pixels("signal", signal, "pixel", probe),
+        _on_pixels("instrument", instrument, "instrument_pixel", probe),
+    )
+    units = [str(one.attrs.get("units", "")) for one in (pixels["pixel_omega"], function["instrument_omega"])]
+    if all(units) and units[0] != units[1]:
+        raise InputError(f"the signal's axis is in {units[0]}, but the instrument's in {units[1]}")
+    if beta is None and "beta" in (*signal.coords, *signal.attrs):
+        beta = signal["beta"] if "beta" in signal.coords else signal.attrs["beta"]
+    signals = (
+        pixels.drop_attrs(deep=False)
+        .drop_vars([] if "beta" in pixels.dims else ["beta"], errors="ignore")
+        .to_dataset(name="signal")
+    )
+    for name in _TAKEN & {*signals.coords, *signals.dims} - {"pixel"}:
+        raise InputError(f"the signal's {name} has the name of a variable of the result; rename it")
+    if error is not None and not means_counts(error):
+        signals["error"] = _error_of(error, signal, pixels)
+    signals.attrs = {
+        name: value for name, value in signal.attrs.items() if name not in ("beta", "units", "long_name")
+    }
+    if pixels.ndim == 1:
+        signals = signals.expand_dims(LONE).assign_attrs(lone=1)
+    function = matched("instrument", function, signals, own=("instrument_pixel",))
+    signals["instrument"] = function.variable
+    signals = signals.assign_coords(
+        instrument_omega=function["instrument_omega"].variable, given_beta=_given_beta(beta, signals)
+    )
+    _check_axes(signals, str(instrument.attrs.get("source", "instrument")), probe)
+    return signals.assign_attrs({} if probe is None else {"probe": probe})
+
+
+def _check_axes(signals: xr.Dataset, name: str, probe: float | None) -> None:
+    """An instrument function is the signal of no energy loss, so it must lie around zero."""
+    omega, pixels = signals["instrument_omega"], signals["pixel_omega"]
+    low, high = omega.min().item(), omega.max().item()
+    if not low <= 0 <= high:
+        advice = "if that is photon energy, give the probe's (probe, --probe)"
+        low, high = (low, high) if probe is None else (probe - high, probe - low)
+        cause = f"an energy loss of 0; {advice}" if probe is None else f"the probe's energy, {probe:g}"
+        raise InputError(f"{name}: runs from {low:g} to {high:g}, which does not hold {cause}")
+    if (
+        min(abs(pixels.min()), abs(pixels.max())) > max(10 * (pixels.max() - pixels.min()), high - low)
+        and pixels.min() * pixels.max() > 0
+    ):
+        raise InputError(
+            f"{source_of(signals)}: lies far from the instrument function; both need the same kind of axis"
+        )
+
+
+def check_signals(spectra: Spectra, counts: bool) -> None:
+    """NaN masks a pixel, and so does a negative error."""
+    arrays = spectra.arrays
+
+    def refuse(wrong: np.ndarray, what: str, axis: str = "omega") -> None:
+        if wrong.any():
+            k, pixel = np.argwhere(wrong)[0]
+            raise InputError(f"{spectra.names[k]}: {what} at omega = {arrays[axis][k, pixel]:g}")
+
+    for name in arrays.keys() & {"signal", "error", "instrument"}:
+        refuse(
+            np.isinf(arrays[name]),
+            f"the {name} is infinite",
+            "instrument_omega" if name == "instrument" else "omega",
+        )
+    if counts:
+        refuse(arrays["signal"] < 0, "counts cannot be negative, as they are")
+    shared = all(
+        np.array_equal(arrays[name][1:], arrays[name][:-1], True)
+        for name in ("instrument", "instrument_omega")
+    )
+    if shared and not np.nanmax(arrays["instrument"], initial=0) > 0:
+        raise InputError(f"{spectra.names[0]}: its instrument function has no positive value")

@@ -1,0 +1,104 @@
+"""The recommended estimate, what follows from it, and whether to trust it."""
+
+import numpy as np
+
+from ....core.arrays import Floats
+from ....core.flags import Status
+from ....core.inference.diagnostics import chi2_per_dof, default_is_amiss, diagnose
+from ....core.inference.misfit import bad_point, has_suspect, scaled_residuals
+from ....core.inference.observables import observe
+from ....core.inference.reference import Reference
+from ....core.problem.records import Problem
+from ....core.regularized.estimate import Estimate
+from ....core.regularized.kernels.base import Kernels
+from ....core.transforms.domain import MOMENT_ORDERS, mean_over_times
+from ....dataset.symmetry import misfits
+from ....physics.electron_gas import ElectronGas, field_for
+from ....physics.sum_rules import breaks_f_sum, recoil
+from ....schema import FREQUENCY
+from ...plan import Job
+from ...tasks.base import Output, Prepared, blank, with_units
+from .axis import Axis, DataMap
+
+_BETTER = 2.5  # factor in chi2 that a fit without detailed balance must gain, down to a usual 0.6 per point
+_WORSE = 15.0  # chi2 by which leaving out a point must do worse than that fit, since it is the simpler cause
+
+
+def _moment(variables: dict[str, np.ndarray], order: int) -> Floats:
+    return variables["moments"][:, order - MOMENT_ORDERS[-1] - 1]
+
+
+def _with_cause(
+    problem: Problem, axis: Axis, reading: DataMap, residuals: Floats, status: int
+) -> tuple[int, float]:
+    """Where the cause of a misfit is found, it takes the blame from the errors. Also gives a bad point."""
+    misfit = Status.POOR_FIT | Status.ERRORS_TOO_SMALL
+    if not (status & misfit or has_suspect(residuals)):
+        return status, np.nan
+    k, without = bad_point(problem, residuals)
+    if status & misfit and (axis.kind, axis.name) == ("symmetric", "tau"):
+        balanced, free = misfits(
+            np.minimum(axis.points / axis.time, 1.0), problem.F[None], problem.error[None]
+        )
+        if balanced[0] > _BETTER * max(free[0], 0.6) and without > free[0] + _WORSE / residuals.size:
+            return status & ~misfit | Status.ASYMMETRIC, np.nan
+    if k is not None:
+        return status & ~misfit | Status.BAD_POINT, axis.points[
+            reading.parts.place[k] if reading.parts else k
+        ]
+    return status, np.nan
+
+
+def assemble_block(
+    job: Job,
+    prepared: Prepared,
+    kernels: Output[Kernels],
+    reduced: Output[Estimate],
+    *sampled: Output[Reference],
+) -> Output[None]:
+    out = blank(job, "cube", len(prepared))
+    # These two are found in the data's own units.
+    as_given: dict[str, np.ndarray] = {name: out.pop(name) for name in ("F_fit", "constant") if name in out}
+    for k, problem, spectrum, used, found in prepared.having(prepared.spectra, kernels.each, reduced.each):
+        reading = spectrum.reading
+        transform, folded = problem.transform, used.predict(problem.transform, found.coefficients)
+        offsets = problem.fitted_offsets(folded) if transform.offsets().size else np.empty(0)
+        fit = transform.folding.unfold(folded + offsets @ transform.offsets()) * problem.scale
+        as_given["F_fit"][k, spectrum.places] = reading.data(fit, spectrum.F)
+        if "constant" in as_given:
+            as_given["constant"][k] = reading.constant + offsets.sum() * problem.scale / reading.factor
+        residuals = scaled_residuals(problem.F, fit, problem.error)
+        out["chi2_per_point"][k] = np.nansum(residuals**2) / max(np.isfinite(residuals).sum(), 1)
+        out["chi2_per_dof"][k] = chi2_per_dof(problem, found)
+        out["omega_peak"][k : k + 1], moments = observe(problem, found.masses[None])
+        out["moments"][k] = moments[0, -job.sizes["order"] :]
+        if "static_response" in out:
+            out["static_response"][k] = -found.masses @ mean_over_times(problem.domain, problem.grid)
+        shown = prepared.units_of(k).removed(job.omega[[0, -1]], FREQUENCY)
+        status = found.status | diagnose(problem, found.masses, shown, job.default != "auto")
+        if job.default == "table" and default_is_amiss(problem, found.masses):
+            status |= Status.DEFAULT_AMISS
+        status |= spectrum.health.status if spectrum.health else 0
+        out["status"][k], out["bad_point"][k] = _with_cause(
+            problem, spectrum.axis, reading, residuals, status
+        )
+    out["status"][[spectrum is None for spectrum in prepared.spectra]] = Status.ABSENT
+    for k, _, belief in prepared.having(sampled[0].each) if sampled else ():
+        out["status"][k] |= 0 if belief.draws.converged else Status.CHAINS_DISAGREE
+    out["S_q"][:] = _moment(out, 0)
+    output: Output[None] = with_units(job, prepared, out)
+    output.variables.update(as_given)
+    output.variables["S"] = reduced.variables["S_method"][0]
+    if job.settings.mass:
+        _compare_with_theory(prepared, job.settings.mass, output.variables)
+    return output
+
+
+def _compare_with_theory(prepared: Prepared, mass: float, out: dict[str, np.ndarray]) -> None:
+    q, rs, theta = prepared.known.wavenumber, prepared.known.rs, prepared.known.theta
+    out["f_sum_residual"][:] = _moment(out, 1) / recoil(q, mass) - 1
+    for k, problem in prepared.having():
+        if breaks_f_sum(out["f_sum_residual"][k], problem.F, problem.error):
+            out["status"][k] |= Status.UNITS_SUSPECT
+        if not np.isnan(rs[k] + theta[k] + q[k]):
+            out["G"][k] = field_for(ElectronGas(rs[k], theta[k]), q[k], out["static_response"][k])

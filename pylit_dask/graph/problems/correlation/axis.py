@@ -1,0 +1,147 @@
+"""From one spectrum's data, of any kind, to the transform and the real numbers that `core` takes."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.arrays import Floats
+from ....core.flags import HopelessError
+from ....core.noise.base import PRECISION
+from ....core.problem.records import Measurement
+from ....core.transforms.base import Transform
+from ....core.transforms.domain import EVEN, Domain
+from ....core.transforms.ground_state import GroundState
+from ....core.transforms.matsubara import Matsubara, Parts, reach_of
+from ....core.transforms.symmetric import Symmetric
+from ....core.transforms.two_sided import TwoSided
+from ....dataset.spectra import Arrays, Series
+from ....dataset.symmetry import ASYMMETRIC, asymmetric, is_even, is_noise, roughness
+from ....dataset.validate import mean_and_error
+from ....kinds import KINDS
+
+_COLDEST = 1e12  # beta over the last time: a greater one gives the same numbers, and could overflow
+_RISE = 6.0  # errors by which F must rise to show weight below zero
+
+
+class DataMap(NamedTuple):
+    """The numbers of `core` are (data - constant) * factor, in the real `parts` of complex data."""
+
+    transform: Transform
+    factor: float = 1.0
+    parts: Parts | None = None
+    constant: float = 0.0
+
+    def measurement(self, one: Arrays) -> Measurement:
+        F, error, covariance, bins, sign = map(one.get, ("F", "F_err", "F_cov", "F_bins", "sign"))
+        if self.parts:
+            place, unit = self.parts
+            weights = 1.0 if sign is None else sign[:, None]
+            F = None if F is None else self.parts.values(F - self.constant)
+            bins = None if bins is None else self.parts.values(bins - self.constant * weights)
+            error = None if error is None else self.parts.errors(error)
+            if covariance is not None:  # that of each part
+                covariance = covariance[np.ix_(place, place)] * np.outer(unit, unit.conj()).real
+        return Measurement(
+            F=None if F is None else F * self.factor,
+            error=None if error is None else error * abs(self.factor),
+            covariance=None if covariance is None else covariance * self.factor**2,
+            bins=None if bins is None else bins * self.factor,
+            sign=sign,
+        )
+
+    def data(self, numbers: Floats, like: np.ndarray) -> np.ndarray:
+        """Back to the user's data."""
+        values = (
+            self.parts.joined(numbers, like.size) if self.parts else numbers
+        ) / self.factor + self.constant
+        return values if np.iscomplexobj(like) else values.real
+
+    def errors(self, numbers: Floats, like: np.ndarray) -> np.ndarray:
+        if not self.parts:
+            return numbers / abs(self.factor)
+        error = self.parts.joined(numbers, like.size) / abs(self.factor)
+        return error.real + 1j * np.abs(error.imag) if np.iscomplexobj(like) else error.real
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Where data were measured, in the user's units."""
+
+    kind: str
+    name: str  # "tau" or "omega_n"
+    points: Floats
+    beta: float  # infinite for a ground state
+    _transforms: dict[Domain, Transform] = field(default_factory=dict, compare=False, repr=False)
+
+    @classmethod
+    def of(cls, kind: str, series: Series) -> "Axis":
+        return cls(kind=kind, name=series.axis, points=series.points, beta=series.beta)
+
+    @property
+    def time(self) -> float:
+        """The unit of time in `core`."""
+        if self.kind == "ground_state":
+            return float(self.points[-1])
+        return float(min(self.beta, _COLDEST * self.points[-1]) if self.name == "tau" else self.beta)
+
+    def breaks_symmetry(self, F: np.ndarray, error: np.ndarray | None) -> np.ndarray:
+        """For each row, whether it is said to be symmetric, and clearly is not."""
+        if self.kind != "symmetric":
+            return np.zeros(len(F), bool)
+        if self.name == "tau":
+            return asymmetric(self.points, F, error, self.beta)
+        noise = (
+            roughness(F.imag)[:, None] if error is None else error.imag if np.iscomplexobj(error) else error
+        )
+        noise = noise + PRECISION * np.abs(F).max(axis=1, keepdims=True) + 1e-300
+        return np.mean((F.imag / noise) ** 2, axis=1) > ASYMMETRIC**2
+
+    def _in_time(self, F: Floats, error: Floats | None) -> DataMap:
+        kind, tau = KINDS[self.kind], np.minimum(self.points / self.time, 1.0)
+        if self.kind == "ground_state":
+            noise = roughness(F[None]) if error is None else error
+            rises = np.any(F - np.minimum.accumulate(F + _RISE * noise) > _RISE * noise + 1e-6 * F[0])
+            return DataMap(GroundState(tau, max(F.max() / F[0], 1.0) if rises and F[0] > 0 else None))
+        domain = kind.folded if kind.whole is None or is_even(tau, F, error) else kind.whole
+        if domain not in self._transforms:
+            self._transforms[domain] = (Symmetric if domain.mirrored else TwoSided)(tau, domain)
+        sign = -1.0 if kind.fermions and F.sum() < 0 else 1.0
+        # An even spectrum of unit weight has G(0) = 1/2, where the symmetric transform has 1.
+        return DataMap(self._transforms[domain], sign * (2 if domain == EVEN else 1))
+
+    def _at_frequencies(self, F: np.ndarray, error: np.ndarray | None, constant: float) -> DataMap:
+        kind, omega_n = KINDS[self.kind], self.points * self.beta
+        fitted = self.kind == "self_energy" and math.isnan(constant)
+        constant = 0.0 if math.isnan(constant) else constant
+        real = not kind.fermions or np.ptp(F.real) > 0 or F.real[0] != constant
+        if fitted and not np.ptp(F.real):  # the real part is the constant, and holds no noise to go by
+            constant, real = F.real[0], False
+        parts = Parts.of(omega_n, real=bool(real), imaginary=bool(F.imag.any()))
+        if not parts.place.size or (kind.fermions and not F.imag.any()):
+            raise HopelessError("F is zero")
+        # The part that a spectrum with an image cancels.
+        odd = (parts.unit.imag != 0) != kind.fermions
+        values, errors = parts.values(F - constant)[odd], None if error is None else parts.errors(error)[odd]
+        if fitted and values.size:
+            values = values - np.average(values, weights=None if errors is None else (errors + 1e-100) ** -2)
+        even = kind.whole is None or not values.size or is_noise(values, errors, np.abs(F - constant).max())
+        domain = kind.folded if even or not kind.whole else kind.whole
+        reach = reach_of(omega_n, F) if kind.fermions else np.inf
+        transform = Matsubara(omega_n, parts, domain, kind.fermions, fitted, reach)
+        flipped = kind.fermions and F.imag @ np.sign(omega_n) > 0
+        return DataMap(transform, (-1.0 if flipped else 1.0) / self.beta, parts, constant)
+
+    def data_map(self, F: np.ndarray, error: np.ndarray | None, constant: float = math.nan) -> DataMap:
+        """For one spectrum with this mean and error. Its constant is fitted if that is NaN."""
+        return self._in_time(F, error) if self.name == "tau" else self._at_frequencies(F, error, constant)
+
+    def first_look(self, arrays: Arrays) -> tuple[np.ndarray, list[np.ndarray | None], np.ndarray]:
+        """The mean and the error of each spectrum in a block, and whether it breaks the symmetry."""
+        F, error = mean_and_error(arrays)
+        errors = [None if error is None or not error[k].any() else error[k] for k in range(len(F))]
+        wrong = self.breaks_symmetry(F, error)
+        if error is not None and not (stated := error.any(axis=1)).all():  # errors that are all zero are none
+            wrong[~stated] = self.breaks_symmetry(F[~stated], None)
+        return F, errors, wrong

@@ -1,0 +1,115 @@
+"""From a block of the input to problems that `core` can solve."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from ....core.arrays import Floats
+from ....core.flags import HopelessError, NoiseNote
+from ....core.inference.resampling import bootstrap, jackknife
+from ....core.noise.health import examine, mean_sign
+from ....core.problem.defaults import DefaultModel
+from ....core.problem.prepare import prepare
+from ....core.problem.records import Problem
+from ....core.transforms.domain import EVEN, on_grid, own_shares
+from ....dataset.spectra import Arrays
+from ....dataset.validate import zero_errors
+from ....physics.electron_gas import ElectronGas, tabulate
+from ....schema import DENSITY, FREQUENCY
+from ...inspection import checked_states
+from ...plan import Job
+from ...source import Block
+from ...tasks.base import Output, Prepared, Spectrum, blank, seed_for, with_units
+from ...units import Units
+from ...worker import announce, in_turn
+from .axis import Axis
+
+# Whoever names the frequencies expects the default model's values there, unless they miss this much weight.
+_POINT_VALUES = 0.01
+
+
+def _default_model(job: Job, block: Block, k: int, axis: Axis, F: Floats) -> DefaultModel:
+    units, known = Units(time=axis.time), block.known
+    if job.default == "auto":
+        return DefaultModel()
+    if job.default == "flat":
+        return DefaultModel(units.removed(job.omega, FREQUENCY))
+    if block.tables:
+        table = block.tables[known.table[k]]
+        omega, D, _ = table.from_zero(axis.beta) if axis.kind == "symmetric" else table
+    elif np.isnan(known.rs[k] + known.theta[k] + known.wavenumber[k]):
+        raise HopelessError("the state is not known")
+    else:
+        gas, q = ElectronGas(known.rs[k], known.theta[k]), known.wavenumber[k]
+        G = gas.local_field(q, axis.points * (gas.beta / axis.beta), F) if job.default == "static" else 0.0
+        if math.isnan(G):
+            raise HopelessError("F has no positive integral")
+        omega, D = tabulate(gas, q, G)
+    return DefaultModel(units.removed(omega, FREQUENCY), units.removed(D, DENSITY))
+
+
+def _prepare_one(
+    job: Job, block: Block, k: int, spectrum: Spectrum, error: np.ndarray | None, arrays: Arrays
+) -> tuple[Spectrum, Problem]:
+    known, axis, settings = block.known, spectrum.axis, job.settings
+    reading = axis.data_map(spectrum.F, error, float(known.constant[k]))
+    first_moment = Units(time=axis.time).removed(float(known.first_moment[k]), FREQUENCY)
+    data = reading.measurement(arrays)._replace(norm=float(known.norm[k]), first_moment=first_moment)
+    problem = prepare(reading.transform, data, _default_model(job, block, k, axis, spectrum.F))
+    resamples = None
+    if settings.resample == "jackknife":
+        resamples = jackknife(problem, data, job.sizes["resample"])
+    elif settings.resample:
+        seed = seed_for(job, "bootstrap", known.q[k : k + 1].tolist()[0])
+        resamples = bootstrap(problem, job.sizes["resample"], seed)
+    health = None if data.bins is None else examine(data.bins, data.sign)
+    return spectrum._replace(reading=reading, health=health, resamples=resamples), problem
+
+
+@in_turn()
+def prepare_block(job: Job, block: Block, *chunks: np.ndarray) -> Prepared:
+    announce(job.settings)
+    count = block.known.q.size
+    spectra: list[Spectrum | None] = [None] * count
+    problems: list[Problem | None] = [None] * count
+    for series in block.series(block.filled(*chunks), check=not job.checked):
+        if not job.checked:
+            checked_states(block, series, job.default)
+        axis = Axis.of(block.kind, series)
+        F, errors, asymmetric = axis.first_look(series.arrays)
+        for n, (k, faulty) in enumerate(zip(series.rows, asymmetric | zero_errors(series)[0], strict=True)):
+            arrays = {name: values[n] for name, values in series.arrays.items()}
+            spectra[k] = spectrum = Spectrum(axis, series.places, F[n], arrays.get("sign"))
+            if not faulty:
+                with suppress(HopelessError, np.linalg.LinAlgError):
+                    spectra[k], problems[k] = _prepare_one(job, block, k, spectrum, errors[n], arrays)
+    units = Units(
+        time=np.array([spectrum.axis.time if spectrum else np.nan for spectrum in spectra]),
+        F=np.array([problem.scale if problem else np.nan for problem in problems]),
+    )
+    return Prepared(known=block.known, units=units, spectra=spectra, problems=problems)
+
+
+def describe_data(job: Job, prepared: Prepared) -> Output[None]:
+    out = blank(job, "data", len(prepared))
+    as_given = {name: out.pop(name) for name in ("F", "F_err")}  # in the data's own units
+    slack = _POINT_VALUES if job.settings.omega else 0.0
+    for k, problem, spectrum in prepared.having(prepared.spectra):
+        omega, (source, D) = prepared.units_of(k).removed(job.omega, FREQUENCY), problem.default_table
+        S = D * own_shares(problem.domain, source) if problem.domain.thermal else D
+        out["D"][k] = on_grid(problem.domain, source, S[None], omega, slack)[0]
+        out["noise_notes"][k] = problem.noise.notes | (NoiseNote.EVEN if problem.domain == EVEN else 0)
+        out["noise_scale"][k] = problem.noise.size
+        out["noise_correlation"][k] = problem.noise.length
+        out["node_omega"][k] = problem.grid
+        as_given["F_err"][k, spectrum.places] = spectrum.reading.errors(problem.error, spectrum.F)
+        if health := spectrum.health:
+            bins = slice(health.history.size)
+            out["bin_history"][k, bins], out["bin_fault"][k, bins] = health.history, health.faults
+    for k, one in enumerate(prepared.spectra):
+        if one:
+            as_given["F"][k, one.places] = one.F
+        if one and one.sign is not None:
+            out["mean_sign"][k], out["mean_sign_err"][k] = mean_sign(one.sign)
+    return Output(with_units(job, prepared, out).variables | as_given)

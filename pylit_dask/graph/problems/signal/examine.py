@@ -1,0 +1,173 @@
+"""What is settled of a signal before it is deconvolved: its noise, its temperature, what it cannot tell."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.arrays import Floats
+from ....core.flags import HopelessError, NoiseNote, Status
+from ....core.noise.detector import COUNTS, Law, correlation_factor, estimated_law, law_behind
+from ....core.regularized.estimate import greatest_chi2
+from ....core.transforms.blur import Detector
+from ....core.transforms.instrument import Groups, Instrument
+from ....core.transforms.thermometer import Fit, Fitter, first_nodes
+from ....settings import Measuring
+
+FEWEST_PIXELS = 8
+_REFINEMENTS = 4  # of the nodes, at most ...
+_GAIN = 40.0  # ... while each lowers chi2 by this: more than its new nodes would by chance
+_SEEN = 16.0  # chi2 by which zero temperature must fit worse, for the up-shifted signal to count as seen
+_VAGUE = 0.25  # relative error beyond which beta is only a bound
+# beta times the range on both sides. Below it they differ by under a factor of two, as they may from the
+# detector's
+# efficiency, the kinematics or an error in the probe's energy.
+_LEAST_CONTRAST = 0.6
+# Factors in chi2 per degree of freedom by which detailed balance may fit worse than a free S. Up to the
+# first,
+# that is an imperfect instrument function. Beyond the second, the best beta means nothing.
+_SUSPECT, _GROSS = 2.0, 5.0
+
+
+class Examined(NamedTuple):
+    detector: Detector
+    groups: Groups  # of the pixels that have a value
+    signal: Floats
+    error: Floats
+    nodes: Floats  # that resolve the spectrum
+    beta: float  # NaN if the data cannot tell
+    beta_error: float
+    noise_scale: float
+    status: int
+    notes: int
+
+
+# Gives the error of each group of pixels that goes with a fit.
+Errors = Callable[[Fit, Floats], Floats]
+
+
+def _error_model(groups: Groups, raw: Floats, stated: Floats | None, counts: bool) -> tuple[Floats, Errors]:
+    """With errors to start from."""
+    signal, law = groups.mean(raw), COUNTS if counts else None if stated is None else law_behind(raw, stated)
+
+    def by(law: Law, fit: Floats) -> Floats:
+        return np.sqrt(law.variance(fit) / groups.counts)
+
+    def estimated(fit: Fit, error: Floats) -> Floats:
+        squares = (signal - fit.signal) ** 2 * groups.counts.astype(float)
+        return by(estimated_law(fit.signal, squares, fit.leverage(error)), fit.signal)
+
+    smooth = np.convolve(np.pad(np.abs(signal), 1, "edge"), [0.25, 0.5, 0.25], "valid")
+    if law:
+        return by(law, smooth), lambda fit, _: by(law, fit.signal)
+    if stated is None:
+        return by(Law(constant=1e-6 * smooth.max() ** 2, counting=1e-4 * smooth.max()), smooth), estimated
+    error = np.sqrt(groups.mean(stated**2) / groups.counts)
+    error = np.interp(np.arange(error.size), np.flatnonzero(error), error[error > 0])  # no pixel is exact
+    return error, lambda *_: error
+
+
+def _free_fit(fitter: Fitter, error: Floats, errors: Errors, estimated: bool) -> tuple[Fitter, Fit, Floats]:
+    """Of an S without detailed balance, on nodes that resolve it; and the errors that go with it."""
+    for _ in range(1 + estimated):
+        error = errors(fitter.fit(error, None), error)
+    free = fitter.fit(error, None)
+    for _ in range(_REFINEMENTS):
+        misses = np.square((fitter.signal - free.signal) / error)
+        # Estimated errors take up a misfit, but for its worst pixels.
+        if free.chi2 < greatest_chi2(error.size - free.used) and not (
+            estimated and np.sort(misses)[-5:].sum() > _GAIN
+        ):
+            break
+        finer = fitter.refined(free, error)
+        if (fit := finer.fit(error, None)).chi2 > free.chi2 - _GAIN:
+            break
+        fitter, error = finer, errors(fit, error)
+        free = fitter.fit(error, None)
+    return fitter, free, error
+
+
+def _per_freedom(fit: Fit) -> float:
+    return fit.chi2 / max(fit.signal.size - fit.used, 1)
+
+
+def _imbalance(balanced: Fit, free: Fit) -> tuple[float, float]:
+    """What detailed balance costs: over what chance would cost, and as a factor in chi2.
+
+    Both are 1 where chance explains it.
+    """
+    unit, spare = max(_per_freedom(free), 1.0), max(free.used - balanced.used, 1)
+    cost = (balanced.chi2 - free.chi2) / unit
+    # A pattern that is taken only where it has the right sign gains 2 on average.
+    return (
+        (cost / (2 * spare), _per_freedom(balanced) / unit) if cost > greatest_chi2(2 * spare) else (1.0, 1.0)
+    )
+
+
+def _doubts(fitter: Fitter, error: Floats, beta: float, beta_error: float) -> int:
+    """Why this beta is no measurement."""
+    detector = fitter.detector
+    reach = min(
+        detector.instrument.center - detector.omega[0], detector.omega[-1] - detector.instrument.center
+    )
+    if reach < 2 * detector.instrument.width or abs(beta) * reach < _LEAST_CONTRAST:
+        return Status.RANGE_TOO_NARROW
+    fit = fitter.fit(error, beta)
+    if fitter.fit(error, fitter.coldest).chi2 - fit.chi2 < _SEEN or beta_error > _VAGUE * abs(beta):
+        weights = fit.amounts[: fitter.half.size] * np.gradient(fitter.half)
+        mirrored = (
+            weights @ (fitter.half < reach) >= 0.5 * weights.sum()
+        )  # else most images are off the detector
+        return Status.NO_UPSHIFT if mirrored and beta * reach > 1 else Status.RANGE_TOO_NARROW
+    return Status.NO_TEMPERATURE if beta < 0 else 0
+
+
+def examine(
+    omega: Floats, raw: Floats, stated: Floats | None, instrument: Instrument, beta: float, how: Measuring
+) -> Examined:
+    """Pixels may come in any order. `beta` is NaN if it is sought."""
+    groups = Groups.of(omega, instrument.width)
+    if groups.counts.size < FEWEST_PIXELS or not raw.max() > 0:
+        raise HopelessError("there is no signal")
+    detector, signal = Detector(groups.mean(omega), instrument, how.elastic, how.background), groups.mean(raw)
+    stated = stated if stated is not None and stated.any() else None
+    estimated, sought = stated is None and not how.counts, math.isnan(beta)
+    error, errors = _error_model(groups, raw, stated, how.counts)
+    fitter, free, error = _free_fit(
+        Fitter(detector, signal, first_nodes(detector, signal)), error, errors, estimated
+    )
+
+    beta, beta_error = fitter.rough_beta(error) if sought else beta, 0.0
+    fit = fitter.fit(error, beta)
+    excess, factor = _imbalance(fit, free)
+    status = Status.NO_TEMPERATURE if factor > _SUSPECT else 0
+    if senseless := sought and factor > _GROSS:
+        fit = free
+    else:  # the balanced fit knows the faint side better
+        error = errors(fit, error)
+        beta = fitter.polished(error, beta)[0] if sought else beta
+        fit = fitter.fit(error, beta)
+    too_small = fit.chi2 > greatest_chi2(signal.size - fit.used)
+    correlated = correlation_factor((signal - free.signal) / error)
+    scale = math.sqrt(_per_freedom(fit)) if too_small else 1.0
+    error = error * scale * correlated
+    if sought:
+        beta, beta_error = fitter.polished(error, beta)
+        beta_error *= math.sqrt(max(excess / factor, 1.0))
+        status |= (doubts := _doubts(fitter, error, beta, beta_error))
+        beta, beta_error = (math.nan, math.nan) if doubts or senseless else (beta, beta_error)
+    notes = NoiseNote.ESTIMATED * estimated | NoiseNote.CORRELATED * (correlated > 1)
+    status |= Status.ERRORS_TOO_SMALL * (too_small and not estimated and not status & Status.NO_TEMPERATURE)
+    return Examined(
+        detector=detector,
+        groups=groups,
+        signal=signal,
+        error=error,
+        nodes=fitter.nodes,
+        beta=beta,
+        beta_error=beta_error,
+        noise_scale=scale * correlated,
+        status=status | Status.INSTRUMENT_CUT_OFF * instrument.is_cut_off,
+        notes=notes,
+    )

@@ -1,0 +1,213 @@
+"""The first and the last tasks for a block of measured signals."""
+
+import math
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....core.arrays import Floats, Integers
+from ....core.flags import HopelessError, Status
+from ....core.inference.diagnostics import chi2_per_dof
+from ....core.inference.ensemble.average import fit_ensemble
+from ....core.inference.observables import observe
+from ....core.inference.reference import Reference
+from ....core.problem.defaults import DefaultModel
+from ....core.problem.prepare import prepare
+from ....core.problem.records import Measurement, Problem
+from ....core.regularized.estimate import Estimate
+from ....core.regularized.kernels.base import Kernels
+from ....core.transforms.blur import Blur
+from ....core.transforms.domain import own_shares
+from ....core.transforms.instrument import Instrument
+from ....core.transforms.symmetric import laplace_table
+from ....core.transforms.thermometer import laplace_betas
+from ....dataset.signal import check_signals
+from ....schema import BAND_SIGMAS
+from ...plan import Job
+from ...source import Block
+from ...tasks import uncertainty
+from ...tasks.base import Output, Prepared, blank, with_units
+from ...units import Units
+from ...worker import announce
+from .examine import Examined, examine
+
+_AT_EDGE = 0.05  # share of the weight in the last tenth of the measured range, at which much must lie beyond
+
+
+class Signal(NamedTuple):
+    """One that has data."""
+
+    places: Integers  # of the pixels that are not masked
+    omega: Floats
+    values: Floats
+    examined: Examined | None = None
+    blur: Blur | None = None
+
+
+def _problem(found: Examined, elastic: bool) -> tuple[Blur, Problem]:
+    balanced = not math.isnan(found.beta)
+    time = found.beta if balanced else 1 / found.detector.instrument.width
+    blur = Blur(found.detector._replace(elastic=elastic), found.nodes, time, balanced)
+    data = Measurement(F=found.signal / time, error=found.error / time, vetted=True)
+    return blur, prepare(blur, data, DefaultModel())
+
+
+def _with_possible_line(found: Examined) -> tuple[Blur, Problem]:
+    """The weight of the elastic line is left free, unless a first fit then makes it negative."""
+    blur, problem = _problem(found, found.detector.elastic)
+    if (
+        blur.detector.elastic
+        and problem.fitted_offsets(fit_ensemble(problem).masses @ blur.table(problem.grid))[0] < 0
+    ):
+        return _problem(found, elastic=False)
+    return blur, problem
+
+
+def prepare_block(job: Job, block: Block, *chunks: np.ndarray) -> Prepared[Signal]:
+    assert job.measuring is not None
+    announce(job.settings)
+    spectra, count = block.filled(*chunks), block.known.q.size
+    if not job.checked:
+        check_signals(spectra, job.measuring.counts)
+    signals: list[Signal | None] = [None] * count
+    problems: list[Problem | None] = [None] * count
+    for k in range(count):
+        one = {name: np.asarray(values[k], float) for name, values in spectra.arrays.items()}
+        places = np.flatnonzero(np.isfinite(one["signal"] + one["omega"]) & (one.get("error", 0.0) >= 0))
+        if not places.size:
+            continue
+        signals[k] = signal = Signal(places, one["omega"][places], one["signal"][places])
+        with suppress(HopelessError, np.linalg.LinAlgError):
+            instrument = Instrument(one["instrument_omega"], one["instrument"])
+            stated = one["error"][places] if "error" in one else None
+            found = examine(signal.omega, signal.values, stated, instrument, spectra.beta[k], job.measuring)
+            signals[k] = signal = signal._replace(examined=found)
+            blur, problems[k] = _with_possible_line(found)
+            signals[k] = signal._replace(blur=blur)
+    units = Units(
+        time=np.array([one.blur.time if one and one.blur else np.nan for one in signals]),
+        F=np.array([problem.scale if problem else np.nan for problem in problems]),
+    )
+    return Prepared(known=block.known, units=units, spectra=signals, problems=problems)
+
+
+def _pixel_errors(found: Examined) -> Floats:
+    return (found.error * np.sqrt(found.groups.counts))[found.groups.member]
+
+
+def describe_data(job: Job, prepared: Prepared[Signal]) -> Output[None]:
+    """All is in the user's units already."""
+    out = blank(job, "data", len(prepared))
+    for k, one in enumerate(prepared.spectra):
+        if one:
+            out["signal"][k, one.places] = one.values
+        if one and (found := one.examined):
+            out["signal_err"][k, one.places] = _pixel_errors(found)
+            out["beta"][k], out["beta_err"][k] = found.beta, found.beta_error
+            out["temperature"][k], out["temperature_err"][k] = (
+                1 / found.beta,
+                found.beta_error / found.beta**2,
+            )
+            out["noise_notes"][k], out["noise_scale"][k] = found.notes, found.noise_scale
+    for k, problem, one in prepared.having(prepared.spectra):
+        out["node_omega"][k] = problem.grid / one.blur.time
+    return Output(out)
+
+
+def _offsets(problem: Problem, blur: Blur, masses: Floats) -> tuple[dict[str, Floats], dict[str, float]]:
+    """The detector's terms that go with each row of masses, and the variance that the noise adds to them."""
+    noise, names = problem.noise, list(blur.detector.terms(np.empty(0)))
+    inverse = np.linalg.pinv(noise.projector @ blur.offsets().T)
+    amounts = (noise.F - masses @ blur.table(problem.grid)) @ noise.projector.T @ inverse.T
+    zeros = {"elastic": np.zeros(len(masses)), "background": np.zeros(len(masses))}
+    variances = dict(zip(names, np.square(inverse).sum(axis=1), strict=True))
+    return zeros | dict(zip(names, amounts.T, strict=True)), dict.fromkeys(zeros, 0.0) | variances
+
+
+def _is_cut_short(problem: Problem, blur: Blur, masses: Floats) -> bool:
+    weights = masses * own_shares(problem.domain, problem.grid)
+    return bool(weights @ (problem.grid > 0.9 * blur.positions[-1]) > _AT_EDGE * masses.sum())
+
+
+def _derived(job: Job, problem: Problem, signal: Signal, found: Estimate, draws: Floats) -> dict[str, Any]:
+    """The variables of one spectrum, without units. `draws` may have no rows."""
+    blur, examined, masses = signal.blur, signal.examined, np.vstack([found.masses, draws])
+    assert blur
+    assert examined
+    (offsets, variances), to_signal = _offsets(problem, blur, masses), problem.scale * blur.time
+    elastic, background = offsets["elastic"], offsets["background"] / blur.time
+
+    def fitted(omega: Floats) -> Floats:
+        line = elastic[0] * blur.detector.instrument.at(omega) / blur.time
+        return found.masses @ blur.seen(problem.grid, omega) + line + background[0]
+
+    residuals = np.full(job.sizes["pixel"], np.nan)
+    residuals[signal.places] = (signal.values - fitted(signal.omega) * to_signal) / _pixel_errors(examined)
+    cuts, betas = laplace_betas(blur.detector, examined.signal - background[0] * to_signal)
+    peaks, moments = observe(problem, found.masses[None])
+    out = {
+        "signal_fit": fitted(job.omega),
+        "signal_residual": residuals,
+        "chi2_per_point": np.nanmean(residuals**2),
+        "chi2_per_dof": chi2_per_dof(problem, found),
+        "elastic_weight": max(elastic[0], 0.0),
+        "background": background[0],
+        "laplace_range": cuts * blur.time,
+        "laplace_beta": betas / blur.time,
+        "omega_peak": peaks[0],
+        "moments": moments[0, -job.sizes["order"] :],
+        "S_q": found.masses.sum(),
+        "status": found.status
+        | examined.status
+        | Status.WEIGHT_AT_EDGE * _is_cut_short(problem, blur, found.masses),
+    }
+    if len(draws):
+        out["elastic_weight_err"] = math.sqrt(elastic[1:].var() + variances["elastic"])
+        out["background_err"] = math.sqrt(background[1:].var() + variances["background"] / blur.time**2)
+    if problem.domain.mirrored:
+        tau = np.linspace(0, 1, job.sizes["tau"])
+        table, warmer = (
+            laplace_table(problem.grid * (1 - shift / examined.beta), tau)
+            for shift in (0, examined.beta_error)
+        )
+        F = masses @ table + elastic[:, None]
+        out["F"] = F[0]
+        if len(draws):
+            out["F_err"] = np.sqrt(
+                F[1:].var(axis=0) + variances["elastic"] + (found.masses @ (warmer - table)) ** 2
+            )
+    return out
+
+
+def assemble_block(
+    job: Job,
+    prepared: Prepared[Signal],
+    _: Output[Kernels],
+    reduced: Output[Estimate],
+    *sampled: Output[Reference],
+) -> Output[None]:
+    out = blank(job, "cube", len(prepared))
+    for k, problem, signal, found, *belief in prepared.having(
+        prepared.spectra, reduced.each, *(s.each for s in sampled)
+    ):
+        draws = belief[0].draws.masses if belief else np.empty((0, problem.grid.size))
+        for name, value in _derived(job, problem, signal, found, draws).items():
+            out[name][k] = value
+        out["status"][k] |= Status.CHAINS_DISAGREE if belief and not belief[0].draws.converged else 0
+    out["status"][[one is None for one in prepared.spectra]] = Status.ABSENT
+    output: Output[None] = with_units(job, prepared, out)
+    output.variables["S"] = reduced.variables["S_method"][0]
+    return output
+
+
+def band_block(
+    job: Job, prepared: Prepared[Signal], reduced: Output[Estimate], beliefs: Output[Reference]
+) -> Output[None]:
+    """The up-shifted side is also as uncertain as the temperature makes it."""
+    output = uncertainty.band_block(job, prepared, reduced, beliefs)
+    errors = [one.examined.beta_error if one and one.examined else 0.0 for one in prepared.spectra]
+    factor = np.exp(np.minimum(BAND_SIGMAS * np.outer(np.nan_to_num(errors), np.maximum(-job.omega, 0)), 30))
+    output.variables["S_lo"] /= factor
+    output.variables["S_hi"] *= factor
+    return output

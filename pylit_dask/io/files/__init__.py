@@ -1,0 +1,1 @@
+"""Paths, text and tables: what every reader needs, whatever the physics."""

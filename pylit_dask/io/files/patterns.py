@@ -1,0 +1,71 @@
+"""Patterns such as "T{T}/F_k{k}.csv", whose fields become dimensions."""
+
+import glob
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from .paths import PathLike, Paths, expand, natural_key
+from .text import is_number, to_number
+
+Place = dict[str, int | float | str]  # of a file or a part of one, in the cube
+_FIELD = re.compile(r"\{([^\W\d]\w*)\}")
+
+
+def typed(words: list[str]) -> list[int] | list[float] | list[str]:
+    """Numbers if all are."""
+    if all(re.fullmatch(r"[+-]?\d{1,18}", word) for word in words):
+        return list(map(int, words))
+    return list(map(to_number, words)) if all(map(is_number, words)) else words
+
+
+def _has_fields(path: object) -> bool:
+    return (
+        isinstance(path, str | os.PathLike)
+        and bool(_FIELD.search(os.fspath(path)))
+        and not os.path.exists(path)
+    )
+
+
+def _expression(pattern: str) -> re.Pattern[str]:
+    seen, parts = set(), []
+    for part in re.split(r"(\{[^\W\d]\w*\}|\[[^/\]]*\]|[*?])", pattern):
+        if field := _FIELD.fullmatch(part):
+            parts.append(f"(?P={field[1]})" if field[1] in seen else f"(?P<{field[1]}>[^/]+?)")
+            seen.add(field[1])
+        else:
+            parts.append(
+                {"*": "[^/]*", "?": "[^/]"}.get(
+                    part, "[^/]" if part[:1] + part[-1:] == "[]" else re.escape(part)
+                )
+            )
+    return re.compile("".join(parts))
+
+
+def _matches(path: PathLike) -> list[tuple[Path, dict[str, str]]]:
+    pattern = os.path.normpath(os.path.expanduser(path)).replace(os.sep, "/")
+    expression, files = _expression(pattern), sorted(glob.glob(_FIELD.sub("*", pattern)), key=natural_key)
+    found = [
+        (Path(file), match.groupdict())
+        for file in files
+        if (match := expression.fullmatch(Path(file).as_posix()))
+    ]
+    if not found:
+        raise InputError(f"{path}: no file matches")
+    return found
+
+
+def placed(paths: Paths) -> list[tuple[Path, Place]]:
+    """The files, each with the values of the fields in its pattern."""
+    listed: list[Any] = (
+        [paths] if isinstance(paths, str | os.PathLike) or not hasattr(paths, "__iter__") else list(paths)
+    )
+    if not any(map(_has_fields, listed)):
+        return [(file, {}) for file in expand(listed)]
+    if len({frozenset(_FIELD.findall(os.fspath(path))) for path in listed}) > 1:
+        raise InputError(f"{listed[0]}: all patterns need the same fields in braces")
+    found = [match for path in listed for match in _matches(path)]
+    values = {name: typed([words[name] for _, words in found]) for name in found[0][1]}
+    return [(file, {name: column[n] for name, column in values.items()}) for n, (file, _) in enumerate(found)]

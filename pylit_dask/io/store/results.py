@@ -1,0 +1,114 @@
+"""Open a result: the store of a run, or what xarray or `export` wrote of one, on a disk or at a URL."""
+
+import json
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ...dataset.signal import LONE
+from ...errors import InputError, unknown
+from ..files.containers import refuse_pickles
+from ..files.paths import PathLike, file_system, is_url
+from .damage import find_damage
+from .shards import check_format, is_ours
+
+
+def _located(path: PathLike) -> Path | str:
+    return str(path).rstrip("/") if is_url(path) else Path(path).expanduser().absolute()
+
+
+def _inside(path: Path | str, name: str) -> Path | str:
+    if isinstance(path, Path):
+        return path / name
+    first, mark, rest = path.partition("::")  # in a chain of URLs, the first names the place
+    return f"{first.removesuffix('/')}/{name}{mark}{rest}" if name else path
+
+
+def _netcdf(path: Path | str) -> xr.Dataset:
+    files, place = file_system(path)
+    result = xr.open_dataset(
+        path if isinstance(path, Path) else files.open(place), engine="h5netcdf", chunks={}
+    )
+    for name in [str(name).removesuffix("_real") for name in result.data_vars if str(name).endswith("_real")]:
+        real, imaginary = result[f"{name}_real"], result[f"{name}_imag"]
+        result = result.drop_vars([real.name, imaginary.name]).assign(
+            {name: real.copy(data=real.data + 1j * imaginary.data)}
+        )
+    return result
+
+
+def result_attrs(path: PathLike) -> dict[Any, Any] | None:
+    """Those of a result in any of its forms, or None for anything else."""
+    files, place = file_system(path := _located(path))
+    for name in ("zarr.json", ".zattrs"):
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            document = json.loads(files.cat_file(f"{place}/{name}"))
+            attrs = document["attributes"] if name == "zarr.json" else document
+            return attrs if is_ours(attrs) else None
+    with suppress(OSError, ValueError, KeyError):
+        if files.isfile(place) and files.cat_file(place, 0, 4) == b"\x89HDF":
+            with _netcdf(path) as result:
+                return dict(result.attrs) if is_ours(result.attrs) else None
+    return None
+
+
+def _readable_attrs(path: Path | str, unfinished: bool) -> dict[Any, Any]:
+    if (attrs := result_attrs(path)) is None:
+        files, place = file_system(path)
+        raise InputError(f"{path}: {'not a pylit-dask result' if files.exists(place) else 'no such store'}")
+    check_format(path, attrs)
+    if not (unfinished or attrs.get("complete", 1)):
+        raise InputError(f"{path}: is unfinished; the command that began it will complete it")
+    return attrs
+
+
+def _opened(path: Path | str, unfinished: bool) -> xr.Dataset:
+    files, place = file_system(path)
+    if not any(files.exists(f"{place}/{name}") for name in ("zarr.json", ".zattrs")):
+        return _netcdf(path)
+    refuse_pickles(path)
+    if isinstance(path, str):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
+            return xr.open_zarr(path)
+    if not unfinished and (lost := find_damage(path, thorough=False).files):
+        raise InputError(f"{lost[0]}: is missing from the store; the command that wrote it will mend it")
+    return xr.open_zarr(path, consolidated=False)
+
+
+def as_given(result: xr.Dataset) -> xr.Dataset:
+    """One measured signal gives a result with no further dimension."""
+    return result.squeeze(LONE) if result.attrs.get("lone") and result.sizes.get(LONE) == 1 else result
+
+
+def open_result(path: PathLike, dataset: str | None = None, *, unfinished: bool = False) -> xr.Dataset:
+    """Open a result lazily: a Zarr store or a NetCDF file, by its path or a URL that fsspec knows.
+
+    `dataset` names one of the several that a workflow may write. With `unfinished`, a store that is
+    still being written opens too: its missing spectra have the status -1.
+    """
+    path = _located(path)
+    names = _readable_attrs(path, unfinished).get("datasets", [])
+    if dataset is None and names[1:]:
+        example = _inside(path, names[0])
+        raise InputError(f"{path}: holds the datasets {', '.join(names)}; name one, as in {example}")
+    if dataset is not None and dataset not in names:
+        raise InputError(
+            f"{path}: {unknown('dataset', dataset, names) if names else 'has no named datasets'}"
+        )
+    if names:
+        return open_result(_inside(path, dataset or names[0]), unfinished=unfinished)
+    result = _opened(path, unfinished).drop_encoding()  # or the store's shards would bind a copy of it
+    result = result.assign_coords(
+        {name: c.compute() for name, c in result.coords.variables.items() if c.chunks}
+    )
+    return as_given(result.set_index(json.loads(result.attrs.pop("stacked", "{}"))))
+
+
+def open_all(path: PathLike, unfinished: bool = False) -> dict[str, xr.Dataset]:
+    """Every dataset of a store by its name, which is "" where the store is one result."""
+    names = _readable_attrs(path := _located(path), unfinished).get("datasets", [""])
+    return {name: open_result(_inside(path, name), unfinished=unfinished) for name in names}

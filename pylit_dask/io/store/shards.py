@@ -1,0 +1,178 @@
+"""The Zarr store of a run: create it empty, and fill it shard by shard. docs/results.md has the format."""
+
+import errno
+import json
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+import zarr
+from zarr.codecs import BloscCodec
+
+from ..._version import __version__
+from ...errors import InputError
+from ...schema import FORMAT_VERSION, Variable
+
+# Noisy floats pack no better with more effort.
+_COMPRESSOR = BloscCodec(cname="lz4", clevel=1, shuffle="shuffle")
+# A file that tells the store of a run, in which every chunk is written, from a copy that xarray made.
+WRITTEN_WHOLE = "status/every-chunk-is-written"
+Box = Mapping[str, slice]  # along the dimensions of the cube
+
+
+def is_ours(attrs: Any) -> bool:
+    return (
+        isinstance(attrs, Mapping)
+        and "pylit_dask_version" in attrs
+        and isinstance(attrs.get("format_version"), int | np.integer)
+    )
+
+
+def stored_attrs(path: Path) -> dict[str, Any] | None:
+    """The attributes of a store of ours, or None for anything else."""
+    try:
+        attrs = json.loads((path / "zarr.json").read_bytes())["attributes"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    return attrs if is_ours(attrs) else None
+
+
+def check_format(path: object, attrs: Mapping[Any, Any]) -> None:
+    if attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format version {attrs['format_version']}, which is newer than the {FORMAT_VERSION} "
+            f"that pylit-dask {__version__} reads; upgrade pylit-dask"
+        )
+
+
+class Layout(NamedTuple):
+    labels: xr.Dataset
+    variables: Mapping[str, Variable]  # with the cube's own dimensions
+    sizes: Mapping[str, int]
+    chunks: Mapping[str, int]  # along the cube
+    shards: Mapping[str, int]
+    units: dict[str, str]
+
+
+def storable(dataset: xr.Dataset, text: type) -> xr.Dataset:
+    """With stacked labels unstacked, and text as this type.
+
+    Zarr 3 specifies `object`; NetCDF is safest with `str`.
+    """
+    stacked = {
+        str(dim): list(index.names)
+        for dim in dataset.dims
+        if isinstance(index := dataset.indexes.get(dim), pd.MultiIndex)
+    }
+    dataset = (
+        dataset.reset_index(list(stacked)).assign_attrs(stacked=json.dumps(stacked)) if stacked else dataset
+    )
+    texts = {name: c for name, c in dataset.coords.items() if c.dtype.kind in "OTU"}
+    as_text = np.frompyfunc(str, 1, 1)
+    return dataset.assign_coords(
+        {
+            name: (c.dims, np.array(as_text(c.values.astype(object)), text), c.attrs)
+            for name, c in texts.items()
+        }
+    )
+
+
+def flush(*paths: Path) -> None:
+    """Files and folders, to the disk."""
+    for path in paths:
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems cannot flush a folder
+                raise
+        finally:
+            os.close(descriptor)
+
+
+def write_labels(path: Path, labels: xr.Dataset) -> None:
+    """A file for each."""
+    labels = storable(labels, object).assign_attrs(complete=0)
+    encoding = {
+        name: {"chunks": variable.shape} for name, variable in labels.variables.items() if variable.ndim
+    }
+    labels.to_zarr(
+        path, mode="a", consolidated=False, zarr_format=3, encoding=encoding, write_empty_chunks=True
+    )
+
+
+def create(path: Path, layouts: Mapping[str, Layout]) -> None:
+    """Write the labels and empty arrays, which read as NaN or as `UNFINISHED`."""
+    if "" not in layouts:
+        attrs = {"format_version": FORMAT_VERSION, "pylit_dask_version": __version__, "complete": 0}
+        zarr.create_group(path, zarr_format=3, attributes=attrs | {"datasets": list(layouts)})
+    for name, layout in layouts.items():
+        write_labels(path / name, layout.labels)
+        coords = {
+            str(c): set(coord.dims)
+            for c, coord in layout.labels.coords.items()
+            if c not in layout.labels.dims
+        }
+        for label, variable in layout.variables.items():
+            along = [c for c, dims in coords.items() if dims <= set(variable.dims) and " " not in c]
+            chunks, shards = (
+                tuple(sizes.get(dim, layout.sizes[dim]) for dim in variable.dims)
+                for sizes in (layout.chunks, layout.shards)
+            )
+            zarr.create_array(
+                path / name / label,
+                shape=[layout.sizes[dim] for dim in variable.dims],
+                chunks=chunks,
+                shards=None if shards == chunks else shards,
+                chunk_key_encoding={"name": "default", "separator": "."},  # so that no chunk needs a folder
+                dtype=variable.dtype,
+                fill_value=variable.unwritten,
+                compressors=[_COMPRESSOR],
+                dimension_names=variable.dims,
+                attributes=variable.attrs(layout.units) | ({"coordinates": " ".join(along)} if along else {}),
+                zarr_format=3,
+            )
+        (path / name / WRITTEN_WHOLE).touch()
+    flush(*path.rglob("*"), path)
+
+
+def open_array(path: Path, name: str, mode: Any = "r") -> zarr.Array:
+    """A chunk that equals the fill value is written too, so that a missing one means damage."""
+    found = zarr.open_array(path / name, mode=mode, zarr_format=3)
+    return zarr.Array(
+        zarr.AsyncArray(cast(Any, found.metadata), found.store_path, config={"write_empty_chunks": True})
+    )
+
+
+def write_shard(
+    path: Path, box: Box, names: Iterable[str], values: Callable[[str, Callable[[], Any]], np.ndarray]
+) -> None:
+    """`values` gives those of a variable, and may read what is stored.
+
+    `status` goes last, and marks them finished.
+    """
+    for name in sorted(names, key=lambda name: name == "status"):
+        array = open_array(path, name, "r+")
+        region = tuple(box.get(dim, slice(0, None)) for dim in cast(Any, array.metadata).dimension_names)
+        array[region] = values(name, partial(array.__getitem__, region))
+        index = tuple(
+            part.start // size for part, size in zip(region, array.shards or array.chunks, strict=True)
+        )
+        flush(path / name / array.metadata.encode_chunk_key(index), path / name)
+
+
+def mark(path: Path, names: list[str], complete: bool) -> None:
+    """Only a complete store has consolidated metadata."""
+    for group in dict.fromkeys([*(path / name for name in names), path]):
+        zarr.open_group(group, mode="r+", use_consolidated=False).attrs["complete"] = int(complete)
+        if complete:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Consolidated metadata")
+                zarr.consolidate_metadata(group)
+        flush(group / "zarr.json", group)
