@@ -23,7 +23,7 @@ def _places(name: str, dim: str, wanted: np.ndarray, labels: np.ndarray) -> list
 
 
 def aligned(name: str, values: Any, itcf: xr.Dataset) -> xr.DataArray:
-    """A DataArray goes by its labels.
+    """Match values to the spectra of the input. A DataArray is matched by its labels.
 
     A list holds one value for all, one for each q, or one for each spectrum.
     """
@@ -33,7 +33,9 @@ def aligned(name: str, values: Any, itcf: xr.Dataset) -> xr.DataArray:
         along = "q" if "q" in dims else dims[-1]
         if values.size not in (1, itcf.sizes[along], np.prod(shape)):
             raise InputError(f"{name} has {values.size} values for {np.prod(shape)} spectra")
-        own = () if values.size == 1 else dims if values.size == np.prod(shape) else (along,)
+        if values.size == 1:
+            return xr.DataArray(values.reshape(()))
+        own = dims if values.size == np.prod(shape) else (along,)
         values = xr.DataArray(values.reshape([itcf.sizes[dim] for dim in own]), dims=own)
     if values.ndim == 1 and values.dims[0] not in itcf.dims and not values.indexes:  # a list in all but name
         return aligned(name, values.values, itcf)
@@ -42,7 +44,7 @@ def aligned(name: str, values: Any, itcf: xr.Dataset) -> xr.DataArray:
 
 
 def matched(name: str, values: xr.DataArray, itcf: xr.Dataset, own: tuple[str, ...] = ()) -> xr.DataArray:
-    """In the order of the input's labels, along all dimensions but its `own`."""
+    """Put the values in the order of the input's labels, along all their dimensions except `own`."""
     dims = cube_dims(itcf)
     for dim in (str(dim) for dim in values.dims if dim not in own):
         if dim not in dims:

@@ -22,7 +22,7 @@ def _unit_hint(tau: Floats) -> str:
 
 
 def check_stated_beta(itcf: xr.Dataset) -> None:
-    """Refuse a beta that the symmetry of F contradicts."""
+    """Refuse a beta that the symmetry of F contradicts by more than rounding and about half a time step."""
     if itcf.attrs.get("kind", "symmetric") != "symmetric":
         return
     tau, beta = itcf["tau"].values, itcf.attrs["beta"]
@@ -37,24 +37,18 @@ def check_stated_beta(itcf: xr.Dataset) -> None:
 def weighs_one(tau: Floats, F: Floats, error: Floats | None) -> bool:
     """Whether |F(0) + F(last)| is 1 in every row, as for a Green function over the whole period."""
     noise = roughness(F) if error is None else np.hypot(error[:, 0], error[:, -1])
-    return bool(
-        tau[0] == 0 and np.all(np.abs(np.abs(F[:, 0] + F[:, -1]) - 1) < np.minimum(4 * noise + 1e-4, 0.02))
-    )
+    tolerance = np.minimum(4 * noise + 1e-4, 0.02)  # four errors and rounding; noisier data prove nothing
+    return bool(tau[0] == 0 and np.all(np.abs(np.abs(F[:, 0] + F[:, -1]) - 1) < tolerance))
 
 
 def period_of(itcf: xr.Dataset) -> tuple[float, str] | None:
-    """beta as the data themselves show it, and how."""
+    """Return beta as the data themselves show it, with the evidence in words, or None."""
     tau, (F, error) = itcf["tau"].values, sample_of(itcf)
     if found := proven_beta(tau, F, error):
         return found, "the symmetry of F"
     if itcf.attrs.get("kind") == "fermion" and weighs_one(tau, F, error):
         return float(tau[-1]), "G(0) + G(beta) = 1"
     return None
-
-
-def _kind_hint(itcf: xr.Dataset) -> str:
-    others = ". For a Green function, add --kind fermion; at zero temperature, say --kind ground_state"
-    return "" if "kind" in itcf.attrs else others
 
 
 def with_beta(itcf: xr.Dataset, fallback: float | None = None) -> xr.Dataset:
@@ -69,9 +63,11 @@ def with_beta(itcf: xr.Dataset, fallback: float | None = None) -> xr.Dataset:
     else:
         beta, origin = period_of(itcf) or (fallback or 0.0, "rs and theta")
         if not beta:
+            kinds = ". For a Green function, add --kind fermion; at zero temperature, say --kind ground_state"
+            hint = "" if "kind" in itcf.attrs else kinds
             raise InputError(
                 f"{source}: beta is not stated, and the symmetry of F does not prove it (tau ends at "
-                f"{itcf['tau'].values[-1]:g}); give it with --beta, or beta= in Python{_kind_hint(itcf)}"
+                f"{itcf['tau'].values[-1]:g}); give it with --beta, or beta= in Python{hint}"
             )
         attrs = {"beta": beta, "beta_from": origin}
     return itcf.assign_attrs(attrs)

@@ -13,15 +13,12 @@ from ..settings import finite_numbers, positive_number
 from .roles import ERROR_ROLES, role_of, standard_error
 from .spectra import FEWEST_TIMES, axis_of, cube_dims, data_of, source_of
 
-_TAKEN = {*RESULT, "S_true", *(dim for variable in RESULT.values() for dim in variable.dims)} - {
-    "q",
-    "tau",
-    "bin",
-}
+_IN_RESULT = {*RESULT, "S_true", *(dim for variable in RESULT.values() for dim in variable.dims)}
+_TAKEN = _IN_RESULT - {"q", "tau", "bin"}  # names that an input's own labels may not have
 
 
 def noting(itcf: xr.Dataset, note: str) -> xr.Dataset:
-    """Add to what had to be assumed."""
+    """Add a note to attrs["assumed"], which tells the user what had to be assumed."""
     notes = dict.fromkeys([*str(itcf.attrs.get("assumed", "")).split("; "), note])
     return itcf.assign_attrs(assumed="; ".join(filter(None, notes)))
 
@@ -33,10 +30,9 @@ def _with_errors(itcf: xr.Dataset) -> xr.Dataset:
             continue
         if not {"F_bins", "F_err", "F_cov"} & set(itcf.data_vars):
             role, values = str(role_of(name)), itcf.variables[name]
-            named = (
-                {role: values} if role == "F_cov" else {"F_err": standard_error(role, values, data_of(itcf))}
-            )
-            itcf = noting(itcf.assign(named), f"{name} holds the errors")
+            if role != "F_cov":
+                role, values = "F_err", standard_error(role, values, data_of(itcf))
+            itcf = noting(itcf.assign({role: values}), f"{name} holds the errors")
         else:
             itcf = noting(itcf, f"{name} is not needed beside the other errors")
     return itcf
@@ -71,7 +67,7 @@ def _with_axis(itcf: xr.Dataset) -> xr.Dataset:
 
 
 def _with_beta(itcf: xr.Dataset) -> xr.Dataset:
-    """One value is an attribute, and several are a coordinate."""
+    """Make a single beta an attribute, and several a coordinate."""
     if "beta" not in itcf.variables:
         return itcf
     beta, source = itcf["beta"], source_of(itcf)
@@ -93,6 +89,10 @@ def without_attr(data: xr.Dataset, name: str) -> xr.Dataset:
     return data
 
 
+def with_loaded_coords(data: xr.Dataset) -> xr.Dataset:
+    return data.assign_coords({name: c.compute() for name, c in data.coords.variables.items() if c.chunks})
+
+
 def _variable(itcf: xr.Dataset, name: str, dims: tuple[str, ...]) -> xr.Variable:
     variable, axis, source = itcf.variables[name], axis_of(itcf), source_of(itcf)
     own = [dim for dim in dims_along(INPUT[name], axis) if dim != "q"]
@@ -106,7 +106,7 @@ def _variable(itcf: xr.Dataset, name: str, dims: tuple[str, ...]) -> xr.Variable
 
 
 def standard_form(itcf: xr.Dataset | xr.DataArray) -> xr.Dataset:
-    """The cube's dimensions come first, and times ascend. A lone spectrum gets a dimension q."""
+    """Put the cube's dimensions first, and the times in order. A lone spectrum gets a dimension q."""
     if isinstance(itcf, xr.DataArray):
         itcf = itcf.to_dataset(name="F", promote_attrs=True)
     if not isinstance(itcf, xr.Dataset):
@@ -120,17 +120,13 @@ def standard_form(itcf: xr.Dataset | xr.DataArray) -> xr.Dataset:
     itcf = _with_beta(itcf.drop_vars([name for name in itcf.data_vars if name not in names]))
     itcf = itcf.drop_dims([dim for dim in itcf.dims if all(dim not in itcf[name].dims for name in names)])
     for name in sorted(_TAKEN & {*map(str, itcf.dims), *map(str, itcf.coords)}):
-        itcf = noting(
-            itcf.rename({name: f"input_{name}"}), f"{name} is called input_{name}, as a result has its own"
-        )
+        itcf = itcf.rename({name: f"input_{name}"})
+        itcf = noting(itcf, f"{name} is called input_{name}, as a result has its own")
     if not cube_dims(itcf):
         widened = {names[0]: data_of(itcf).set_dims(("q", *data_of(itcf).dims))}
         itcf = itcf.expand_dims("q") if "q" in itcf.coords else itcf.assign(widened)
     dims = cube_dims(itcf)
-    itcf = itcf.assign({name: _variable(itcf, name, dims) for name in names})
-    itcf = itcf.assign_coords(
-        {name: coord.compute() for name, coord in itcf.coords.variables.items() if coord.chunks}
-    )
+    itcf = with_loaded_coords(itcf.assign({name: _variable(itcf, name, dims) for name in names}))
     _check_sizes(itcf)
     if "q" in dims and "q" not in itcf.coords:
         itcf = itcf.assign_coords(q=("q", np.arange(itcf.sizes["q"]), {"long_name": "index"}))

@@ -24,22 +24,29 @@ def _noting(itcf: xr.Dataset, kind: str, reason: str) -> xr.Dataset:
 
 
 def _is_negative(itcf: xr.Dataset) -> bool:
+    """Tell whether each F is somewhere negative and nowhere positive, beyond chance (five errors)."""
     F, error = sample_of(itcf)
     noise = roughness(F)[:, None] if error is None else error
     return bool(np.all(5 * noise >= F) and np.all(np.any(-5 * noise > F, axis=1)))
 
 
 def by_sign(itcf: xr.Dataset) -> xr.Dataset:
-    """Times with negative data are those of a Green function."""
+    """Take data in tau that are negative for a fermionic Green function, unless the kind is stated."""
     if "kind" not in itcf.attrs and axis_of(itcf) == "tau" and _is_negative(itcf):
         return _noting(itcf, "fermion", "F is negative")
     return itcf
 
 
 def _from_frequencies(itcf: xr.Dataset, statistics: str) -> xr.Dataset:
+    """Tell the kind of Matsubara data from their values.
+
+    A self-energy tends to its Hartree term. Its tail must be ten times as real as imaginary, and over a
+    tenth of the largest Im F, so that noise in the tail of a Green function does not pass for one.
+    """
     F, error = sample_of(itcf)
     if statistics == "bosons":
-        errors = [None] * len(F) if error is None else error.imag if np.iscomplexobj(error) else error
+        error = error.imag if error is not None and np.iscomplexobj(error) else error
+        errors = [None] * len(F) if error is None else error
         if all(is_noise(row.imag, noise, np.abs(row).max()) for row, noise in zip(F, errors, strict=True)):
             return _noting(itcf, "symmetric", "the frequencies are bosonic, and F is real")
         return _noting(itcf, "boson", "the frequencies are bosonic, and F is complex")
@@ -72,37 +79,41 @@ def check_points(source: str, kind: str | None, axis: str, points: Floats, beta:
         raise InputError(f"{source}: the frequencies are those of {statistics}, but the kind is {kind}")
 
 
-def _in_time(probe: xr.Dataset) -> xr.Dataset:
-    kind, tau = probe.attrs.get("kind"), probe["tau"].values
+def _in_time(itcf: xr.Dataset) -> xr.Dataset:
+    kind, tau = itcf.attrs.get("kind"), itcf["tau"].values
     if kind == BOSONIC:
-        wrong = asymmetric(tau, *sample_of(probe), probe.attrs["beta"])
-        return probe.assign_attrs(kind="boson" if wrong.any() else "symmetric")
-    if kind is None and abs(tau[-1] / probe.attrs["beta"] - 1) < 1e-4 and weighs_one(tau, *sample_of(probe)):
+        wrong = asymmetric(tau, *sample_of(itcf), itcf.attrs["beta"])
+        return itcf.assign_attrs(kind="boson" if wrong.any() else "symmetric")
+    if kind is None and abs(tau[-1] / itcf.attrs["beta"] - 1) < 1e-4 and weighs_one(tau, *sample_of(itcf)):
         warnings.warn(
-            f"{source_of(probe)}: F(0) + F(beta) = 1, as for a fermionic Green function, but it is taken as "
+            f"{source_of(itcf)}: F(0) + F(beta) = 1, as for a fermionic Green function, but it is taken as "
             "bosonic. Say which with --kind fermion or --kind symmetric",
             InputWarning,
             stacklevel=6,
         )
-    return probe
+    return itcf
 
 
-def _settled_probe(probe: xr.Dataset, likely_beta: float | None) -> xr.Dataset:
-    stated, axis = "beta" in probe.attrs, axis_of(probe)
-    probe = with_beta(by_sign(probe), likely_beta)
-    kind, points, beta = probe.attrs.get("kind"), probe[axis].values, probe.attrs.get("beta", np.inf)
-    check_points(source_of(probe), kind, axis, points, beta)
+def _examined(itcf: xr.Dataset, likely_beta: float | None) -> xr.Dataset:
+    """Find beta and the kind of the representative spectra."""
+    stated, axis = "beta" in itcf.attrs, axis_of(itcf)
+    itcf = with_beta(by_sign(itcf), likely_beta)
+    kind, points, beta = itcf.attrs.get("kind"), itcf[axis].values, itcf.attrs.get("beta", np.inf)
+    check_points(source_of(itcf), kind, axis, points, beta)
     if axis == "omega_n":
-        return probe if kind in KINDS else _from_frequencies(probe, str(statistics_of(points, beta)))
+        return itcf if kind in KINDS else _from_frequencies(itcf, str(statistics_of(points, beta)))
     if stated:
-        check_stated_beta(probe)
-    return _in_time(probe)
+        check_stated_beta(itcf)
+    return _in_time(itcf)
 
 
 def settled(
     itcf: xr.Dataset, kind: str | None, likely_beta: float | None = None, may_read: bool = True
 ) -> xr.Dataset:
-    """Set beta, and attrs["kind"] unless nothing speaks of one: such data count as symmetric."""
+    """Set beta and attrs["kind"]. If nothing indicates a kind, it stays unset, which means symmetric.
+
+    Unless `may_read`, values are read only if beta or the kind cannot be known without them.
+    """
     source, axis = source_of(itcf), axis_of(itcf)
     if (kind := kind or itcf.attrs.get("kind")) not in (None, BOSONIC):
         itcf = itcf.assign_attrs(kind=(kind := kind_name(kind)))
@@ -114,7 +125,7 @@ def settled(
         raise InputError(f"{source}: these times need their beta, as a coordinate or an attribute")
     has_beta = "beta" in itcf.attrs or "beta" in itcf.coords or kind == "ground_state"
     if may_read or not has_beta or kind == BOSONIC or (axis == "omega_n" and kind is None):
-        found = _settled_probe(representative_of(itcf), likely_beta).attrs
+        found = _examined(representative_of(itcf), likely_beta).attrs
         names = ("kind", "assumed") if "beta" in itcf.coords else ("kind", "assumed", "beta", "beta_from")
         itcf = itcf.assign_attrs({name: found[name] for name in names if name in found})
     elif is_uniform(itcf):
@@ -128,12 +139,12 @@ Cuts = tuple[float | None, float | None]  # tau_min and tau_max
 
 
 def _kept(source: str, kind: str, tau: Floats, beta: float, cuts: Cuts) -> Integers:
-    """In symmetric data, what spoils early times spoils their mirror images too."""
-    (tau_min, tau_max), slack = cuts, 1e-3 * np.diff(tau).min()
+    """Return the indices of the times to keep. In symmetric data, tau_min cuts near beta as well."""
+    tau_min, tau_max = cuts
+    slack = 1e-3 * np.diff(tau).min()  # so that a time which was rounded in print is kept
     early = np.minimum(tau, beta - tau) if kind == "symmetric" else tau
-    kept = np.flatnonzero(
-        (early >= (tau_min or 0) - slack) & (tau <= (np.inf if tau_max is None else tau_max) + slack)
-    )
+    last = np.inf if tau_max is None else tau_max
+    kept = np.flatnonzero((early >= (tau_min or 0) - slack) & (tau <= last + slack))
     if kept.size < FEWEST_TIMES:
         raise InputError(f"{source}: tau_min and tau_max leave {kept.size} times; {FEWEST_TIMES} are needed")
     return kept

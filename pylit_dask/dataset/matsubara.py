@@ -8,7 +8,10 @@ _PRINTED = 2e-4  # relative error of a frequency that was rounded in print
 
 
 def statistics_of(omega_n: Floats, beta: float) -> str | None:
-    """ "bosons" or "fermions", if these are their frequencies at this beta."""
+    """Return "bosons" or "fermions" if these are their frequencies at this beta, and otherwise None.
+
+    The tolerance in n stops at 0.3, so that even and odd n stay apart at high frequencies.
+    """
     exact = omega_n * beta / np.pi
     n = np.round(exact)
     if np.any(np.abs(exact - n) > np.minimum(_PRINTED * (np.abs(n) + 1), 0.3)) or np.ptp(n % 2):
@@ -17,7 +20,7 @@ def statistics_of(omega_n: Floats, beta: float) -> str | None:
 
 
 def beta_of(omega_n: Floats) -> float:
-    """From frequencies among which two are neighbours."""
+    """Find beta from the spacing 2 pi / beta. At least two of the frequencies must be neighbours."""
     omega_n = np.unique(omega_n)
     gaps = np.diff(omega_n)
     step = np.median(gaps[gaps < 1.5 * gaps.min()])
@@ -28,7 +31,8 @@ def beta_of(omega_n: Floats) -> float:
 def are_frequencies(points: Floats, beta: float | None) -> bool:
     """Whether a column without a name holds Matsubara frequencies rather than times.
 
-    Without beta, their spacing must make it a round number, while being none itself.
+    Without a stated beta, they count as frequencies if some are negative, or if their spacing gives a round
+    beta (of three digits) and is not itself round, as a time step would be.
     """
     points = np.unique(points)
     if points.size < 3:

@@ -11,21 +11,20 @@ from ..errors import InputError
 from .spectra import Spectra, is_lazy, source_of
 from .validate import check_values, mean_and_error
 
-_SPECTRA = 32
+_SPECTRA = 32  # enough to outvote a few bad ones, and few enough to read at once
 
 
 def representative_of(itcf: xr.Dataset) -> xr.Dataset:
-    """F(q, tau) and perhaps F_err, in memory, for spectra that share their times. Its beta is theirs."""
+    """Load F(q, tau) and any F_err of a few spectra that share their times and their beta."""
     spectra = Spectra.of(itcf)
     count = spectra.beta.size
     evenly = np.arange(0, count, -(-count // _SPECTRA))
     # The first spectra of a lazy input are the quickest to read.
-    for chosen in [np.arange(min(count, _SPECTRA))] * is_lazy(itcf) + [evenly, np.arange(count)]:
+    first = [np.arange(min(count, _SPECTRA))] if is_lazy(itcf) else []
+    for chosen in [*first, evenly, np.arange(count)]:
         index = np.unravel_index(chosen, spectra.beta.shape)
         some = spectra.at(index)
-        lazy = {
-            name: values.vindex[index] for name, values in spectra.arrays.items() if name not in some.arrays
-        }
+        lazy = {name: a.vindex[index] for name, a in spectra.arrays.items() if name not in some.arrays}
         if found := replace(some, arrays=some.arrays | dask.compute(lazy)[0]).series():
             break
     else:
@@ -35,11 +34,12 @@ def representative_of(itcf: xr.Dataset) -> xr.Dataset:
     if "beta" in itcf.coords:
         attrs |= {"beta": series.beta, "source": series.names[0]}
     (F, error), dims = mean_and_error(series.arrays), ("q", series.axis)
-    probe = xr.Dataset({"F": (dims, F)}, {series.axis: series.points}, attrs)
+    few = xr.Dataset({"F": (dims, F)}, {series.axis: series.points}, attrs)
     if error is None or not (stated := error.any(axis=1)).any():
-        return probe
-    return probe.assign(F_err=(dims, error)).isel(q=stated)
+        return few
+    return few.assign(F_err=(dims, error)).isel(q=stated)
 
 
-def sample_of(probe: xr.Dataset) -> tuple[Floats, Floats | None]:
-    return probe["F"].values, probe["F_err"].values if "F_err" in probe else None
+def sample_of(few: xr.Dataset) -> tuple[Floats, Floats | None]:
+    """Return F and its error, if it has one, from what `representative_of` returned."""
+    return few["F"].values, few["F_err"].values if "F_err" in few else None

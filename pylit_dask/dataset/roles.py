@@ -32,35 +32,20 @@ _ROLES = {
     "F": r"[fgc](q?tau|mean)?|itcf|isf|mean|avg|average|values?|corr(elation|elator)?|[gs]iw",
     "beta": r"beta|inversetemperature",
 }
-_GREEK = str.maketrans(
-    {
-        "τ": "tau",
-        "β": "beta",
-        "σ": "sigma",
-        "δ": "delta",
-        "∆": "delta",
-        "±": "+-",
-        "ω": "omega",
-        "ν": "nu",
-        "χ": "chi",
-    }
-)
-
-
+_LETTERS = {"τ": "tau", "β": "beta", "σ": "sigma", "δ": "delta", "ω": "omega", "ν": "nu", "χ": "chi"}
+_GREEK = str.maketrans(_LETTERS | {"∆": "delta", "±": "+-"})
 ERROR_ROLES = ("F_err", "F_relative", "F_percent", "F_variance")
 
 
 def role_of(name: str) -> str | None:
     plain = unicodedata.normalize("NFKC", name).casefold().translate(_GREEK)
-    plain = re.sub(
-        r"[(\[](%|percent|rel)[a-z.]*[)\]]", r"\1", plain.replace("rel.", "rel")
-    )  # these are no units
+    plain = re.sub(r"[(\[](%|percent|rel)[a-z.]*[)\]]", r"\1", plain.replace("rel.", "rel"))  # not units
     plain = re.sub(r"\(.*?\)|\[.*?\]|^\d+[:.)]|[\s_$\\{}|<>'\"]|(?<=\w)-", "", plain)
     return next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, plain)), None)
 
 
 def standard_error(role: str, values: Any, F: Any) -> Any:
-    """From one of `ERROR_ROLES`. What is negative stays so, and is refused later."""
+    """Convert values with one of `ERROR_ROLES` to standard errors. Negative ones are refused later."""
     if role == "F_variance":
         return values / (abs(values) + 1e-300) ** 0.5
     return values if role == "F_err" else values * abs(F) / (100 if role == "F_percent" else 1)
@@ -69,7 +54,11 @@ def standard_error(role: str, values: Any, F: Any) -> Any:
 def is_error(F: Floats, other: Floats) -> bool | None:
     """Whether a column is the error of F (True) or another F (False); None without strong evidence.
 
-    Both are in the order of tau.
+    Both are in the order of tau. The bounds are rules of thumb with a gap between them, so that a doubtful
+    column is left to the user. Under 0.3 % of F, it is too small to be another q. Up to 70 %, it is an
+    error if it predicts the scatter of F within a factor of 3. Under 15 %, it is one if it does not decay
+    as a correlation function does, or is a fixed fraction of F. Over 30 %, with F far smoother than such
+    an error would allow, it is another F.
     """
     size = np.abs(other).max() / (np.abs(F).max() + 1e-300)
     if other.min() < 0:

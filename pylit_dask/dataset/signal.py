@@ -18,7 +18,7 @@ _TAKEN = {*MEASURED, *(dim for variable in MEASURED.values() for dim in variable
 
 
 def _on_pixels(name: str, array: Any, pixel: str, probe: Any) -> xr.DataArray:
-    """With the dimension `pixel` last, and the energy loss as a coordinate."""
+    """Put the dimension `pixel` last, and make the energy loss a coordinate along it."""
     if not isinstance(array, xr.DataArray) or array.dtype.kind not in "fiu":
         raise InputError(
             f"{name} must be a DataArray of real numbers over omega, the energy lost by the probe"
@@ -34,15 +34,14 @@ def _on_pixels(name: str, array: Any, pixel: str, probe: Any) -> xr.DataArray:
         raise InputError(f"{name}: needs at least {FEWEST_POINTS} distinct, finite values of {axis}")
     along = [label for label, coord in array.coords.items() if dim in coord.dims]
     loss = values if probe is None else values.copy(data=probe - values.values)
-    loss.attrs = {"long_name": "energy loss of each pixel"} | {
-        k: str(v) for k, v in values.attrs.items() if k == "units"
-    }
+    units = {"units": str(values.attrs["units"])} if "units" in values.attrs else {}
+    loss.attrs = {"long_name": "energy loss of each pixel"} | units
     plain = array.drop_vars(along).assign_coords({f"{pixel.partition('_')[0]}_omega": loss})
     return plain.rename({dim: pixel}).transpose(..., pixel)
 
 
 def _error_of(error: Any, signal: xr.DataArray, pixels: xr.DataArray) -> xr.Variable:
-    """It goes with the pixels by position, since their energies may repeat."""
+    """Match the errors to the pixels by position, since their energies may repeat."""
     try:
         if isinstance(error, xr.DataArray):
             xr.align(signal, error, join="exact")
@@ -53,17 +52,16 @@ def _error_of(error: Any, signal: xr.DataArray, pixels: xr.DataArray) -> xr.Vari
         raise InputError(
             "error must be 'counts', a number, or an array with the signal's shape and coordinates"
         ) from None
-    return xr.Variable([dim if dim in pixels.dims else "pixel" for dim in signal.dims], error).transpose(
-        *pixels.dims
-    )
+    dims = [dim if dim in pixels.dims else "pixel" for dim in signal.dims]
+    return xr.Variable(dims, error).transpose(*pixels.dims)
 
 
 def _given_beta(beta: Any, signals: xr.Dataset) -> xr.Variable:
-    """NaN where it is sought."""
-    if beta is None or not np.ndim(beta):
-        return xr.Variable(
-            (), np.nan if beta is None else positive_number("beta", getattr(beta, "values", beta))
-        )
+    """Return the stated beta of each signal, with NaN where it is to be found from the data."""
+    if beta is None:
+        return xr.Variable((), np.nan)
+    if not np.ndim(beta):
+        return xr.Variable((), positive_number("beta", getattr(beta, "values", beta)))
     values = aligned("beta", beta, signals).variable
     if values.dtype.kind not in "fiu" or ((values <= 0) | np.isinf(values)).any():
         raise InputError("beta must hold positive, finite numbers, or NaN where it is sought")
@@ -75,29 +73,26 @@ def means_counts(error: Any) -> bool:
 
 
 def signal_set(signal: Any, instrument: Any, error: Any, beta: Any, probe: Any) -> xr.Dataset:
-    """`signal`, `instrument` and perhaps `error`, with `pixel_omega`, `instrument_omega` and `given_beta`."""
+    """Return `signal`, `instrument` and any `error` as one Dataset.
+
+    Its coordinates are `pixel_omega`, `instrument_omega` and `given_beta`. `probe` is the energy of the
+    X-ray probe, which is needed if the axes are photon energies.
+    """
     probe = None if probe is None else positive_number("probe", probe)
-    pixels, function = (
-        _on_pixels("signal", signal, "pixel", probe),
-        _on_pixels("instrument", instrument, "instrument_pixel", probe),
-    )
+    pixels = _on_pixels("signal", signal, "pixel", probe)
+    function = _on_pixels("instrument", instrument, "instrument_pixel", probe)
     units = [str(one.attrs.get("units", "")) for one in (pixels["pixel_omega"], function["instrument_omega"])]
     if all(units) and units[0] != units[1]:
         raise InputError(f"the signal's axis is in {units[0]}, but the instrument's in {units[1]}")
     if beta is None and "beta" in (*signal.coords, *signal.attrs):
         beta = signal["beta"] if "beta" in signal.coords else signal.attrs["beta"]
-    signals = (
-        pixels.drop_attrs(deep=False)
-        .drop_vars([] if "beta" in pixels.dims else ["beta"], errors="ignore")
-        .to_dataset(name="signal")
-    )
-    for name in _TAKEN & {*signals.coords, *signals.dims} - {"pixel"}:
-        raise InputError(f"the signal's {name} has the name of a variable of the result; rename it")
+    signals = pixels.drop_attrs(deep=False).to_dataset(name="signal")
+    signals = signals.drop_vars([] if "beta" in pixels.dims else ["beta"], errors="ignore")
+    if taken := sorted(_TAKEN & {*signals.coords, *signals.dims} - {"pixel"}):
+        raise InputError(f"the signal's {taken[0]} has the name of a variable of the result; rename it")
     if error is not None and not means_counts(error):
         signals["error"] = _error_of(error, signal, pixels)
-    signals.attrs = {
-        name: value for name, value in signal.attrs.items() if name not in ("beta", "units", "long_name")
-    }
+    signals.attrs = {k: value for k, value in signal.attrs.items() if k not in ("beta", "units", "long_name")}
     if pixels.ndim == 1:
         signals = signals.expand_dims(LONE).assign_attrs(lone=1)
     function = matched("instrument", function, signals, own=("instrument_pixel",))
@@ -110,7 +105,10 @@ def signal_set(signal: Any, instrument: Any, error: Any, beta: Any, probe: Any) 
 
 
 def _check_axes(signals: xr.Dataset, name: str, probe: float | None) -> None:
-    """An instrument function is the signal of no energy loss, so it must lie around zero."""
+    """An instrument function is the signal of no energy loss, so it must lie around zero.
+
+    A signal that lies ten times its own range from zero is taken to be over photon energy.
+    """
     omega, pixels = signals["instrument_omega"], signals["pixel_omega"]
     low, high = omega.min().item(), omega.max().item()
     if not low <= 0 <= high:
@@ -118,17 +116,15 @@ def _check_axes(signals: xr.Dataset, name: str, probe: float | None) -> None:
         low, high = (low, high) if probe is None else (probe - high, probe - low)
         cause = f"an energy loss of 0; {advice}" if probe is None else f"the probe's energy, {probe:g}"
         raise InputError(f"{name}: runs from {low:g} to {high:g}, which does not hold {cause}")
-    if (
-        min(abs(pixels.min()), abs(pixels.max())) > max(10 * (pixels.max() - pixels.min()), high - low)
-        and pixels.min() * pixels.max() > 0
-    ):
+    first, last = pixels.min().item(), pixels.max().item()
+    if first * last > 0 and min(abs(first), abs(last)) > max(10 * (last - first), high - low):
         raise InputError(
             f"{source_of(signals)}: lies far from the instrument function; both need the same kind of axis"
         )
 
 
 def check_signals(spectra: Spectra, counts: bool) -> None:
-    """NaN masks a pixel, and so does a negative error."""
+    """Refuse values that cannot be fitted. NaN only masks a pixel, and so does a negative error."""
     arrays = spectra.arrays
 
     def refuse(wrong: np.ndarray, what: str, axis: str = "omega") -> None:
@@ -137,16 +133,11 @@ def check_signals(spectra: Spectra, counts: bool) -> None:
             raise InputError(f"{spectra.names[k]}: {what} at omega = {arrays[axis][k, pixel]:g}")
 
     for name in arrays.keys() & {"signal", "error", "instrument"}:
-        refuse(
-            np.isinf(arrays[name]),
-            f"the {name} is infinite",
-            "instrument_omega" if name == "instrument" else "omega",
-        )
+        axis = "instrument_omega" if name == "instrument" else "omega"
+        refuse(np.isinf(arrays[name]), f"the {name} is infinite", axis)
     if counts:
         refuse(arrays["signal"] < 0, "counts cannot be negative, as they are")
-    shared = all(
-        np.array_equal(arrays[name][1:], arrays[name][:-1], True)
-        for name in ("instrument", "instrument_omega")
-    )
+    instrument = arrays["instrument"], arrays["instrument_omega"]
+    shared = all(np.array_equal(rows[1:], rows[:-1], equal_nan=True) for rows in instrument)
     if shared and not np.nanmax(arrays["instrument"], initial=0) > 0:
         raise InputError(f"{spectra.names[0]}: its instrument function has no positive value")

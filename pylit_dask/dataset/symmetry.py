@@ -10,18 +10,22 @@ from ..core.transforms.domain import WHOLE_LINE
 from ..core.transforms.symmetric import Symmetric, find_folding
 from ..core.transforms.two_sided import TwoSided
 
-_FEWEST_PAIRS, _PLENTY_OF_PAIRS = 2, 8
+_FEWEST_PAIRS = 2  # of mirror images, since one difference says nothing of the noise
+_PLENTY_OF_PAIRS = 8  # beyond this the worst is left out, since one bad point is no asymmetry
 ASYMMETRIC = 5.0  # root mean square difference of the halves, over its noise
 _NO_FIT = 9.0  # chi2 per point: three errors everywhere are more than correlated noise explains
 _FAR_BETTER = 10.0  # factor in chi2 by which a spectrum without detailed balance must then win
 _CHANCE = 3.5  # standard deviations that noise may reach
 _MOST_TIMES = 200  # that a test of the shape looks at
 _COLD = 1e-6  # times that end before this part of beta cannot show an asymmetry
-_PROOF = 25.0  # chi2 by which beta must beat its rivals, a time step to either side
+_PROOF = 25.0  # chi2 by which beta must beat its rivals, a time step to either side: five sigma
 
 
 def _differences(tau: Floats, F: Floats, error: Floats | None, beta: float) -> tuple[Floats, Floats]:
-    """Differences between mirror images, and the stated error of each or else the level of F."""
+    """Return F(tau) - F(beta - tau), and the scale of its noise: the stated error, or else the size of F.
+
+    The small fractions of max |F| keep that scale above zero where F or its error vanishes.
+    """
     folding = find_folding(tau / beta)
     paired = folding.paired
     a, b = folding.first[paired], folding.second[paired]
@@ -34,13 +38,13 @@ def _differences(tau: Floats, F: Floats, error: Floats | None, beta: float) -> t
 
 
 def _white_part(values: Floats) -> Floats:
-    """High differences along each row: they remove what is smooth, and keep the size of white noise."""
+    """Take high differences along each row. They remove what is smooth, and keep the size of white noise."""
     order = min(4, values.shape[1] - 1)
     return np.diff(values, order, axis=1) / math.comb(2 * order, order) ** 0.5
 
 
 def roughness(values: Floats) -> Floats:
-    """The typical size of the white noise in each row."""
+    """Estimate the white noise in each row. For a Gaussian, sigma is 1.48 median absolute values."""
     return 1.48 * np.median(np.abs(_white_part(values)), axis=1)
 
 
@@ -51,12 +55,11 @@ def _halves_differ(tau: Floats, F: Floats, error: Floats | None, beta: float) ->
         return np.zeros(len(F), bool)
     scaled = difference / unit
     size = np.sqrt(np.mean(scaled**2, axis=1))
-    least = 1.0 if error is not None else 3e-4
-    ranked = np.sort(scaled**2, axis=1)  # one bad point is no asymmetry, so the worst is left out
-    suspect = (
-        ranked[:, : -1 if ranked.shape[1] > _PLENTY_OF_PAIRS else None].mean(axis=1)
-        > (ASYMMETRIC * least) ** 2
-    )
+    least = 1.0 if error is not None else 3e-4  # without errors, a difference under 0.15 % is let pass
+    ranked = np.sort(scaled**2, axis=1)
+    if ranked.shape[1] > _PLENTY_OF_PAIRS:
+        ranked = ranked[:, :-1]
+    suspect = ranked.mean(axis=1) > (ASYMMETRIC * least) ** 2
     if suspect.any():
         # Noise may be confined to a few times, which the median in `roughness` would overlook.
         rough = np.sqrt(np.mean(_white_part(scaled[suspect]) ** 2, axis=1))
@@ -68,7 +71,7 @@ def _halves_differ(tau: Floats, F: Floats, error: Floats | None, beta: float) ->
 
 
 def misfits(tau: Floats, F: Floats, error: Floats | None) -> tuple[Floats, Floats]:
-    """For each row, chi2 per point of the best spectrum with detailed balance, and of the best without."""
+    """Return each row's chi2 per point for the best spectrum with detailed balance, and the best without."""
     some = slice(None, None, -(-tau.size // _MOST_TIMES))
     tau, F = tau[some], F[:, some]
     level = np.abs(F) + 0.03 * np.abs(F).max(axis=1, keepdims=True) + 1e-300
@@ -86,7 +89,7 @@ def misfits(tau: Floats, F: Floats, error: Floats | None) -> tuple[Floats, Float
 
 
 def asymmetric(tau: Floats, F: Floats, error: Floats | None, beta: float) -> np.ndarray:
-    """For each row of F, whether it is no symmetric function: by its halves, or else by its shape."""
+    """Tell which rows of F are not symmetric: by their halves or, with too few pairs, by their shape."""
     if 4 * np.count_nonzero(find_folding(tau / beta).paired) >= tau.size:
         return _halves_differ(tau, F, error, beta)
     if tau[-1] < _COLD * beta:
@@ -109,9 +112,7 @@ def is_noise(values: Floats, error: Floats | None, scale: float) -> bool:
     white = np.mean(_white_part(scaled[None]) ** 2)
     shared = 1 - white if error is not None and white < 0.5 and scaled.size > 20 else 0.0
     most = (1 + _CHANCE * (2 / scaled.size) ** 0.5) * (1.3 if error is None else 1) + shared * _CHANCE
-    thirds = [
-        abs(part.mean()) / (1 / part.size + shared) ** 0.5 for part in np.array_split(scaled, 3) if part.size
-    ]
+    thirds = [abs(x.mean()) / (1 / x.size + shared) ** 0.5 for x in np.array_split(scaled, 3) if x.size]
     return bool(np.mean(scaled**2) < most and max(thirds) < _CHANCE)
 
 
@@ -125,7 +126,7 @@ def is_even(tau: Floats, F: Floats, error: Floats | None) -> bool:
 
 
 def proven_beta(tau: Floats, F: Floats, error: Floats | None) -> float | None:
-    """beta for times on [0, beta], [0, beta), (0, beta] or (0, beta), if the symmetry proves it."""
+    """Return beta if the symmetry proves it. The times may cover [0, beta], with or without either end."""
     step = tau[1] - tau[0]
 
     def mismatch(beta: float) -> tuple[Floats, int]:

@@ -17,12 +17,12 @@ from ..errors import InputError
 from ..schema import BAND_SIGMAS, Q_COMPONENTS
 from .store.shards import storable
 
-_LEFT_OUT = ("file", "default_file", "q_length", "q_over_q_F")  # of q.csv, which then is numbers where q is
+_LEFT_OUT = ("file", "default_file", "q_length", "q_over_q_F")  # so that q.csv stays numeric
 
 
 @contextmanager
 def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
-    """A draft that replaces `path` only once it is whole. A folder with content is never replaced."""
+    """Yield a draft that replaces `path` only once it is whole. A folder with content is never replaced."""
     if path.is_dir() and any(path.iterdir()):
         raise InputError(f"{path}: is a folder that is not empty; choose another output")
     if path.is_file() and not overwrite:
@@ -40,12 +40,12 @@ def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
 
 
 def _as_text(value: object) -> object:
-    """A spreadsheet would take some text for a formula."""
+    """Quote text that a spreadsheet would take for a formula."""
     return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@") else value
 
 
 def _spectra(result: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
-    """S and dS, a row for each spectrum: the band as one standard deviation, or else the spread over lam."""
+    """Return S and dS as rows. dS is the band as one standard deviation, or else the spread over lam."""
     if "S_lo" in result:
         dS = (result["S_hi"] - result["S_lo"]) / (2 * BAND_SIGMAS)
     else:
@@ -55,10 +55,8 @@ def _spectra(result: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _each(result: xr.Dataset, names: list[str]) -> dict[str, list[Any]]:
-    return {
-        name: np.ravel(spread(result, xr.Variable(result[name].dims, result[name].values))).tolist()
-        for name in names
-    }
+    """Return the values of these variables, with an entry for each spectrum."""
+    return {name: np.ravel(spread(result, result[name].compute())).tolist() for name in names}
 
 
 def _write_table(path: Path, header: list[str], columns: np.ndarray) -> None:
@@ -68,19 +66,18 @@ def _write_table(path: Path, header: list[str], columns: np.ndarray) -> None:
 
 
 def to_csv(result: xr.Dataset, path: Path) -> None:
-    """One table: omega, then S and dS for each spectrum."""
+    """Write one table: omega, then S and dS for each spectrum."""
     (S, dS), labels = _spectra(result), _each(result, list(cube_dims(result)))
     if components := _each(result, [name for name in Q_COMPONENTS if name in result.coords]):
         labels["q"] = [" ".join(map(str, vector)) for vector in zip(*components.values(), strict=True)]
     names = [" ".join(f"{dim}={values[k]}" for dim, values in labels.items()) for k in range(len(S))]
     header = ["omega", *(f"{kind}({name})" for name in names for kind in ("S", "dS"))]
-    _write_table(
-        path, header, np.vstack([result["omega"], np.stack([S, dS], axis=1).reshape(-1, S.shape[1])])
-    )
+    pairs = np.stack([S, dS], axis=1).reshape(-1, S.shape[1])
+    _write_table(path, header, np.vstack([result["omega"], pairs]))
 
 
 def to_csv_files(result: xr.Dataset, folder: Path) -> None:
-    """S_k0.csv and so on, with omega, S and dS, and q.csv to say which is which and how sound."""
+    """Write omega, S and dS to S_k0.csv and so on, and the labels and the status of each to q.csv."""
     (S, dS), dims = _spectra(result), cube_dims(result)
     folder.mkdir()
     for k in range(len(S)):
@@ -98,13 +95,13 @@ def to_csv_files(result: xr.Dataset, folder: Path) -> None:
 
 
 def _as_attribute(value: Any) -> Any:
-    """NetCDF holds text, numbers and lists of numbers."""
+    """NetCDF holds only text, numbers and lists of numbers, so anything else becomes JSON."""
     numbers = all(type(x) in (int, float) for x in (value if isinstance(value, list) and value else [value]))
     return value if numbers or isinstance(value, str | np.generic | np.ndarray) else json.dumps(value)
 
 
 def to_netcdf(result: xr.Dataset, path: Path) -> None:
-    """The whole result."""
+    """Write the whole result to one file."""
     result = result.copy()
     for name in [name for name, variable in result.data_vars.items() if variable.dtype.kind == "c"]:
         parts = {f"{name}_real": result[name].real, f"{name}_imag": result[name].imag}

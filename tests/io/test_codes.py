@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pylit_dask as pld
-from pylit_dask.io.formats.alf_hdf5 import wave_vectors
+from pylit_dask.io.read.codes.alf_hdf5 import wave_vectors
 from tests.support import DATA, needs_data, peaks, write_table
 
 ONE = peaks([1.5], times=21).squeeze()

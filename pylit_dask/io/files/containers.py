@@ -15,7 +15,7 @@ from ... import limits
 from ...errors import InputError
 from .paths import file_system
 
-_LAZY_FROM = 2**22  # bytes
+_LAZY_FROM = 2**22  # bytes; a smaller array costs less to load than to schedule as tasks
 
 
 class Item(NamedTuple):
@@ -32,14 +32,10 @@ class Container(NamedTuple):
 class OnDisk:
     """An array in a .npy or HDF5 file, which is opened anew for each read and so can go to any worker."""
 
-    def __init__(self, path: Path, name: str | None, shape: tuple[int, ...], dtype: np.dtype) -> None:
-        self.path, self.name, self.shape, self.dtype, self.ndim = (
-            path.absolute(),
-            name,
-            shape,
-            dtype,
-            len(shape),
-        )
+    def __init__(self, path: Path, name: str | None, array: Any) -> None:
+        self.path = path.absolute()
+        self.name = name
+        self.shape, self.dtype, self.ndim = array.shape, array.dtype, array.ndim
         self.modified = path.stat().st_mtime_ns  # so that Dask tells a changed file from the old one
 
     def __getitem__(self, index: Any) -> np.ndarray:
@@ -51,16 +47,22 @@ class OnDisk:
             return np.asarray(file[self.name][index])
 
 
+def as_text(value: Any) -> str:
+    """Return an attribute of an HDF5 file as text. It may be stored as bytes, or as an array."""
+    value = np.ravel(value)[0] if np.size(value) else ""
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
 def loaded(array: Any) -> np.ndarray:
     return np.asarray(array[...] if not isinstance(array, xr.Variable) else array.values)
 
 
 def lazy_if_large(array: Any, axes: list[int], always: bool) -> Any:
-    """The values, or a Dask array in chunks along those axes that tell spectra apart."""
+    """Load a small array. Make a large one a Dask array, in chunks along the axes that tell spectra apart."""
     size = int(np.prod(array.shape, dtype=object)) * array.dtype.itemsize
     if not axes or isinstance(array, np.ndarray) or (size < _LAZY_FROM and not always):
         if size > limits.LOADED_BYTES:
-            raise ValueError(f"an array of {size:,} bytes is over the limit of {limits.LOADED_BYTES:,}")
+            raise InputError(f"an array of {size:,} bytes is over the limit of {limits.LOADED_BYTES:,}")
         return loaded(array)
     encoding, chunks = getattr(array, "encoding", {}), list(array.shape)
     stored = encoding.get("chunks") or encoding.get("chunksizes") or getattr(array, "chunks", None)
@@ -74,14 +76,13 @@ def lazy_if_large(array: Any, axes: list[int], always: bool) -> Any:
 
 
 def open_npy(path: Path) -> Any:
-    array = np.load(path, mmap_mode="r", allow_pickle=False)
-    return OnDisk(path, None, array.shape, array.dtype)
+    return OnDisk(path, None, np.load(path, mmap_mode="r", allow_pickle=False))
 
 
 def open_npz(path: Path) -> Container:
     with zipfile.ZipFile(path) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > limits.LOADED_BYTES:
-            raise ValueError(f"it is over the limit of {limits.LOADED_BYTES:,} bytes; use HDF5 or Zarr")
+            raise InputError(f"it is over the limit of {limits.LOADED_BYTES:,} bytes; use HDF5 or Zarr")
     with np.load(path, allow_pickle=False) as archive:
         items = {}
         for name in archive:
@@ -117,11 +118,9 @@ def open_hdf5(path: Path) -> Container:
     container = Container({}, {})
 
     def visit(name: str, node: Any) -> None:
-        container.attrs.update(
-            {key: node.attrs[key] for key in node.attrs if key.lower() in ("beta", "kind")}
-        )
+        container.attrs.update({k: node.attrs[k] for k in node.attrs if k.lower() in ("beta", "kind")})
         if isinstance(node, h5py.Dataset) and node.shape is not None:
-            container.items[name] = Item(OnDisk(path, name, node.shape, node.dtype))
+            container.items[name] = Item(OnDisk(path, name, node))
 
     with h5py.File(path, "r") as file:
         if "_NCProperties" not in file.attrs:
@@ -152,19 +151,12 @@ def refuse_pickles(path: Path | str) -> None:
         if names_pickle(documents, False):
             raise InputError(f"{folder}: holds pickled objects, which are never loaded")
         if not any(isinstance(document, dict) and "shape" in document for document in documents):
-            with suppress(
-                FileNotFoundError
-            ):  # what cannot be listed is read by its consolidated metadata alone
-                entries = [
-                    entry
-                    for entry in files.ls(folder, detail=True)
-                    if entry["name"].strip("/") != folder.strip("/")
-                ]
-                folders += [
-                    e["name"].rstrip("/")
-                    for e in entries
-                    if e["type"] == "directory" or (e.get("islink") and files.isdir(e["name"]))
-                ]
+            with suppress(FileNotFoundError):  # what cannot be listed is read by its consolidated metadata
+                for entry in files.ls(folder, detail=True):
+                    name = entry["name"].rstrip("/")
+                    is_folder = entry["type"] == "directory" or (entry.get("islink") and files.isdir(name))
+                    if is_folder and name.strip("/") != folder.strip("/"):
+                        folders.append(name)
 
 
 def open_zarr(path: Path) -> Container:

@@ -16,13 +16,13 @@ Paths = PathLike | Iterable[PathLike]
 
 
 def natural_key(path: PathLike) -> list[tuple[float, str]]:
-    """Sorts k2 before k10, and q0.25 before q0.5."""
+    """Return a key that sorts k2 before k10, and q0.25 before q0.5."""
     parts = re.split(r"((?:(?<![^\W_])(?<=[_=])-)?\d+(?:\.\d+)?)", os.fspath(path))
     return [(float(part), "") if k % 2 else (0.0, part.casefold()) for k, part in enumerate(parts)]
 
 
 def expand(paths: Paths) -> list[Path]:
-    """Existing paths. A pattern's matches come in natural order; a list keeps its order."""
+    """Return the existing paths. A pattern's matches come in natural order; a list keeps its order."""
     if isinstance(paths, str | os.PathLike):
         paths = [paths]
     if not isinstance(paths, Iterable):
@@ -33,10 +33,6 @@ def expand(paths: Paths) -> list[Path]:
             raise InputError(f"expected a path, not {path!r}")
         text = os.path.expanduser(path)
         matches = [text] if os.path.exists(text) else sorted(glob.glob(text), key=natural_key)
-        if matches == [text]:  # pyALF's folder of an observable stands for its files
-            matches = (
-                sorted(glob.glob(os.path.join(glob.escape(text), "*_*", "dat")), key=natural_key) or matches
-            )
         if not matches:
             cause = "no file matches" if glob.escape(text) != text else "no such file"
             raise InputError(f"{text}: {cause}")
@@ -51,19 +47,17 @@ def is_url(path: object) -> bool:
 
 
 def file_system(path: PathLike) -> tuple[Any, str]:
-    """That of fsspec for a URL or a local path, and the place on it."""
+    """Return fsspec's file system for a URL or a local path, and the path within that file system."""
+    if not is_url(path):
+        return fsspec.filesystem("file"), Path(path).absolute().as_posix()
     try:
-        return (
-            fsspec.url_to_fs(path)
-            if is_url(path)
-            else (fsspec.filesystem("file"), Path(path).absolute().as_posix())
-        )
+        return fsspec.url_to_fs(path)
     except (ImportError, ValueError) as error:
         raise InputError(f"{path}: {error}") from None
 
 
 def local_output(path: PathLike) -> Path:
-    """A result is written with renames, locks and flushes, which only a mounted file system has."""
+    """Refuse a URL as output: renames, locks and flushes need a mounted file system."""
     text = os.fspath(path).removeprefix("file://")
     if is_url(text) or re.match(r"[a-zA-Z][\w+.-]+:/", text):
         raise InputError(

@@ -4,7 +4,7 @@ import glob
 import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ...errors import InputError
 from .paths import PathLike, Paths, expand, natural_key
@@ -15,18 +15,15 @@ _FIELD = re.compile(r"\{([^\W\d]\w*)\}")
 
 
 def typed(words: list[str]) -> list[int] | list[float] | list[str]:
-    """Numbers if all are."""
+    """Convert the words to numbers if all of them are numbers."""
     if all(re.fullmatch(r"[+-]?\d{1,18}", word) for word in words):
         return list(map(int, words))
     return list(map(to_number, words)) if all(map(is_number, words)) else words
 
 
-def _has_fields(path: object) -> bool:
-    return (
-        isinstance(path, str | os.PathLike)
-        and bool(_FIELD.search(os.fspath(path)))
-        and not os.path.exists(path)
-    )
+def _has_fields(path: Any) -> bool:
+    is_path = isinstance(path, str | os.PathLike)
+    return is_path and bool(_FIELD.search(os.fspath(path))) and not os.path.exists(path)
 
 
 def _expression(pattern: str) -> re.Pattern[str]:
@@ -35,33 +32,27 @@ def _expression(pattern: str) -> re.Pattern[str]:
         if field := _FIELD.fullmatch(part):
             parts.append(f"(?P={field[1]})" if field[1] in seen else f"(?P<{field[1]}>[^/]+?)")
             seen.add(field[1])
+        elif part == "?" or (part.startswith("[") and part.endswith("]")):
+            parts.append("[^/]")
         else:
-            parts.append(
-                {"*": "[^/]*", "?": "[^/]"}.get(
-                    part, "[^/]" if part[:1] + part[-1:] == "[]" else re.escape(part)
-                )
-            )
+            parts.append("[^/]*" if part == "*" else re.escape(part))
     return re.compile("".join(parts))
 
 
 def _matches(path: PathLike) -> list[tuple[Path, dict[str, str]]]:
     pattern = os.path.normpath(os.path.expanduser(path)).replace(os.sep, "/")
-    expression, files = _expression(pattern), sorted(glob.glob(_FIELD.sub("*", pattern)), key=natural_key)
-    found = [
-        (Path(file), match.groupdict())
-        for file in files
-        if (match := expression.fullmatch(Path(file).as_posix()))
-    ]
+    files = map(Path, sorted(glob.glob(_FIELD.sub("*", pattern)), key=natural_key))
+    fullmatch = _expression(pattern).fullmatch
+    found = [(file, match.groupdict()) for file in files if (match := fullmatch(file.as_posix()))]
     if not found:
         raise InputError(f"{path}: no file matches")
     return found
 
 
 def placed(paths: Paths) -> list[tuple[Path, Place]]:
-    """The files, each with the values of the fields in its pattern."""
-    listed: list[Any] = (
-        [paths] if isinstance(paths, str | os.PathLike) or not hasattr(paths, "__iter__") else list(paths)
-    )
+    """Return the files, each with the values of the fields in its pattern."""
+    is_single = isinstance(paths, str | os.PathLike) or not hasattr(paths, "__iter__")
+    listed: list[Any] = [paths] if is_single else list(cast(Any, paths))
     if not any(map(_has_fields, listed)):
         return [(file, {}) for file in expand(listed)]
     if len({frozenset(_FIELD.findall(os.fspath(path))) for path in listed}) > 1:

@@ -18,20 +18,17 @@ from .text import is_number, read_text, to_number
 
 _COMMENT_MARKS = "#%!@/"
 _TRAILING_COMMENT = re.compile(r"\s(?:#|!|//).*|#\s.*")
-_LOOKALIKES = str.maketrans(
-    {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u3000": " "}
-)
+_LOOKALIKES = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u3000", "--    ")  # of the minus and the space
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
 _STARTS_WITH_NUMBER = re.compile(r"""[\s"',;|]*[+-]?(?:\d|[.,]\d|nan\b|inf\b)""", re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"[+-]?(?:\d+|\d{1,3}(?:\.\d{3})+(?=,))(?:,\d*)?(?:[eEdD]?[+-]?\d+)?")
 _FROM_COMMA = str.maketrans(",", ".", ". ")
 _USUAL_START = re.compile(r"(?:#.*\n)*((?:(?=.*\.)[-+.\deE]+(?:(?:, ?| +)-?\d\.[-+\deE]+)+\n){3})")
-_STATEMENT = re.compile(
-    r"(?:beta|β|[qk])\s*[=:\s][-+\d.,eE\s()\[\]]+", re.IGNORECASE
-)  # a comment that is no header
+_STATEMENT = re.compile(r"(?:beta|β|[qk])\s*[=:\s][-+\d.,eE\s()\[\]]+", re.IGNORECASE)  # is no header
 _LETTER = re.compile(r"[^\W\d_eEdD]|(?<![\d.])[eEdD]")  # that is no exponent
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?:,\d{3})+\.\d*")
 _UNITS = re.compile(r"\s+(?=[(\[])|(?<=,)\s+(?=[^()]*\))")
+Line = tuple[int, str, bool]  # its number, its text, and whether it is a comment
 
 
 class Table(NamedTuple):
@@ -41,6 +38,7 @@ class Table(NamedTuple):
     remarks: tuple[str, ...] = ()  # the lines above the numbers
     empty: tuple[str, ...] = ()  # the names of columns at the end that hold nothing
     words: Mapping[str, list[str]] = {}  # the columns of words, by their names
+    in_brackets: tuple[bool, ...] = ()  # for each column, whether it holds errors that stood in brackets
 
 
 class Dialect(NamedTuple):
@@ -87,24 +85,22 @@ def _splitter(delimiter: str | None) -> Callable[[str], list[str]]:
 
 
 def _dialect(sample: list[str]) -> Dialect:
-    """The delimiter and the decimal mark, from lines of numbers."""
+    """Find the delimiter and the decimal mark from lines of numbers."""
     text = "\n".join(sample)
     delimiter = next((mark for mark in ";|" if mark in text), None)
     if delimiter is None and "," in text:
         spaced = [line.split() for line in sample]
         apart = all(len(words) > 1 and not any(w.endswith(",") for w in words) for words in spaced)
-        if not (
-            apart
-            and all(_COMMA_NUMBER.fullmatch(w.strip("\"'")) or w.count(",") == 0 for w in chain(*spaced))
-        ):
+        decimal = all(_COMMA_NUMBER.fullmatch(w.strip("\"'")) for w in chain(*spaced) if "," in w)
+        if not (apart and decimal):
             delimiter = ","
     split = _splitter(delimiter)
     words = [word.strip() for line in sample for word in split(line)]
     return Dialect(split, any("," in word and _COMMA_NUMBER.fullmatch(word) for word in words))
 
 
-def _lines(text: str) -> Iterator[tuple[int, str, bool]]:
-    """The number and text of each line that is not empty, and whether it is a comment."""
+def _lines(text: str) -> Iterator[Line]:
+    """Yield each line that is not empty, without its comment marks or a trailing comment."""
     for number, match in enumerate(re.finditer(r"[^\n]*\n?", text), 1):
         line = match[0].strip()
         if not line.isascii():
@@ -115,12 +111,10 @@ def _lines(text: str) -> Iterator[tuple[int, str, bool]]:
             yield number, line, False
         elif line.lstrip('"')[0] in _COMMENT_MARKS:
             yield number, line.lstrip('"' + _COMMENT_MARKS).strip(), True
+        elif "#" in line or "!" in line or "/" in line:
+            yield number, _TRAILING_COMMENT.sub("", line), False
         else:
-            yield (
-                number,
-                _TRAILING_COMMENT.sub("", line) if "#" in line or "!" in line or "/" in line else line,
-                False,
-            )
+            yield number, line, False
 
 
 def _header(line: str, dialect: Dialect, count: int) -> list[str] | None:
@@ -149,6 +143,7 @@ def _row(path: Path, number: int, words: list[str], dialect: Dialect) -> list[fl
 
 
 def _find_dialect(path: Path, text: str) -> Dialect:
+    """Judge by the first 80 lines with digits. Titles have digits too, and may be most of a short file."""
     if usual := _USUAL_START.match(text):
         return Dialect(_splitter("," if "," in usual[1] else None), False)
     lines = (line[:2000] for _, line, comment in _lines(text) if not comment and re.search(r"\d", line))
@@ -176,7 +171,7 @@ def parse_table(path: Path, text: str, masks: bool = False) -> Table:
     With `masks`, NaN is allowed.
     """
     dialect = _find_dialect(path, text)
-    above: list[tuple[int, str, bool]] = []
+    above: list[Line] = []
     values, numbers, count, indent = array("d"), array("q"), 0, 0
     lines: list[str] = []
     for number, line, comment in _lines(text):
@@ -202,7 +197,8 @@ def parse_table(path: Path, text: str, masks: bool = False) -> Table:
             )
         values.extend(_row(path, number, words[indent:], dialect))
         numbers.append(number)
-        lines += [line] * bool(dialect.wordy)
+        if dialect.wordy:
+            lines.append(line)
     if not count:
         for number, line, comment in above:
             if _STARTS_WITH_NUMBER.match(line) and not comment:
@@ -215,7 +211,7 @@ def parse_table(path: Path, text: str, masks: bool = False) -> Table:
     return _with_names(path, table, above, dialect, indent)._replace(words=_words(lines, above, dialect))
 
 
-def _words(lines: list[str], above: list[tuple[int, str, bool]], dialect: Dialect) -> dict[str, list[str]]:
+def _words(lines: list[str], above: list[Line], dialect: Dialect) -> dict[str, list[str]]:
     rows = [dialect.split_all(line) for line in lines]
     names = _names(above, Dialect(dialect.split_all, False), len(rows[0])) if rows else None
     if not names or set(map(len, rows)) != {len(names)}:
@@ -224,23 +220,16 @@ def _words(lines: list[str], above: list[tuple[int, str, bool]], dialect: Dialec
 
 
 def _plain_table(text: str, first: int, line: str, count: int) -> Floats | None:
-    """The rest of the file through NumPy's reader, which is ten times as fast; None if it is not plain."""
+    """Read the rest of the file with NumPy, which is ten times as fast. Return None if it is not plain."""
+    delimiter = "," if "," in line else None
     try:
-        table = np.loadtxt(
-            io.StringIO(text),
-            comments=None,
-            delimiter="," if "," in line else None,
-            skiprows=first - 1,
-            ndmin=2,
-        )
+        table = np.loadtxt(io.StringIO(text), comments=None, delimiter=delimiter, skiprows=first - 1, ndmin=2)
     except ValueError:
         return None
     return table if table.shape[1] == count and np.isfinite(table).all() else None
 
 
-def _with_names(
-    path: Path, table: Floats, above: list[tuple[int, str, bool]], dialect: Dialect, indent: int
-) -> Table:
+def _with_names(path: Path, table: Floats, above: list[Line], dialect: Dialect, indent: int) -> Table:
     count = table.shape[1] + indent
     _refuse_damaged_rows(path, above, dialect, count)
     names = _names(above, dialect, count)
@@ -250,9 +239,7 @@ def _with_names(
     return Table(path, table, names and names[indent:], tuple(line for _, line, _ in above), tuple(empty))
 
 
-def _refuse_damaged_rows(
-    path: Path, above: list[tuple[int, str, bool]], dialect: Dialect, count: int
-) -> None:
+def _refuse_damaged_rows(path: Path, above: list[Line], dialect: Dialect, count: int) -> None:
     """A first row with a fault in it must not pass for a title."""
     for number, line, comment in above[-1:]:
         words = dialect.split(line)
@@ -263,15 +250,12 @@ def _refuse_damaged_rows(
                 _row(path, number, words, dialect)
 
 
-def _names(above: list[tuple[int, str, bool]], dialect: Dialect, count: int) -> list[str] | None:
-    """The nearest line above that names every column, passing over rules and rows of units."""
+def _names(above: list[Line], dialect: Dialect, count: int) -> list[str] | None:
+    """Find the nearest line above that names every column, passing over rules and rows of units."""
     for _, line, comment in sorted(above[-4:], key=lambda entry: (entry[2], -entry[0])):
         names = None if comment and _STATEMENT.fullmatch(line) else _header(line, dialect, count)
-        if (
-            names
-            and re.search(r"[^\W\d_]", line)
-            and not all(re.fullmatch(r"[(\[].*[)\]]|-*", n) for n in names)
-        ):
+        only_units = all(re.fullmatch(r"[(\[].*[)\]]|-*", name) for name in names or ())
+        if names and re.search(r"[^\W\d_]", line) and not only_units:
             if comment and dialect.reads(names[0]):  # a row that was commented out
                 continue
             return [name.replace(",", ".") if dialect.decimal_comma else name for name in names]
@@ -283,13 +267,11 @@ def read_table(path: Path) -> Table:
 
 
 def parse_numbers(path: Path, text: str) -> Floats:
-    """All numbers of a file whose layout a code fixes, with complex ones as two."""
+    """Return all numbers of a file whose layout a code fixes. A complex number counts as two."""
     values = array("d")
+    plain = Dialect(str.split, False)
     for number, match in enumerate(re.finditer(r"[^\n]*\n?", text), 1):
         words = match[0].replace(",", " ").replace("(", " ").replace(")", " ").split()
         if words and words[0][0] not in _COMMENT_MARKS:
-            values.extend(_row(path, number, words, _PLAIN))
+            values.extend(_row(path, number, words, plain))
     return np.frombuffer(values) if values else np.empty(0)
-
-
-_PLAIN = Dialect(str.split, False)

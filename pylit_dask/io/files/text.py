@@ -48,6 +48,7 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _encoding(data: bytes) -> str:
+    """Without a byte-order mark, UTF-16 shows by its zeros: digits have one in every other byte."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -60,7 +61,7 @@ def _encoding(data: bytes) -> str:
 
 
 def read_text(path: Path) -> str:
-    """The text, with plain newlines. Digits are the same in every legacy code page, so any will do."""
+    """Return the text with plain newlines. Digits are the same in every legacy code page, so any will do."""
     data = _read_bytes(path)
     try:
         text = data.decode(_encoding(data))
@@ -76,7 +77,7 @@ def read_text(path: Path) -> str:
 
 
 def to_number(word: str) -> float:
-    """A number as Python or Fortran writes it; raises ValueError for anything else."""
+    """Read a number as Python or Fortran writes it. Raise ValueError for anything else."""
     try:
         return float(word)
     except ValueError:

@@ -1,4 +1,4 @@
-"""State points to one cube. They may differ in beta, in their times and bins, and in their q."""
+"""Combine state points into one cube. They may differ in beta, in their times and bins, and in their q."""
 
 from typing import Any, NamedTuple
 
@@ -31,13 +31,14 @@ def _check_alike(cell: Cell, first: Cell) -> None:
         raise InputError(
             f"{source_of(cell.itcf)}: has several beta or times of its own, so it cannot be joined"
         )
-    for (name, ours), theirs in zip(traits(cell).items(), traits(first).values(), strict=True):
-        if ours != theirs:
-            raise InputError(f"{source_of(cell.itcf)}: differs from {source_of(first.itcf)} in its {name}")
+    if differing := [name for name, trait in traits(cell).items() if trait != traits(first)[name]]:
+        raise InputError(
+            f"{source_of(cell.itcf)}: differs from {source_of(first.itcf)} in its {differing[0]}"
+        )
 
 
 def _padded(itcf: xr.Dataset, sizes: dict[str, int], names: set[str], lone: bool) -> xr.Dataset:
-    """NaN follows its last time and bin. Errors of zero count as none."""
+    """Pad the times and the bins with NaN. Missing errors become zeros, which count as none."""
     itcf = itcf.drop_vars([axis_of(itcf), "bin"], errors="ignore")
     if "F_err" in names - set(itcf.data_vars):
         itcf["F_err"] = xr.zeros_like(itcf["F"].real)
@@ -48,13 +49,11 @@ def _padded(itcf: xr.Dataset, sizes: dict[str, int], names: set[str], lone: bool
 
 
 class _Grid:
-    """Where each cell lies."""
+    """The place of each state point along the further dimensions."""
 
     def __init__(self, cells: list[Cell]) -> None:
         self.dims = list(cells[0].place)
-        columns = {
-            dim: np.unique([cell.place[dim] for cell in cells], return_inverse=True) for dim in self.dims
-        }
+        columns = {dim: np.unique([c.place[dim] for c in cells], return_inverse=True) for dim in self.dims}
         self.levels = {dim: v.astype(object) if v.dtype.kind == "U" else v for dim, (v, _) in columns.items()}
         self.index = {dim: index for dim, (_, index) in columns.items()}
 
@@ -64,7 +63,7 @@ class _Grid:
         return grid
 
     def coordinate(self, values: np.ndarray, *trailing: str) -> xr.Variable:
-        """From a value for each cell, over only those dimensions on which it depends."""
+        """Make a coordinate from a value for each cell, over only the dimensions on which it depends."""
         dims, is_text = self.dims, values.dtype.kind in "UO"
         values, fill = (values.astype(object), "") if is_text else (values.astype(float), np.nan)
         for dim in reversed(self.dims):
@@ -76,7 +75,7 @@ class _Grid:
 
 
 def _times(cells: list[Cell], grid: _Grid, axis: str) -> dict[str, Any]:
-    """One list, if those of each cell are its start. Else each cell's own, over a count."""
+    """Use one list of times if each cell has its first entries. Otherwise keep each cell's own."""
     times = [cell.itcf[axis].values for cell in cells]
     longest, attrs = max(times, key=len), cells[0].itcf[axis].attrs
     if all(np.allclose(one, longest[: one.size], 1e-9, 0) for one in times):
@@ -86,7 +85,7 @@ def _times(cells: list[Cell], grid: _Grid, axis: str) -> dict[str, Any]:
 
 
 def combined(cells: list[Cell]) -> xr.Dataset:
-    """Each cell has its kind and its beta. Places that no cell fills hold NaN."""
+    """Combine cells whose kind and beta are settled. Places that no cell fills hold NaN."""
     for cell in cells:
         _check_alike(cell, cells[0])
     first, grid, everything = cells[0].itcf, _Grid(cells), [cell.itcf for cell in cells]
@@ -95,38 +94,31 @@ def combined(cells: list[Cell]) -> xr.Dataset:
         one.sizes.get("q") == 1 and ("q" in grid.dims or one["q"].attrs.get("long_name") == "index")
         for one in everything
     )
-    for dim in set(grid.dims) & {*map(str, first.dims), *first.data_vars} - ({"q"} if lone else set()):
-        raise InputError(f"{source}: has a {dim} of its own; give the field in the pattern another name")
-    sizes = {
-        dim: max(one.sizes[dim] for one in everything)
-        for dim in (axis, f"{axis}2", "bin")
-        if dim in first.dims
-    }
+    if taken := set(grid.dims) & {*map(str, first.dims), *first.data_vars} - ({"q"} if lone else set()):
+        raise InputError(
+            f"{source}: has a {min(taken)} of its own; give the field in the pattern another name"
+        )
+    ragged = [dim for dim in (axis, f"{axis}2", "bin") if dim in first.dims]
+    sizes = {dim: max(one.sizes[dim] for one in everything) for dim in ragged}
     names = {str(name) for one in everything for name in one.data_vars}
     try:
         parts = [_padded(one, sizes, names, lone) for one in everything]
         stack = xr.concat(parts, _CELL, "all", coords="different", compat="equals", join="outer")
     except ValueError as error:
-        raise InputError(
-            f"{source}: the spectra of the files cannot be matched by their labels: {error}"
-        ) from None
+        raise InputError(f"{source}: the files' spectra cannot be matched by their labels: {error}") from None
     number = xr.DataArray(grid.spread(np.arange(len(cells)), grid.dims, -1), dims=grid.dims)
     cube = stack.isel({_CELL: number.clip(0)}).where(number >= 0)
     if "file" in cube.coords:
         files = cube["file"].where(number >= 0) if _CELL in stack["file"].dims else cube["file"]
         cube = cube.assign_coords(file=files.fillna("").astype(object).variable)
-    states = [
-        cell.state | ({"beta": cell.itcf.attrs["beta"]} if "beta" in first.attrs else {}) for cell in cells
-    ]
+    states = [c.state | ({"beta": c.itcf.attrs["beta"]} if "beta" in first.attrs else {}) for c in cells]
     coords = {name: grid.coordinate(np.array([state[name] for state in states])) for name in states[0]}
     cube = cube.assign_coords(coords | grid.levels | _times(cells, grid, axis))
     if "bin" in sizes:
         cube = cube.assign_coords(bin=max((one["bin"].values for one in everything), key=len))
-    notes = dict.fromkeys(
-        note for one in everything for note in one.attrs.get("assumed", "").split("; ") if note
-    )
+    notes = [note for one in everything for note in one.attrs.get("assumed", "").split("; ") if note]
     cube.attrs = {name: value for name, value in first.attrs.items() if name not in ("beta", "assumed")}
     cube.attrs |= {"beta_from": "the labels"} if "beta" in grid.dims else {}
-    cube.attrs |= {"assumed": "; ".join(notes)} if notes else {}
+    cube.attrs |= {"assumed": "; ".join(dict.fromkeys(notes))} if notes else {}
     cube.attrs |= {"kind": "boson"} if any(one.attrs.get("kind") == "boson" for one in everything) else {}
     return cube.assign_attrs(layout=f"{first.attrs['layout']}, for each {' and '.join(grid.dims)}")

@@ -20,7 +20,8 @@ from ..files.table import parse_table
 from ..files.text import read_text
 
 # The same default models are read for one inversion after another, and parsing them takes a tenth as long.
-_parsed, _SMALL = lru_cache(128)(parse_table), 200_000  # characters
+_parsed = lru_cache(128)(parse_table)
+_SMALL = 200_000  # characters; longer files are not cached, which bounds the memory
 
 
 class DefaultTable(NamedTuple):
@@ -29,7 +30,7 @@ class DefaultTable(NamedTuple):
     source: str
 
     def from_zero(self, beta: float) -> "DefaultTable":
-        """For symmetric data, on a grid that merely leaves out 0."""
+        """Extend a symmetric model to omega = 0, if its grid starts within one and a half steps of it."""
         omega, D, _ = self
         if not 0 < omega[0] <= 1.5 * (omega[1] - omega[0]):
             return self
@@ -38,7 +39,7 @@ class DefaultTable(NamedTuple):
 
 
 def _table(omega: Floats, D: Floats, symmetric: bool, source: str) -> DefaultTable:
-    """Of symmetric data, only omega >= 0 counts."""
+    """Check and sort a model. For symmetric data only omega >= 0 counts. Rounding may leave D below 0."""
     if not (np.isfinite(omega).all() and np.isfinite(D).all()):
         where = omega[np.argmin(np.isfinite(omega + D))]
         raise InputError(f"{source}: the default model is NaN or infinite at omega = {where:g}")
@@ -50,7 +51,7 @@ def _table(omega: Floats, D: Floats, symmetric: bool, source: str) -> DefaultTab
         D = np.append(np.interp(0.0, omega, D), D[omega > 0])
         omega = np.append(0.0, omega[omega > 0])
     if omega.size < 2 or (symmetric and omega[0] < 0) or not np.diff(omega) @ (D[1:] + D[:-1]) > 0:
-        raise InputError(f"{source}: the default model has no weight" + " at omega >= 0" * symmetric)
+        raise InputError(f"{source}: the default model has no weight{' at omega >= 0' if symmetric else ''}")
     return DefaultTable(omega, D, source)
 
 
@@ -65,7 +66,7 @@ def _from_array(default: xr.DataArray, symmetric: bool) -> tuple[list[DefaultTab
 
 
 def _from_file(path: Path, symmetric: bool) -> list[DefaultTable]:
-    """Columns omega and D for each q, or a long table of q, omega and D."""
+    """Read the columns omega and D for each q, or a long table of q, omega and D."""
     text = read_text(path)
     table = (_parsed if len(text) < _SMALL else parse_table)(path, text)
     values, names = table.values, [name.casefold() for name in table.names or ()]
@@ -88,11 +89,8 @@ def _from_files(paths: Paths, itcf: xr.Dataset, symmetric: bool) -> tuple[list[D
         dims = cube_dims(itcf)
         count = math.prod(itcf.sizes[dim] for dim in dims)
         if len(tables) not in (1, count, itcf.sizes["q" if "q" in dims else dims[-1]]):
-            raise InputError(
-                f"{tables[0].source}: {len(tables)} default models were given for {count} spectra; give "
-                "one, or "
-                "one for each"
-            )
+            given = f"{len(tables)} default models were given for {count} spectra"
+            raise InputError(f"{tables[0].source}: {given}; give one, or one for each")
         return tables, np.arange(len(tables))
     places = pd.DataFrame([place for _, place in found])
     within = places.groupby(fields).cumcount()  # several at one place go along q
@@ -107,12 +105,10 @@ def _from_files(paths: Paths, itcf: xr.Dataset, symmetric: bool) -> tuple[list[D
 
 
 def read_defaults(default: xr.DataArray | Paths, itcf: xr.Dataset) -> tuple[list[DefaultTable], xr.DataArray]:
-    """The tables, and the number of the one that goes with each spectrum."""
+    """Return the tables, and the number of the one that goes with each spectrum."""
     symmetric = itcf.attrs.get("kind", "symmetric") == "symmetric"
-    is_array = isinstance(default, xr.DataArray)
-    tables, numbers = (
-        _from_array(default, symmetric)
-        if isinstance(default, xr.DataArray)
-        else _from_files(default, itcf, symmetric)
-    )
-    return tables, aligned("default" if is_array else tables[0].source, numbers, itcf)
+    if isinstance(default, xr.DataArray):
+        tables, numbers = _from_array(default, symmetric)
+    else:
+        tables, numbers = _from_files(default, itcf, symmetric)
+    return tables, aligned(tables[0].source, numbers, itcf)

@@ -1,4 +1,4 @@
-"""Files of one state point to one Dataset: as further q, or as further bins."""
+"""Join the files of one state point into one Dataset, as further q, or as further bins."""
 
 from pathlib import Path
 from typing import Any
@@ -8,10 +8,12 @@ import xarray as xr
 
 from ...errors import InputError
 from ...schema import INPUT, Q_COMPONENTS, dims_along
-from ..formats.base import Options, Raw
+from .options import Options
+from .raw import Raw
 
 
 def _check_alike(path: Path, raw: Raw, first_path: Path, first: Raw) -> None:
+    """Refuse files that do not belong together. Times and q need agree only to five printed digits."""
     assert raw.tau is not None
     assert first.tau is not None
     if raw.tau.size != first.tau.size or not np.allclose(raw.tau, first.tau, 1e-5, 1e-9 * first.tau[-1]):
@@ -22,9 +24,7 @@ def _check_alike(path: Path, raw: Raw, first_path: Path, first: Raw) -> None:
         cause = f"it holds {', '.join(raw.arrays)}, unlike the {', '.join(first.arrays)}"
     elif raw.run != first.run or not np.array_equal(raw.beta or 0, first.beta or 0):
         cause = "its observable or its state point differs from that"
-    elif raw.run and not np.array_equal(
-        np.round(raw.q if raw.q is not None else 0, 5), np.round(first.q if first.q is not None else 0, 5)
-    ):
+    elif raw.run and not np.array_equal(*(np.round(0 if r.q is None else r.q, 5) for r in (raw, first))):
         cause = "its wave vectors differ from those"
     elif not raw.run and raw.values.shape[:-2] != first.values.shape[:-2]:
         cause = f"its {len(raw.values)} bins differ in number from the {len(first.values)}"
@@ -56,9 +56,8 @@ def _same_spectra(raw: Raw, first: Raw) -> bool:
 
 def _numbered_bins(itcf: xr.Dataset, raws: list[Raw], options: Options) -> xr.Dataset:
     """Bins keep their numbers when others are left out, so that a message can name them."""
-    run = np.repeat(
-        np.arange(len(raws)), [len(raw.values) for raw in raws] if raws[1:] else itcf.sizes["bin"]
-    )
+    counts = [len(raw.values) for raw in raws] if raws[1:] else itcf.sizes["bin"]
+    run = np.repeat(np.arange(len(raws)), counts)
     numbers = np.arange(run.size) + options.skip_bins * (run + 1)
     if absent := [n for n in options.drop_bins if n > numbers.max(initial=0)]:
         raise InputError(f"{itcf.attrs['source']}: has no bin {absent[0]} to drop")
@@ -76,9 +75,8 @@ def _from_arrays(files: list[Path], raws: list[Raw], options: Options) -> xr.Dat
     variables = {}
     for name, values in first.arrays.items():
         if raws[1:] and (first.run or name != "sign"):
-            values = np.concatenate(
-                [raw.arrays[name] for raw in raws], INPUT[name].index("bin" if first.run else "q")
-            )
+            axis = INPUT[name].index("bin" if first.run else "q")
+            values = np.concatenate([raw.arrays[name] for raw in raws], axis)
         variables[name] = dims_along(INPUT[name], first.axis), values
     parts = raws[:1] if first.run else raws
     counts, source = [raw.values.shape[-2] for raw in parts], str(files[0])
@@ -108,7 +106,7 @@ def joined(files: list[Path], raws: list[Raw], options: Options) -> xr.Dataset:
         )
     elif options.q is not None:
         itcf = itcf.assign_coords(_q_coords(options.q, itcf.sizes.get("q", 0), str(files[0])))
-    layout = first.layout + f", in {len(files)} files" * bool(files[1:])
+    layout = f"{first.layout}, in {len(files)} files" if files[1:] else first.layout
     itcf.attrs = first.attrs | {"source": str(files[0]), "layout": layout}
     if kind := options.kind or first.kind:
         itcf.attrs["kind"] = kind

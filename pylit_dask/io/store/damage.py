@@ -33,9 +33,8 @@ class _Array(NamedTuple):
 
     def file(self, index: dict[str, int]) -> Path:
         places = [str(index.get(dim, 0)) for dim in self.metadata.get("dimension_names") or ()]
-        return self.folder / self.metadata["chunk_key_encoding"]["configuration"]["separator"].join(
-            ["c", *places]
-        )
+        separator = self.metadata["chunk_key_encoding"]["configuration"]["separator"]
+        return self.folder / separator.join(["c", *places])
 
     def is_whole(self, file: Path) -> bool:
         """A shard ends with an index of its chunks, and a Blosc chunk starts with its own length."""
@@ -53,6 +52,11 @@ class _Array(NamedTuple):
         return int(index[index[:, 0] != _ABSENT].sum(axis=1).max(initial=0)) == size - length - 4
 
 
+def _arrays(path: Path) -> dict[str, _Array]:
+    files = path.glob("*/zarr.json")
+    return {file.parent.name: _Array(file.parent, json.loads(file.read_bytes())) for file in files}
+
+
 def is_sound_label(path: Path, name: str) -> bool:
     try:
         array = open_array(path, name)
@@ -63,22 +67,18 @@ def is_sound_label(path: Path, name: str) -> bool:
 
 
 def find_damage(path: Path, thorough: bool = True) -> Damage:
-    """Unless `thorough`, only missing files are looked for: reading a cut one fails by itself."""
-    damage, attrs = Damage([], set(), []), stored_attrs(path) or {}
-    arrays = {
-        file.parent.name: _Array(file.parent, json.loads(file.read_bytes()))
-        for file in path.glob("*/zarr.json")
-    }
-    status, every_chunk = arrays.get("status"), (path / WRITTEN_WHOLE).exists()
-    # Format 1 left out chunks of NaN, which only failed spectra gave.
-    if not status or not (
-        every_chunk or (attrs.get("format_version") == 1 and status.metadata["fill_value"] == -1)
-    ):
+    """List the damage. Unless `thorough`, look only for missing files: reading a cut one fails by itself."""
+    damage = Damage([], set(), [])
+    attrs = stored_attrs(path) or {}
+    arrays = _arrays(path)
+    if not (status := arrays.get("status")):
         return damage
-    dims, counts = (
-        status.metadata["dimension_names"],
-        (-(-n // step) for n, step in zip(status.metadata["shape"], status.shard, strict=True)),
-    )
+    every_chunk = (path / WRITTEN_WHOLE).exists()
+    # Format 1 left out chunks of NaN, which only failed spectra gave.
+    if not (every_chunk or (attrs.get("format_version") == 1 and status.metadata["fill_value"] == -1)):
+        return damage
+    dims = status.metadata["dimension_names"]
+    counts = [math.ceil(n / step) for n, step in zip(status.metadata["shape"], status.shard, strict=True)]
     variables = [array for name, array in arrays.items() if name in RESULT]
     listed = {} if thorough else {array.folder: set(os.listdir(array.folder)) for array in variables}
 
@@ -94,8 +94,9 @@ def find_damage(path: Path, thorough: bool = True) -> Damage:
         if found and not every_chunk and status.file(place) not in found:
             failed = np.all(np.asarray(open_array(path, "status").blocks[index]) & Status.FAILED)
             found = [file for file in found if file.exists() or not failed]
-        damage.files.extend(found)
-        damage.shards.update([index] * bool(found))
+        if found:
+            damage.files.extend(found)
+            damage.shards.add(index)
     for name in arrays.keys() - RESULT.keys() if every_chunk else ():
         file = arrays[name].file({})
         if not file.exists() or (thorough and not is_sound_label(path, name)):
@@ -105,14 +106,9 @@ def find_damage(path: Path, thorough: bool = True) -> Damage:
 
 
 def remove(path: Path, damage: Damage) -> None:
-    """All files of the damaged shards, which then read as unfinished. `status` goes first."""
-    names = sorted((file.parent.name for file in path.glob("*/zarr.json")), key=lambda name: name != "status")
-    arrays = [
-        _Array(path / name, json.loads((path / name / "zarr.json").read_bytes()))
-        for name in names
-        if name in RESULT
-    ]
-    for array, index in product(arrays, damage.shards):
-        array.file(dict(zip(arrays[0].metadata["dimension_names"], index, strict=True))).unlink(
-            missing_ok=True
-        )
+    """Delete all files of the damaged shards, `status` first, so that they read as unfinished."""
+    arrays = _arrays(path)
+    names = sorted(arrays.keys() & RESULT.keys(), key=lambda name: name != "status")
+    for name, index in product(names, damage.shards):
+        place = dict(zip(arrays["status"].metadata["dimension_names"], index, strict=True))
+        arrays[name].file(place).unlink(missing_ok=True)

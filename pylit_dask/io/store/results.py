@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from ...dataset.form import with_loaded_coords
 from ...dataset.signal import LONE
 from ...errors import InputError, unknown
 from ..files.containers import refuse_pickles
@@ -29,19 +30,17 @@ def _inside(path: Path | str, name: str) -> Path | str:
 
 def _netcdf(path: Path | str) -> xr.Dataset:
     files, place = file_system(path)
-    result = xr.open_dataset(
-        path if isinstance(path, Path) else files.open(place), engine="h5netcdf", chunks={}
-    )
+    source = path if isinstance(path, Path) else files.open(place)
+    result = xr.open_dataset(source, engine="h5netcdf", chunks={})
     for name in [str(name).removesuffix("_real") for name in result.data_vars if str(name).endswith("_real")]:
         real, imaginary = result[f"{name}_real"], result[f"{name}_imag"]
-        result = result.drop_vars([real.name, imaginary.name]).assign(
-            {name: real.copy(data=real.data + 1j * imaginary.data)}
-        )
+        result = result.drop_vars([real.name, imaginary.name])
+        result[name] = real.copy(data=real.data + 1j * imaginary.data)
     return result
 
 
 def result_attrs(path: PathLike) -> dict[Any, Any] | None:
-    """Those of a result in any of its forms, or None for anything else."""
+    """Return the attributes of a result in any of its forms, or None if the path holds no result."""
     files, place = file_system(path := _located(path))
     for name in ("zarr.json", ".zattrs"):
         with suppress(OSError, ValueError, KeyError, TypeError):
@@ -80,15 +79,43 @@ def _opened(path: Path | str, unfinished: bool) -> xr.Dataset:
 
 
 def as_given(result: xr.Dataset) -> xr.Dataset:
-    """One measured signal gives a result with no further dimension."""
+    """Drop the dimension that was added to a single measured signal."""
     return result.squeeze(LONE) if result.attrs.get("lone") and result.sizes.get(LONE) == 1 else result
 
 
 def open_result(path: PathLike, dataset: str | None = None, *, unfinished: bool = False) -> xr.Dataset:
     """Open a result lazily: a Zarr store or a NetCDF file, by its path or a URL that fsspec knows.
 
-    `dataset` names one of the several that a workflow may write. With `unfinished`, a store that is
-    still being written opens too: its missing spectra have the status -1.
+    Parameters
+    ----------
+    path : path or URL
+        The store that `run` wrote, a copy of it that xarray wrote, or a NetCDF file from `pylit-dask export`.
+    dataset : str, optional
+        The name of one dataset, in a store to which a workflow wrote several.
+    unfinished : bool, default False
+        Whether to open a store that is still being written. Its missing spectra have the status -1.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result, as `invert` or `deconvolve` returns it. Its variables are Dask arrays.
+
+    Raises
+    ------
+    InputError
+        If the path holds no result, or one that is unfinished, damaged or of a newer format.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> import pylit_dask as pld
+    >>> tau = np.linspace(0, 4, 21)
+    >>> F = xr.DataArray(np.exp(-tau) + np.exp(tau - 4), {"tau": tau})
+    >>> itcf = xr.Dataset({"F": F, "F_err": 1e-3 * F}, attrs={"beta": 4.0})
+    >>> _ = pld.invert(itcf).to_zarr("dsf.zarr", consolidated=False)
+    >>> pld.open_result("dsf.zarr")["S"].dims
+    ('q', 'omega')
     """
     path = _located(path)
     names = _readable_attrs(path, unfinished).get("datasets", [])
@@ -96,19 +123,16 @@ def open_result(path: PathLike, dataset: str | None = None, *, unfinished: bool 
         example = _inside(path, names[0])
         raise InputError(f"{path}: holds the datasets {', '.join(names)}; name one, as in {example}")
     if dataset is not None and dataset not in names:
-        raise InputError(
-            f"{path}: {unknown('dataset', dataset, names) if names else 'has no named datasets'}"
-        )
+        cause = unknown("dataset", dataset, names) if names else "has no named datasets"
+        raise InputError(f"{path}: {cause}")
     if names:
         return open_result(_inside(path, dataset or names[0]), unfinished=unfinished)
     result = _opened(path, unfinished).drop_encoding()  # or the store's shards would bind a copy of it
-    result = result.assign_coords(
-        {name: c.compute() for name, c in result.coords.variables.items() if c.chunks}
-    )
+    result = with_loaded_coords(result)
     return as_given(result.set_index(json.loads(result.attrs.pop("stacked", "{}"))))
 
 
 def open_all(path: PathLike, unfinished: bool = False) -> dict[str, xr.Dataset]:
-    """Every dataset of a store by its name, which is "" where the store is one result."""
+    """Open every dataset of a store, by name. The name is "" if the store holds one result."""
     names = _readable_attrs(path := _located(path), unfinished).get("datasets", [""])
     return {name: open_result(_inside(path, name), unfinished=unfinished) for name in names}

@@ -35,7 +35,7 @@ def is_ours(attrs: Any) -> bool:
 
 
 def stored_attrs(path: Path) -> dict[str, Any] | None:
-    """The attributes of a store of ours, or None for anything else."""
+    """Return the attributes of a store of ours, or None if the path holds anything else."""
     try:
         attrs = json.loads((path / "zarr.json").read_bytes())["attributes"]
     except (OSError, ValueError, KeyError, TypeError):
@@ -61,7 +61,7 @@ class Layout(NamedTuple):
 
 
 def storable(dataset: xr.Dataset, text: type) -> xr.Dataset:
-    """With stacked labels unstacked, and text as this type.
+    """Replace each MultiIndex by plain coordinates, and convert text labels to the type `text`.
 
     Zarr 3 specifies `object`; NetCDF is safest with `str`.
     """
@@ -70,21 +70,19 @@ def storable(dataset: xr.Dataset, text: type) -> xr.Dataset:
         for dim in dataset.dims
         if isinstance(index := dataset.indexes.get(dim), pd.MultiIndex)
     }
-    dataset = (
-        dataset.reset_index(list(stacked)).assign_attrs(stacked=json.dumps(stacked)) if stacked else dataset
-    )
-    texts = {name: c for name, c in dataset.coords.items() if c.dtype.kind in "OTU"}
+    if stacked:
+        dataset = dataset.reset_index(list(stacked)).assign_attrs(stacked=json.dumps(stacked))
     as_text = np.frompyfunc(str, 1, 1)
-    return dataset.assign_coords(
-        {
-            name: (c.dims, np.array(as_text(c.values.astype(object)), text), c.attrs)
-            for name, c in texts.items()
-        }
-    )
+    texts = {
+        name: (coord.dims, np.array(as_text(coord.values.astype(object)), text), coord.attrs)
+        for name, coord in dataset.coords.items()
+        if coord.dtype.kind in "OTU"
+    }
+    return dataset.assign_coords(texts)
 
 
 def flush(*paths: Path) -> None:
-    """Files and folders, to the disk."""
+    """Make sure that these files and folders have reached the disk."""
     for path in paths:
         descriptor = os.open(path, os.O_RDONLY)
         try:
@@ -97,11 +95,9 @@ def flush(*paths: Path) -> None:
 
 
 def write_labels(path: Path, labels: xr.Dataset) -> None:
-    """A file for each."""
+    """Write the coordinates and the attributes. Each coordinate is a single chunk."""
     labels = storable(labels, object).assign_attrs(complete=0)
-    encoding = {
-        name: {"chunks": variable.shape} for name, variable in labels.variables.items() if variable.ndim
-    }
+    encoding = {name: {"chunks": one.shape} for name, one in labels.variables.items() if one.ndim}
     labels.to_zarr(
         path, mode="a", consolidated=False, zarr_format=3, encoding=encoding, write_empty_chunks=True
     )
@@ -114,17 +110,12 @@ def create(path: Path, layouts: Mapping[str, Layout]) -> None:
         zarr.create_group(path, zarr_format=3, attributes=attrs | {"datasets": list(layouts)})
     for name, layout in layouts.items():
         write_labels(path / name, layout.labels)
-        coords = {
-            str(c): set(coord.dims)
-            for c, coord in layout.labels.coords.items()
-            if c not in layout.labels.dims
-        }
+        labels = layout.labels
+        coords = {str(c): set(coord.dims) for c, coord in labels.coords.items() if c not in labels.dims}
         for label, variable in layout.variables.items():
             along = [c for c, dims in coords.items() if dims <= set(variable.dims) and " " not in c]
-            chunks, shards = (
-                tuple(sizes.get(dim, layout.sizes[dim]) for dim in variable.dims)
-                for sizes in (layout.chunks, layout.shards)
-            )
+            chunks = tuple(layout.chunks.get(dim, layout.sizes[dim]) for dim in variable.dims)
+            shards = tuple(layout.shards.get(dim, layout.sizes[dim]) for dim in variable.dims)
             zarr.create_array(
                 path / name / label,
                 shape=[layout.sizes[dim] for dim in variable.dims],
@@ -143,32 +134,30 @@ def create(path: Path, layouts: Mapping[str, Layout]) -> None:
 
 
 def open_array(path: Path, name: str, mode: Any = "r") -> zarr.Array:
-    """A chunk that equals the fill value is written too, so that a missing one means damage."""
+    """Open an array so that chunks equal to the fill value are written too: a missing one means damage."""
     found = zarr.open_array(path / name, mode=mode, zarr_format=3)
-    return zarr.Array(
-        zarr.AsyncArray(cast(Any, found.metadata), found.store_path, config={"write_empty_chunks": True})
-    )
+    config: Any = {"write_empty_chunks": True}
+    return zarr.Array(zarr.AsyncArray(cast(Any, found.metadata), found.store_path, config=config))
 
 
 def write_shard(
     path: Path, box: Box, names: Iterable[str], values: Callable[[str, Callable[[], Any]], np.ndarray]
 ) -> None:
-    """`values` gives those of a variable, and may read what is stored.
+    """Write one shard of each named variable. `status` goes last, since it marks the spectra as finished.
 
-    `status` goes last, and marks them finished.
+    `values(name, stored)` returns what to write. It may call `stored()` to read what is there already.
     """
     for name in sorted(names, key=lambda name: name == "status"):
         array = open_array(path, name, "r+")
         region = tuple(box.get(dim, slice(0, None)) for dim in cast(Any, array.metadata).dimension_names)
         array[region] = values(name, partial(array.__getitem__, region))
-        index = tuple(
-            part.start // size for part, size in zip(region, array.shards or array.chunks, strict=True)
-        )
+        sizes = array.shards or array.chunks
+        index = tuple(part.start // size for part, size in zip(region, sizes, strict=True))
         flush(path / name / array.metadata.encode_chunk_key(index), path / name)
 
 
 def mark(path: Path, names: list[str], complete: bool) -> None:
-    """Only a complete store has consolidated metadata."""
+    """Mark the store as complete or unfinished. Only a complete one gets consolidated metadata."""
     for group in dict.fromkeys([*(path / name for name in names), path]):
         zarr.open_group(group, mode="r+", use_consolidated=False).attrs["complete"] = int(complete)
         if complete:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...dataset.matsubara import are_frequencies, beta_of, statistics_of
-from ...dataset.roles import is_error, role_of
-from ...dataset.symmetry import proven_beta
-from ...errors import InputError
-from ..files.table import Table
-from .base import Options, Raw
+from ....core.arrays import Floats
+from ....dataset.matsubara import are_frequencies, beta_of, statistics_of
+from ....dataset.roles import is_error, role_of
+from ....dataset.symmetry import proven_beta
+from ....errors import InputError
+from ...files.table import Table
+from ..options import Options
+from ..raw import Raw
 
 _ROLES = {"omega_n", "Re", "Im", "Re_err", "Im_err", "F", "F_err", "skip"}
 
@@ -65,9 +66,8 @@ def interpret(table: Table, options: Options) -> Raw:
         raise InputError(
             f"{table.path}: needs at least 3 frequencies, each once; give a file for each spectrum"
         )
-    if not (
-        roles and set(roles[1:]) <= _ROLES and len(set(roles) - {"skip"}) == len(roles) - roles.count("skip")
-    ):
+    used = [role for role in roles if role != "skip"]
+    if not (roles and set(roles[1:]) <= _ROLES and len(set(used)) == len(used)):
         roles = ["omega_n", *_bare_roles(table, statistics_of(omega_n, beta_of(omega_n)) == "fermions")]
         raw.assumed.append(f"the columns are {', '.join(map(str, roles))} (else use --columns)")
     columns = dict(zip(roles, table.values.T[:, None], strict=True))

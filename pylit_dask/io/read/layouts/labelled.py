@@ -5,33 +5,32 @@ import re
 import numpy as np
 import xarray as xr
 
-from ...dataset.roles import ERROR_ROLES, role_of, standard_error
-from ...errors import InputError
-from ..files.containers import Container, Item, lazy_if_large, loaded
-from .base import Options, Raw
+from ....dataset.roles import ERROR_ROLES, role_of, standard_error
+from ....errors import InputError
+from ...files.containers import Container, Item, lazy_if_large, loaded
+from ..options import Options
+from ..raw import Raw
 
 _OWN = ("bin", "tau", "tau2")  # dimensions that are not the cube's
 
 
 def _roles(found: dict[str, Item], known: dict[str, str]) -> dict[str, str | None]:
-    """Of each dimension of the data. Without other evidence, the last is the time."""
+    """Find the role of each dimension of the data. Without other evidence, the last is the time."""
     dims = found.get("F_bins", found.get("F", Item(None))).dims or ()
     # Beside a dimension that is known to be the time, T is a temperature.
-    roles = {
-        dim: known.get(dim) or (None if role_of(dim) in known.values() else role_of(dim)) for dim in dims
-    }
-    roles = {
-        dim: "tau" if role == "omega_n" else role if role in (*_OWN, "q") else None
-        for dim, role in roles.items()
-    }
-    for role, place in (("tau", -1), ("bin", 0))[: 1 + ("F_bins" in found)]:
+    roles: dict[str, str | None] = {}
+    for dim in dims:
+        role = known.get(dim) or (None if role_of(dim) in known.values() else role_of(dim))
+        role = "tau" if role == "omega_n" else role
+        roles[dim] = role if role in (*_OWN, "q") else None
+    for role, place in [("tau", -1), ("bin", 0)] if "F_bins" in found else [("tau", -1)]:
         if role not in roles.values() and (free := [dim for dim in dims if not roles[dim]]):
             roles[free[place]] = role
     return roles
 
 
 def is_cube(container: Container, found: dict[str, Item], known: dict[str, str], options: Options) -> bool:
-    """A lone dimension without labels is q."""
+    """Tell whether the data have dimensions beyond bin, q and tau. A lone one without labels is q."""
     roles = _roles(found, known)
     others = [dim for dim, role in roles.items() if not role]
     if not roles or any(re.fullmatch(r"(phony_)?dim_\d+", dim) for dim in others):
@@ -42,12 +41,8 @@ def is_cube(container: Container, found: dict[str, Item], known: dict[str, str],
         for role, least in (("beta", 0), ("tau", 1))
         if role in found
     )
-    return (
-        labelled
-        or varies
-        or sum(role not in _OWN for role in roles.values()) > 1
-        or "tau_value" in container.items
-    )
+    several = sum(role not in _OWN for role in roles.values()) > 1
+    return labelled or varies or several or "tau_value" in container.items
 
 
 def _variable(item: Item, names: dict[str, str], values: object = None) -> xr.Variable:

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...dataset.roles import ERROR_ROLES, is_error, role_of, standard_error
-from ...errors import InputError, unknown
-from ...schema import Q_COMPONENTS
-from ..files.table import Table
-from ..files.text import is_number, to_number
-from .base import Options, Raw
+from ....core.arrays import Floats
+from ....dataset.roles import ERROR_ROLES, is_error, role_of, standard_error
+from ....errors import InputError, unknown
+from ....schema import Q_COMPONENTS
+from ...files.table import Table
+from ...files.text import is_number, to_number
+from ..options import Options
+from ..raw import Raw
 
 LAYOUTS = ("errors", "wide", "long", "bins", "bin-columns")
 _TIMES = ("tau", "fraction", "slice")
@@ -43,14 +44,15 @@ def _stated_roles(table: Table, options: Options) -> list[str] | None:
 
 
 def _values_or_errors(table: Table, tau: Floats, columns: Floats, assumed: list[str]) -> list[str]:
-    """The roles of columns without names: F for each q, or pairs of F and its error."""
+    """Tell whether unnamed columns are F for each q, or pairs of F and its error. 20 pairs suffice."""
     count, ordered = columns.shape[1], columns[np.argsort(tau)].T
     verdicts = {is_error(F, other) for F, other in zip(ordered[:40:2], ordered[1:40:2], strict=False)}
     if count % 2 == 0 and verdicts == {True}:
         assumed.append("each F is followed by its standard error (else use --layout wide)")
         return ["F", "F_err"] * (count // 2)
     if count % 2 == 1 or False in verdicts or (count > 4 and True not in verdicts):
-        assumed += ["each column after tau is the F of another q (else use --columns)"] * (count > 1)
+        if count > 1:
+            assumed.append("each column after tau is the F of another q (else use --columns)")
         return ["F"] * count
     raise InputError(
         f"{table.path}: the third column could be the error of F, or the F of a second q; say which with "
@@ -94,8 +96,7 @@ def _named_roles(table: Table, names: list[str], options: Options, assumed: list
     numbered = all(_NUMBER.search(names[k]) for k in open_places)
     if None in roles and not set(ERROR_ROLES) & set(roles) and len(open_places) == 2 and not numbered:
         tau = table.values[:, next(k for k, role in enumerate(roles) if role in _TIMES)]
-        second = _values_or_errors(table, tau, table.values[:, open_places], assumed)[1]
-        roles[open_places[1]] = second
+        roles[open_places[1]] = _values_or_errors(table, tau, table.values[:, open_places], assumed)[1]
     elif roles.count("F") == 1 and None in roles and not numbered:
         ignored = [names[k] for k, role in enumerate(roles) if role is None]
         assumed.append(f"the columns {', '.join(ignored)} are not needed (else use --columns)")
@@ -104,7 +105,7 @@ def _named_roles(table: Table, names: list[str], options: Options, assumed: list
 
 
 def _q_from_names(names: list[str]) -> Floats | None:
-    """Wavenumbers from names such as 0.25, q=0.25 or F(q=0.25), but not from counts such as F1 or k2."""
+    """Read wavenumbers from names such as 0.25, q=0.25 or F(q=0.25), but not from counts such as F1 or k2."""
     stated = [
         re.fullmatch(rf"(?:.*[qk]\s*=\s*)?({_NUMBER.pattern})\W*|\D*(\d+\.\d+)\W*", n, re.I) for n in names
     ]
@@ -115,20 +116,18 @@ def _q_from_names(names: list[str]) -> Floats | None:
 
 
 def _from_long(table: Table, roles: list[str], raw: Raw, time: int) -> Raw:
-    """Rows of q, tau and F, and perhaps a bin, in any order."""
+    """Read rows of q, tau and F, and perhaps a bin, in any order."""
     values = table.values
 
-    def levels(wanted: tuple[str, ...]) -> tuple[Floats, np.ndarray]:
-        keys = values[:, [k for k, role in enumerate(roles) if role in wanted]]
+    def levels(wanted: str) -> tuple[Floats, np.ndarray]:
+        keys = values[:, [k for k, role in enumerate(roles) if role == wanted]]
         if not keys.size:
             return np.zeros((1, 0)), np.zeros(len(values), int)
         distinct, index = np.unique(keys, axis=0, return_inverse=True)
         return distinct, index.ravel()
 
-    (q, q_index), (bins, bin_index) = (
-        levels(("component",) if "component" in roles else ("q",)),
-        levels(("bin",)),
-    )
+    q, q_index = levels("component" if "component" in roles else "q")
+    bins, bin_index = levels("bin")
     tau, tau_index = np.unique(values[:, time], return_inverse=True)
     shape = len(bins), len(q), tau.size
     cells = np.sort((bin_index * len(q) + q_index) * tau.size + tau_index)
@@ -136,10 +135,11 @@ def _from_long(table: Table, roles: list[str], raw: Raw, time: int) -> Raw:
         wrong = int(np.argmax(np.append(cells, -1) != np.arange(cells.size + 1)))
         twice = 0 < wrong < cells.size and cells[wrong] == cells[wrong - 1]
         _, k, t = np.unravel_index(wrong - twice, shape)
-        place = f"q = {', '.join(f'{x:g}' for x in q[k])}, " * bool(q.size) + f"tau = {tau[t]:g}"
-        raise InputError(
-            f"{table.path}: {'two rows' if twice else 'no row'} for {place}; all q need the same times"
+        place = (
+            f"q = {', '.join(f'{x:g}' for x in q[k])}, tau = {tau[t]:g}" if q.size else f"tau = {tau[t]:g}"
         )
+        count = "two rows" if twice else "no row"
+        raise InputError(f"{table.path}: {count} for {place}; all q need the same times")
     for role in {"F", "F_err", "sign"} & set(roles):
         cube = np.empty(shape)
         cube[bin_index, q_index, tau_index] = values[:, roles.index(role)]
@@ -147,12 +147,18 @@ def _from_long(table: Table, roles: list[str], raw: Raw, time: int) -> Raw:
             raw.arrays["F_bins" if role == "F" else role] = cube if role == "F" else cube[:, 0, 0]
         elif "bin" not in roles and role != "sign":
             raw.arrays[role] = cube[0]
-    raw.tau, raw.q = tau, None if not q.size else q if "component" in roles else q[:, 0]
+    raw.tau = tau
+    if q.size:
+        raw.q = q if "component" in roles else q[:, 0]
     return raw
 
 
 def _looks_like_bins(values: Floats) -> bool:
-    """The first column is no time: it scatters a little about one value, in no order."""
+    """Tell whether the first column holds samples of F(0), and not times.
+
+    Samples scatter by under a quarter of their mean, and evenly spaced times by over half of theirs. Up
+    to five samples may be in order by chance.
+    """
     first = values[1:, 0]
     if values.shape[1] < 5 or first.size < 2:
         return False
@@ -186,22 +192,17 @@ def _from_bins(table: Table, options: Options) -> Raw:
 
 
 def side_by_side(path: Path, raws: list[Raw]) -> Raw:
-    """The spectra of several parts of one file."""
+    """Join the spectra from several parts of one file."""
     first = raws[0]
     for number, raw in enumerate(raws[1:], 2):
-        if (
-            not np.array_equal(np.asarray(raw.tau), np.asarray(first.tau))
-            or raw.arrays.keys() != first.arrays.keys()
-        ):
-            raise InputError(
-                f"{path}: the times or the columns of block {number} differ from those of the first"
-            )
+        same_times = np.array_equal(np.asarray(raw.tau), np.asarray(first.tau))
+        if not same_times or raw.arrays.keys() != first.arrays.keys():
+            raise InputError(f"{path}: the times or the columns of block {number} differ from the first's")
     if not raws[1:]:
         return first
     arrays = {name: np.concatenate([raw.arrays[name] for raw in raws]) for name in first.arrays}
-    return replace(
-        first, arrays=arrays, q=None if first.q is None else np.concatenate([raw.q for raw in raws])
-    )
+    q = None if first.q is None else np.concatenate([raw.q for raw in raws])
+    return replace(first, arrays=arrays, q=q)
 
 
 def _with_standard_errors(table: Table, roles: list[str], assumed: list[str]) -> tuple[Table, list[str]]:
@@ -246,7 +247,7 @@ def interpret(table: Table, options: Options) -> Raw:
             f"{table.path}: the columns seem to be {', '.join(roles[:12])}, but one tau is "
             "needed, and F with or without an error for each; name them with --columns"
         )
-    shown = ", ".join(role.replace("F_err", "dF") for role in roles[:7]) + ", ..." * (len(roles) > 7)
+    shown = ", ".join(role.replace("F_err", "dF") for role in roles[:7]) + (", ..." if roles[7:] else "")
     raw = Raw(f"a table of {shown}", {}, values[:, times[0]], beta=_beta_in(table, roles), assumed=assumed)
     used = (*_TIMES, "F", "q", "component", "beta", "skip", "bin", "sign" if "bin" in roles else "F_err")
     if unused := [(names or roles)[k] for k, role in enumerate(roles) if role not in used]:

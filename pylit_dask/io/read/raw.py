@@ -1,37 +1,20 @@
-"""What the readers are told, and what they return."""
+"""What the reader of a file format returns."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from ...core.arrays import Floats
 from ..files.patterns import Place
 
-
-@dataclass(frozen=True)
-class Options:
-    """The keywords of `open_itcf`, checked."""
-
-    q: Floats | None = None
-    beta: float | None = None
-    layout: str | None = None
-    columns: tuple[str, ...] | None = None
-    names: dict[str, str] = field(default_factory=dict)
-    tau: Floats | None = None
-    tau_unit: str | None = None
-    dtau: float | None = None
-    skip_bins: int = 0
-    drop_bins: tuple[int, ...] = ()
-    kind: str | None = None
-    errors: Path | None = None
-    path: str | None = None
+DIAGONAL_ONLY = "the diagonal of the matrix is wanted, and the rest was left out"
 
 
 @dataclass
 class Raw:
+    """The spectra of one file at one state point, as the file states them."""
+
     layout: str  # in words, for the user
     arrays: dict[str, Any]  # the variables of `schema.INPUT`, with their dimensions in its order
     tau: Floats | None = None  # None for time slices that the file only counts
@@ -53,9 +36,3 @@ class Raw:
     @property
     def values(self) -> Any:
         return self.arrays["F_bins" if "F_bins" in self.arrays else "F"]
-
-
-def as_text(value: Any) -> str:
-    """An attribute of an HDF5 file, which may be bytes or an array of one."""
-    value = np.ravel(value)[0] if np.size(value) == 1 else value
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)

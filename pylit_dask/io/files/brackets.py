@@ -6,19 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ..files.table import Table, parse_table
+from .table import Table, parse_table
 
 _PATTERN = r"([+-]?\d+(?:{mark}(\d*))?)\((\d+(?:{mark}\d+)?)\)([eEdD][+-]?\d+)?(?![^\W_])"
 _POINTS, _COMMAS = (re.compile(r"(?<![\w.])" + _PATTERN.format(mark=mark)) for mark in (r"\.", ","))
 
 
-def has_brackets(text: str) -> bool:
-    return len(re.findall(r"\d\([\d.,]+\)", re.sub(r"#.*", "", text[:20_000]))) > 1
-
-
-def parse_with_brackets(path: Path, text: str) -> tuple[Table, list[bool]]:
-    """The table with a column for each error after that of its value, and which columns those are."""
-    has_points = re.search(r"\d\.\d", re.sub(r"#.*", "", text[:20_000]))
+def parse_with_brackets(path: Path, text: str) -> Table:
+    """Parse a table. If its numbers have errors in brackets, each error gets a column after its value."""
+    start = re.sub(r"#.*", "", text[:20_000])
+    if len(re.findall(r"\d\([\d.,]+\)", start)) < 2:  # a single one may be part of a title
+        return parse_table(path, text)
+    has_points = re.search(r"\d\.\d", start)
     mark, pattern = (",", _COMMAS) if re.search(r"\d,\d+\(", text) and not has_points else (".", _POINTS)
 
     def error(found: re.Match[str]) -> str:
@@ -33,4 +32,4 @@ def parse_with_brackets(path: Path, text: str) -> tuple[Table, list[bool]]:
     kept = np.column_stack([np.ones(len(bracketed.T), bool), bracketed.any(axis=0)]).ravel()
     both = np.stack([table.values, np.where(bracketed, errors, 0.0)], axis=-1).reshape(len(errors), -1)
     names = table.names and list(compress((text for n in table.names for text in (n, f"{n} error")), kept))
-    return table._replace(values=both[:, kept], names=names), (np.flatnonzero(kept) % 2 == 1).tolist()
+    return table._replace(values=both[:, kept], names=names, in_brackets=tuple(np.flatnonzero(kept) % 2 == 1))

@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from ...dataset.roles import role_of
-from ..files.table import Table
+from ....dataset.roles import role_of
+from ....dataset.spectra import FEWEST_TIMES
+from ...files.table import Table
 
 _NUMBER = r"[+-]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _VECTOR = rf"[(\[][^()\[\]\n]*[)\]]|{_NUMBER}(?:[ \t]+{_NUMBER}){{0,2}}"
@@ -13,14 +14,11 @@ _NAMED = re.compile(rf"^\W*[#%!].*?(?<![^\W_])[qk]\s*[=:]\s*({_VECTOR})", re.MUL
 
 
 def split(table: Table) -> list[Table]:
-    """One table for each block. In a long table, another column tells the rows of one time apart."""
+    """Return a table for each block. In a long table, another column tells the rows of one time apart."""
     values, roles = table.values, [role_of(name) for name in table.names or ()]
     starts = np.flatnonzero(values[:, 0] == values[0, 0])
-    if (
-        {"q", "component", "bin"} & set(roles)
-        or starts.size < 2
-        or np.diff(starts, append=len(values)).min() < 3
-    ):
+    is_long = {"q", "component", "bin"} & set(roles)
+    if is_long or starts.size < 2 or np.diff(starts, append=len(values)).min() < FEWEST_TIMES:
         return [table]
     parts = np.split(values, starts[1:])
     rising = all(np.all(np.diff(part[:, 0]) > 0) or np.all(np.diff(part[:, 0]) < 0) for part in parts)
@@ -29,7 +27,7 @@ def split(table: Table) -> list[Table]:
 
 
 def named_q(text: str, count: int) -> np.ndarray | None:
-    """The wavenumbers or wave vectors that comments give, if there is one for each of so many blocks."""
+    """Return the wavenumbers or wave vectors that comments give, if there is one for each block."""
     rows = []
     for found in _NAMED.findall(text):
         words = re.split(r"[\s,;]+" if found[0] in "([" else r"\s+", found.strip("()[] "))

@@ -4,16 +4,16 @@ import re
 
 import numpy as np
 
-from ...dataset.roles import role_of
-from ..files.patterns import Place
-from ..files.table import Table
-from .base import Options
+from ....dataset.roles import role_of
+from ...files.patterns import Place
+from ...files.table import Table
+from ..options import Options
 
 _KEYS = ("tau", "fraction", "slice", "omega_n", "q", "component", "bin")  # with these, rows are unique
 
 
 def _distinct(columns: list[np.ndarray]) -> tuple[int, np.ndarray]:
-    """How many different rows they make, and which each is."""
+    """Count the different rows that the columns make, and say which of them each row is."""
     codes = [np.unique(column, return_inverse=True)[1] for column in columns]
     rows, index = np.unique(np.column_stack(codes), axis=0, return_inverse=True)
     return len(rows), index.ravel()
@@ -25,17 +25,15 @@ def _whole_if_possible(column: np.ndarray) -> np.ndarray:
 
 
 def _plain(name: str) -> str:
-    """Without braces and units."""
+    """Strip a column's name of braces and units."""
     return "beta" if role_of(name) == "beta" else re.sub(r"^\{|\}$|\s*[(\[].*", "", name).replace("/", "_")
 
 
 def split(table: Table, options: Options) -> tuple[list[tuple[Table, Place, Place]], tuple[str, ...] | None]:
-    """For each state point: its rows, its place, and what else that fixes.
-
-    Then `options.columns` for the parts.
+    """Return the rows, the place and the further coordinates of each state point, and the parts' `columns`.
 
     A column becomes a dimension if its name is in braces in `options.columns`, or if rows would repeat
-    without it.
+    without it. Each of its values must then fill three rows on average, the fewest that a spectrum has.
     """
     names = list(options.columns or table.names or ())
     if len(names) != table.values.shape[1]:
@@ -50,9 +48,7 @@ def split(table: Table, options: Options) -> tuple[list[tuple[Table, Place, Plac
     columns = dict(zip(names, table.values.T, strict=True))
     keys = [columns[name] for name, role in zip(names, roles, strict=True) if role in _KEYS]
     wanted = [name for name, role in zip(names, roles, strict=True) if role == "dim"]
-    others = [
-        name for name, role in zip(names, roles, strict=True) if role is None and name not in ("", "skip")
-    ]
+    others = [name for name, role in zip(names, roles, strict=True) if not role and name not in ("", "skip")]
     others += [*table.words, *(name for name, role in zip(names, roles, strict=True) if role == "beta")]
     columns |= {name: np.array(words) for name, words in table.words.items()}
     if not keys or not (wanted or others):

@@ -6,12 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...dataset.kind import BOSONIC
-from ...errors import InputError, InputWarning
-from ..files.table import parse_numbers, parse_table
-from ..files.text import read_text
-from .base import Options, Raw
+from ....core.arrays import Floats
+from ....dataset.kind import BOSONIC
+from ....errors import InputError, InputWarning
+from ...files.file import File
+from ...files.table import parse_numbers, parse_table
+from ...files.text import read_text
+from ..options import Options
+from ..raw import DIAGONAL_ONLY, Raw
 
 _REAL = r"[-+.\deEdD]+"
 _BIN_START = re.compile(rf"\s*{_REAL}\s+(\d+)\s+(\d+)\s+(\d+)\s+{_REAL}\s*\n(?:\s*\(.*\n)+(.*)")
@@ -24,11 +26,10 @@ _VECTOR = re.compile(r"(?:_-?\d*\.\d+){1,3}(?=(?:\.gz)?$)")
 
 
 def kind_of(name: str, channel: str | None) -> str | None:
-    """By the channel or, without one, by the name of the observable."""
+    """Tell the kind by ALF's channel or, without one, by the name of the observable."""
     channel = (channel or "").strip().upper()
-    return _CHANNELS.get(
-        channel, "fermion" if channel != "PH" and re.search(r"(^|/)green", name, re.I) else None
-    )
+    is_green = channel != "PH" and re.search(r"(^|/)green", name, re.IGNORECASE)
+    return _CHANNELS.get(channel, "fermion" if is_green else None)
 
 
 def _channel_beside(path: Path) -> str | None:
@@ -37,48 +38,46 @@ def _channel_beside(path: Path) -> str | None:
     return found[1] if found else None
 
 
-def is_bins(path: Path, start: str) -> bool:
-    return bool(_BIN_START.match(start))
+def is_bins(file: File) -> bool:
+    return bool(_BIN_START.match(file.start))
 
 
-def read_bins(path: Path, text: str, options: Options) -> Raw:
-    """Each bin: sign, Norb, Nk, Ntau, dtau; Norb backgrounds; then each k, and its Ntau * Norb^2 values."""
-    start = _BIN_START.search(text[:100_000])
+def read_bins(file: File, options: Options) -> Raw:
+    """A bin holds sign, Norb, Nk, Ntau and dtau; Norb backgrounds; then each k with Ntau Norb^2 values."""
+    start = _BIN_START.search(file.text[:100_000])
     if not start:
-        raise InputError(f"{path}: does not start like ALF's bins, with 'sign Norb Nk Ntau dtau'")
+        raise InputError("does not start like ALF's bins, with 'sign Norb Nk Ntau dtau'")
     orbitals, count, times = map(int, start.groups()[:3])
     dimensions = len(start[4].split())
     per_k = dimensions + 2 * times * orbitals**2
-    numbers, per_bin = parse_numbers(path, text), 5 + 2 * orbitals + count * per_k
+    numbers, per_bin = parse_numbers(file.path, file.text), 5 + 2 * orbitals + count * per_k
     if numbers.size % per_bin or not count * times * orbitals:
-        raise InputError(
-            f"{path}: bin {numbers.size // per_bin + 1} is incomplete; remove it, or let the run finish"
-        )
+        raise InputError(f"bin {numbers.size // per_bin + 1} is incomplete; remove it, or let the run finish")
     rows = numbers.reshape(-1, per_bin)
     if not (same := np.all(rows[:, 1:5] == rows[0, 1:5], axis=1)).all():
-        raise InputError(
-            f"{path}: the sizes or dtau of bin {same.argmin() + 1} differ from those of the first"
-        )
+        raise InputError(f"the sizes or dtau of bin {same.argmin() + 1} differ from those of the first")
     sign, background = rows[:, 0], rows[:, 5 : 5 + 2 * orbitals : 2]
     blocks = rows[:, 5 + 2 * orbitals :].reshape(len(rows), count, per_k)
     q = blocks[0, :, :dimensions]
     values = blocks[..., dimensions::2].reshape(len(rows), count, times, orbitals, orbitals)
     raw = Raw("ALF's raw bins", {"sign": sign}, rows[0, 4] * np.arange(times), q, rows[0, 4] * (times - 1))
-    raw.kind, named = kind_of(path.name, _channel_beside(path)), re.search(r"[A-Za-z]+_tau", path.name)
+    raw.kind = kind_of(file.path.name, _channel_beside(file.path))
+    named = re.search(r"[A-Za-z]+_tau", file.path.name)
     raw.run = named[0] if named else "ALF"
     return with_bins(raw, np.einsum("bqtoo->bqot", values), background, options)
 
 
 def with_bins(raw: Raw, diagonal: Floats, background: Floats, options: Options) -> Raw:
-    """`diagonal` is (bin, q, orbital, tau), and `background` is (bin, orbital)."""
+    """Add the bins: each orbital for fermions, and otherwise the connected part of the trace.
+
+    `diagonal` lies over (bin, q, orbital, tau), and `background` over (bin, orbital).
+    """
     (_, count, orbitals, times), sign = diagonal.shape, raw.arrays["sign"]
     if (options.kind or raw.kind) == "fermion":
         if orbitals > 1:
-            raw.q, raw.labels = (
-                raw.q.repeat(orbitals, axis=0),
-                {"orbital": np.tile(np.arange(orbitals), count)},
-            )
-            raw.assumed.append("the diagonal of the matrix is wanted, and the rest was left out")
+            raw.q = raw.q.repeat(orbitals, axis=0)
+            raw.labels["orbital"] = np.tile(np.arange(orbitals), count)
+            raw.assumed.append(DIAGONAL_ONLY)
         raw.arrays["F_bins"] = diagonal.reshape(len(sign), -1, times)
         return raw
     bins = diagonal.sum(axis=2)
@@ -89,7 +88,7 @@ def with_bins(raw: Raw, diagonal: Floats, background: Floats, options: Options) 
         kept = slice(min(options.skip_bins, len(sign) - 1), None)
         mean = background[kept].sum(axis=0) / sign[kept].sum()
         disconnected = count * (2 * background @ mean - sign * (mean @ mean))
-        bins = bins - disconnected[:, None, None] * (np.abs(raw.q).max(axis=1) < 1e-6)[:, None]
+        bins[:, np.abs(raw.q).max(axis=1) < 1e-6] -= disconnected[:, None, None]  # q = 0, to rounding
         raw.assumed.append("the background is to be subtracted at q = 0, leaving the connected part")
     raw.arrays["F_bins"] = bins
     return raw
@@ -100,26 +99,22 @@ def _pyalf_vector(path: Path) -> re.Match[str] | None:
     return _VECTOR.fullmatch(f"_{path.absolute().parent.name}") if path.name.split(".")[0] == "dat" else None
 
 
-def is_means(path: Path, start: str) -> bool:
-    named = (
-        path.name.startswith("g_")
-        and _VECTOR.search(path.name)
-        and len(start.partition("\n")[0].split()) == 3
-    )
-    return bool(named or _MEANS_START.match(start) or _pyalf_vector(path))
+def is_means(file: File) -> bool:
+    name, first_line = file.path.name, file.start.partition("\n")[0]
+    named = name.startswith("g_") and _VECTOR.search(name) and len(first_line.split()) == 3
+    return bool(named or _MEANS_START.match(file.start) or _pyalf_vector(file.path))
 
 
-def read_means(path: Path, text: str, options: Options) -> Raw:
-    """Rows of tau, mean and error; newer files add 'Ntau Nbins beta Norb Channel' and a covariance."""
+def read_means(file: File, options: Options) -> Raw:
+    """Rows hold tau, mean and error. Newer files add 'Ntau Nbins beta Norb Channel' and a covariance."""
+    path, text = file.path, file.text
     vector = _VECTOR.search(path.name) or _pyalf_vector(path) or _VECTOR.search(path.absolute().parent.name)
     raw = Raw("ALF's means", {}, q=np.array([vector[0].split("_")[1:]], float) if vector else None)
     if start := _MEANS_START.match(text.lstrip()):
         raw.kind = kind_of(f"{path.absolute().parent.name}/{path.name}", start[4])
         times, numbers = int(start[1]), parse_numbers(path, "\n" + text.lstrip()[start.end() :])
         if numbers.size not in (3 * times, 3 * times + times**2):
-            raise InputError(
-                f"{path}: expected {times} rows of tau, mean and error, and perhaps a covariance"
-            )
+            raise InputError(f"expected {times} rows of tau, mean and error, and perhaps a covariance")
         raw.beta, rows = float(parse_numbers(path, start[2])[0]), numbers[: 3 * times].reshape(times, 3)
         if numbers.size > 3 * times:
             raw.arrays["F_cov"] = numbers[3 * times :].reshape(1, times, times)
@@ -127,7 +122,7 @@ def read_means(path: Path, text: str, options: Options) -> Raw:
         rows = parse_table(path, text).values
         raw.kind = kind_of(path.absolute().parent.parent.name, None) if _pyalf_vector(path) else None
         if rows.shape[1] != 3:
-            raise InputError(f"{path}: expected the columns tau, mean and error")
+            raise InputError("expected the columns tau, mean and error")
     if not (raw.kind or options.kind or (start and start[4])) and abs(rows[0, 1] + rows[-1, 1] - 2) < 1e-6:
         warnings.warn(
             f"{path}: names no channel, and is taken as bosonic. But F(0) + F(beta) = 2, as for a Green "

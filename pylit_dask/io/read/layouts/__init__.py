@@ -1,0 +1,1 @@
+"""Tables and arrays that belong to no particular code."""
