@@ -37,7 +37,7 @@ def test_variables_can_be_dropped(folder, dropped):
     assert list(xr.open_dataset(folder / "F_k0.dat", engine="pylit", drop_variables=dropped)) == ["F"]
 
 
-@pytest.mark.parametrize("chunks", [None, {}, {"q": 1}])
+@pytest.mark.parametrize("chunks", [None, {}, {"q": 2}])
 def test_a_file_that_stays_on_disk_gives_plain_values(tmp_path, chunks):
     ITCF.to_zarr(tmp_path / "F.zarr", consolidated=False)
     opened = xr.open_dataset(tmp_path / "F.zarr", engine="pylit", chunks=chunks)

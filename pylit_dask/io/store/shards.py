@@ -73,7 +73,7 @@ def storable(dataset: xr.Dataset, text: type) -> xr.Dataset:
     if stacked:
         dataset = dataset.reset_index(list(stacked)).assign_attrs(stacked=json.dumps(stacked))
     as_text = np.frompyfunc(str, 1, 1)
-    texts = {
+    texts: dict[Any, Any] = {
         name: (coord.dims, np.array(as_text(coord.values.astype(object)), text), coord.attrs)
         for name, coord in dataset.coords.items()
         if coord.dtype.kind in "OTU"

@@ -25,7 +25,7 @@ def _find(container: Container, options: Options) -> dict[str, Item]:
         found[ours] = matches
     taken = {name for matches in found.values() for name in matches}
     given = set(found) | ({"F", "F_bins"} if {"F", "F_bins"} & set(found) else set())
-    for name in items.keys() - taken:
+    for name in sorted(items.keys() - taken):
         role = "tau2" if name.endswith("tau2") else role_of(name.rpartition("/")[2])
         if role in (*NAMES, *ERROR_ROLES) and role not in given:
             found.setdefault(role, []).append(name)
