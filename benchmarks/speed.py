@@ -261,7 +261,9 @@ def start():
             ("demo after it", demo, "b"),
         ):
             spent, said = seconds(*arguments, NUMBA_CACHE_DIR=f"{folder}/{cache}")
-            print(f"{name}: {spent:.1f} s" + ", and says that it is compiling" * said)
+            remark = ", and says that it is compiling" if said else ""
+            print(f"{name}: {spent:.1f} s{remark}")
+        print(f"demo with plain Numba: {seconds(*demo, PYLIT_DASK_PLAIN_NUMBA='1')[0]:.1f} s")
 
 
 if __name__ == "__main__":

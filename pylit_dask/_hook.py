@@ -1,4 +1,7 @@
-"""Do something once a module has been imported, without importing it."""
+"""Do something once a module has been imported, without importing it.
+
+This registers `Dataset.pylit` whenever xarray is loaded, and spares `pylit-dask --help` that import.
+"""
 
 import sys
 from collections.abc import Callable
@@ -11,14 +14,11 @@ class _Watcher:
         self.name, self.action = name, action
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        """The spec that the other finders give, with a loader that acts once it has run the module."""
+        """Return the spec that the other finders give, with a loader that acts after running the module."""
         if name != self.name:
             return None
-        specs = (
-            finder.find_spec(name, path, target)
-            for finder in sys.meta_path
-            if not isinstance(finder, _Watcher)
-        )
+        others = [finder for finder in sys.meta_path if not isinstance(finder, _Watcher)]
+        specs = (finder.find_spec(name, path, target) for finder in others)
         if (spec := next(filter(None, specs), None)) is None or spec.loader is None:
             return spec
         execute = spec.loader.exec_module
@@ -34,6 +34,7 @@ class _Watcher:
 
 
 def after_import(name: str, action: Callable[[], object]) -> None:
+    """Call `action` at once if the module is loaded, or else right after its first import."""
     if name in sys.modules:
         action()
     else:

@@ -13,8 +13,8 @@ from dask.system import CPU_COUNT
 
 from ..api import deconvolve, invert
 from ..core import ahead
-from ..core.compilation import jit
-from ..core.compilation.cache import IN_PACKAGE, read, used, writable_folder
+from ..core.compilation import cache, jit
+from ..core.compilation.cache import IN_PACKAGE, read, used, with_checksum, writable_folder
 from ..core.regularized.kernels import FAMILIES
 from ..core.regularized.regularizers import REGULARIZERS
 from ..core.regularized.solvers import SOLVERS
@@ -23,7 +23,8 @@ from ..physics.electron_gas import ElectronGas
 from ..physics.synthetic import synthetic_itcf
 
 _OMEGA = np.linspace(-4, 4, 81)
-_MOST_PROCESSES = 4
+_MOST_PROCESSES = 4  # each repeats some of Numba's own work, and takes 300 MiB
+_NOT_KEPT = "nothing is kept with NUMBA_DISABLE_JIT, PYLIT_DASK_PLAIN_NUMBA or the fallback to plain Numba"
 
 
 def _data(kind: str = "symmetric", noise: float = 1e-3, **keywords: Any) -> xr.Dataset:
@@ -43,13 +44,9 @@ def _use(result: xr.Dataset) -> None:
 
 
 def _methods() -> None:
+    methods: dict[str, Any] = {"kernel_sets": list(FAMILIES), "regularizers": list(REGULARIZERS), "draws": 0}
     for solver in SOLVERS:
-        methods: dict[str, Any] = {
-            "kernel_sets": list(FAMILIES),
-            "regularizers": list(REGULARIZERS),
-            "solver": solver,
-        }
-        _use(invert(_data(noise=1e-2), **methods, n_kernels=5, n_lam=5, anneal_steps=2, draws=0))
+        _use(invert(_data(noise=1e-2), **methods, solver=solver, n_kernels=5, n_lam=5, anneal_steps=2))
 
 
 def _errors() -> None:
@@ -71,26 +68,21 @@ def _kinds() -> None:
 
 
 def _signals() -> None:
-    elastic, loss, gain = (
-        xr.DataArray(np.exp(-8 * (_OMEGA - at) ** 2), {"omega": _OMEGA}) for at in (0, 2, -2)
-    )
-    _use(deconvolve(1e3 * (elastic + loss + gain / 3), elastic, "counts"))
+    elastic = xr.DataArray(np.exp(-8 * _OMEGA**2), {"omega": _OMEGA})
+    inelastic = np.exp(-8 * (_OMEGA - 2) ** 2) + np.exp(-8 * (_OMEGA + 2) ** 2) / 3
+    _use(deconvolve(1e3 * (elastic + inelastic), elastic, "counts"))
 
 
-# In the order in which several processes share them out.
-RUNS: list[Callable[[], None]] = [
-    partial(ahead.exercise, ahead.ENSEMBLE),
-    _kinds,
-    partial(ahead.exercise, ahead.POSTERIOR),
-    *(partial(ahead.exercise, ahead.method(name, "entropy", "newton", annealed=True)) for name in FAMILIES),
-    _errors,
-    _methods,
-    _signals,
-]
+# In the order in which several processes share them out. The second needs no ensemble, which the first
+# is compiling meanwhile.
+_toy = partial(ahead.solve_toy, FAMILIES, REGULARIZERS, "newton", annealed=True)
+RUNS: list[Callable[[], None]] = [_kinds, _toy, _methods, _errors, _signals]
 
 
 def run_some(first: int = 0, step: int = 1) -> None:
-    jit.Notice.said, ahead.MOST_HELPERS = True, 0  # the user knows, and the cores are taken
+    """Do one process's share of the runs."""
+    cache.patience = -1.0  # the user knows that this compiles
+    ahead.wanted = False  # the cores are taken
     with warnings.catch_warnings(), dask.config.set(scheduler="sync"):
         warnings.simplefilter("ignore")
         for run in RUNS[first::step]:
@@ -98,11 +90,11 @@ def run_some(first: int = 0, step: int = 1) -> None:
 
 
 def compile_all(shared: bool) -> str:
-    """Gives where the code is."""
-    if jit.DISABLED or not (folder := writable_folder()):
-        raise InputError(
-            "nothing can be kept: set NUMBA_CACHE_DIR to a writable folder, and leave NUMBA_DISABLE_JIT unset"
-        )
+    """Compile every option, and return a sentence that says where the code is kept."""
+    if jit.DISABLED or jit.plain:
+        raise InputError(_NOT_KEPT)
+    if not (folder := writable_folder()):
+        raise InputError("nothing can be kept: set NUMBA_CACHE_DIR to a writable folder")
     if shared:
         IN_PACKAGE.mkdir(parents=True, exist_ok=True)
     count = min(CPU_COUNT, _MOST_PROCESSES)
@@ -111,15 +103,15 @@ def compile_all(shared: bool) -> str:
     if any(process.wait() for process in others):
         raise RunError("a process failed while compiling; see above")
     run_some()  # finds all in the cache, and so learns the files
+    if jit.plain:
+        raise RunError(_NOT_KEPT)
     for name in used:
         if (content := read(name)) is None:
             raise RunError(f"{folder}: the compiled code could not be written there; is the disk full?")
         if shared:
-            (IN_PACKAGE / name).write_bytes(content)
-    return (
-        f"{len(used)} functions are compiled for this kind of processor, in "
-        f"{IN_PACKAGE if shared else folder}"
-    )
+            (IN_PACKAGE / name).write_bytes(with_checksum(content))
+    where = IN_PACKAGE if shared else folder
+    return f"{len(used)} functions are compiled for this kind of processor, in {where}"
 
 
 if __name__ == "__main__":

@@ -1,11 +1,11 @@
-from tests.core.numerics.test_jit import finish, python
+from tests.core.compilation.test_jit import finish, python
 from tests.support import ROOT
 
 # The cache that other tests have filled would hide a gap, so this compares which of its files are asked for.
 OTHER_RUNS = """
 import warnings, numpy as np, xarray as xr, pylit_dask as pld
 from pylit_dask.cli.main import main
-from pylit_dask.core.numerics.cache import used
+from pylit_dask.core.compilation.cache import used
 from benchmarks.scattering import generated
 from tests.support import peaks
 

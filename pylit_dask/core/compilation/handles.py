@@ -20,6 +20,7 @@ _SIGNATURE = types.float64(*[types.float64[::1]] * 4)
 
 
 def handle_of(function: VectorFunction) -> Handle:
+    """Compile a function of four vectors, and return what `call` takes as its first argument."""
     return function if DISABLED else callback(function, _SIGNATURE).address
 
 

@@ -1,145 +1,134 @@
-"""How functions are compiled, set in one place."""
+"""The decorators that compile a function, and the fallback to Numba's public interface."""
 
 import logging
-import threading
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
+import os
+from collections.abc import Callable
+from functools import cache, update_wrapper
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import ccallback, registry, sigutils
-from numba.core.compiler_lock import global_compiler_lock
-
-from .cache import FunctionCache, alone, read, writable_folder
-from .lean import leanly
+from numba.extending import typeof_impl
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-DISABLED: bool = cast(Any, numba.config).DISABLE_JIT  # by NUMBA_DISABLE_JIT=1, to debug in plain Python
+DISABLED: bool = vars(numba.config)["DISABLE_JIT"]  # by NUMBA_DISABLE_JIT=1, to debug in plain Python
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
-LONG_WAIT = 5.0  # seconds of compiling after which the user is told
+plain = os.environ.get("PYLIT_DASK_PLAIN_NUMBA", "0") not in ("", "0")  # whether the fallback is in use
 
 
-class Notice:
-    """Says once why a run is slow, when it has been for a while."""
+def _fall_back(error: Exception) -> None:
+    """Use only Numba's public interface for the rest of this process, and say why."""
+    global plain
+    if not plain:
+        logging.getLogger("pylit_dask").warning(
+            f"pylit-dask: Numba {numba.__version__} does not work as expected ({error!r:.200}). Results are "
+            "the same, but each process compiles for minutes. Update pylit-dask, or install an older Numba."
+        )
+    plain = True
 
-    spent, depth, said = 0.0, 0, False
 
-    @classmethod
-    def say(cls) -> None:
-        cls.said = True
-        later = "the result is kept, and `pylit-dask compile` prepares all options at once"
-        later = later if writable_folder() else "set NUMBA_CACHE_DIR to a writable folder to keep the result"
-        logging.getLogger("pylit_dask").warning("pylit-dask: compiling, which can take a minute; %s", later)
+try:
+    if not plain:
+        from . import internals
+except Exception as error:
+    _fall_back(error)
 
-    @classmethod
-    @contextmanager
-    def timing(cls) -> Iterator[None]:
-        timer, start = threading.Timer(max(LONG_WAIT - cls.spent, 0), cls.say), time.monotonic()
-        if outermost := not (cls.depth or cls.said):
-            timer.daemon = True
-            timer.start()
-        cls.depth += 1
+
+class Compiled:
+    """A function that is compiled on its first call: with `internals.py` if that works, or else plainly."""
+
+    def __init__(self, function: Any, role: str | None, nogil: bool, fastmath: set[str]) -> None:
+        update_wrapper(self, function)
+        self.py_func = function
+        self.purpose = role, nogil, sorted(fastmath)  # part of the cache's key for each caller
+        options: dict[str, Any] = {"nogil": nogil, "fastmath": fastmath, "error_model": "numpy"}
+        # Without `cache=True`, for Numba's own cache would load stale code after an edit to a callee.
+        self.fallback = numba.njit(**options)(function)
         try:
-            yield
+            if not plain:
+                self.for_python, self.for_compiled = internals.dispatchers(function, options, role)
+        except Exception as error:
+            _fall_back(error)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            if not plain:
+                return self.for_python(*arguments, **keywords)
+        except Exception as error:
+            if not hasattr(error, "while_compiling"):
+                raise
+            return self._retry(error, arguments, keywords)
+        return self.fallback(*arguments, **keywords)
+
+    def _retry(self, error: Exception, arguments: Any, keywords: Any) -> Any:
+        """If plain Numba refuses the call too, the fault is in our code, and we do not fall back."""
+        global plain
+        before, plain = plain, True
+        try:
+            result = self.fallback(*arguments, **keywords)
         finally:
-            timer.cancel()
-            cls.depth, cls.spent = cls.depth - 1, cls.spent + outermost * (time.monotonic() - start)
+            plain = before
+        _fall_back(error)
+        return result
 
 
-# Set by whoever knows what a run will need. It is called once, when the first function turns out to be
-# missing.
-on_miss: list[Callable[[], None]] = []
+@typeof_impl.register(Compiled)
+def _as_seen_by_compiled_code(function: Compiled, context: Any) -> Any:
+    return numba.typeof(function.fallback if plain else function.for_compiled)
 
 
-def _through_cache(files: FunctionCache, signature: Any, compile_it: Callable[[], Any]) -> Any:
-    """Only what is not in the cache takes a lock, so that processes which start together compile it once."""
-    with global_compiler_lock:
-        if read(name := files.name(signature)) is not None:
-            return compile_it()
-        while on_miss:
-            on_miss.pop()()
-        with Notice.timing(), alone(name), leanly(files.function.__qualname__):
-            return compile_it()
-
-
-class _WithStandIn(registry.CPUDispatcher):
-    """Compiled callers get another version of the function than Python does."""
-
-    stand_in: Any
-
-    @property
-    def _numba_type_(self) -> Any:
-        return self.stand_in._numba_type_
-
-
-def _compile(function: Function, fastmath: set[str], nogil: bool = True, **when_linked: Any) -> Function:
-    if DISABLED:
-        return function
-    njit, options = (
-        cast(Any, numba).njit,
-        {"no_cfunc_wrapper": True, "error_model": "numpy", "fastmath": fastmath},
-    )
-    dispatcher = njit(nogil=nogil, **options)(function)
-    dispatcher.purpose = sorted(fastmath), nogil, when_linked
-    dispatcher._cache, plain = FunctionCache(function, dispatcher.purpose), dispatcher.compile
-    dispatcher.compile = lambda signature: _through_cache(
-        dispatcher._cache, signature, lambda: plain(signature)
-    )
-    if when_linked:  # that version lives in the code of its callers
-        dispatcher.__class__, dispatcher.stand_in = _WithStandIn, njit(**options, **when_linked)(function)
-    return cast(Function, dispatcher)
+def _compile(
+    function: Function, role: str | None = None, nogil: bool = True, fastmath: set[str] = _FAST_MATH
+) -> Function:
+    return function if DISABLED else cast(Function, Compiled(function, role, nogil, fastmath))
 
 
 @cache
 def callback(function: Callable[..., Any], signature: Any) -> Any:
-    """A function compiled on its own, so that compiled code can call it by its `address`."""
-    options = {"error_model": "numpy", "fastmath": _FAST_MATH}
-    compiled: Any = ccallback.CFunc(function, sigutils.normalize_signature(signature), {}, options)
-    compiled._cache = FunctionCache(function, "callback")
-    _through_cache(compiled._cache, signature, compiled.compile)
-    return compiled
+    """Compile a function on its own, so that compiled code can call it by its `address`."""
+    options: dict[str, Any] = {"error_model": "numpy", "fastmath": _FAST_MATH}
+    try:
+        if not plain:
+            return internals.callback(function, signature, options)
+    except Exception as error:
+        _fall_back(error)
+    return numba.cfunc(signature, **options)(function)
 
 
 def jit(function: Function) -> Function:
     """Compile on first call. Sums may be reordered, so that they vectorise; NaN keeps its meaning."""
-    return _compile(function, _FAST_MATH)
+    return _compile(function)
 
 
 def jit_short(function: Function) -> Function:
-    """Like `jit`, for some microseconds of work.
-
-    It keeps the GIL, which takes longer than that to get back.
-    """
-    return _compile(function, _FAST_MATH, nogil=False)
+    """Like `jit`, for microseconds of work. It keeps the GIL, which takes longer than that to get back."""
+    return _compile(function, nogil=False)
 
 
 def jit_inner(function: Function) -> Function:
     """Like `jit`, for a function that Python does not usually call, which saves time in compiling."""
-    return _compile(function, _FAST_MATH, no_cpython_wrapper=True)
+    return _compile(function, "inner")
 
 
 def jit_no_alloc(function: Function) -> Function:
     """Like `jit_inner`, for a function that allocates nothing. It counts no references."""
-    return _compile(function, _FAST_MATH, no_cpython_wrapper=True, _nrt=False)
+    return _compile(function, "no_alloc")
 
 
 def jit_inline(function: Function) -> Function:
     """Like `jit_no_alloc`, for a short function: it is inlined."""
-    return _compile(function, _FAST_MATH, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+    return _compile(function, "inline")
 
 
 def jit_ordered(function: Function) -> Function:
     """Like `jit_no_alloc`, for code whose accuracy depends on the order of its operations."""
-    return _compile(function, {"contract"}, no_cpython_wrapper=True, _nrt=False)
+    return _compile(function, "no_alloc", fastmath={"contract"})
 
 
 @numba.njit(inline="always")
 def span(start: int, stop: int) -> range:
-    """An unsigned range: without the check for negative indices, a loop over it vectorises."""
+    """Return an unsigned range: without the check for negative indices, a loop over it vectorises."""
     return range(np.uint64(start), np.uint64(stop))
 
 

@@ -1,14 +1,15 @@
-"""exp and log of whole arrays. The C library's are called one number at a time; these vectorise."""
+"""exp and log of whole arrays. The C library's are called one number at a time; these vectorise.
 
-from typing import Any
+Both split off a power of two, which is read from or written to the exponent's bits, and sum a series for the
+rest (Cody and Waite 1980, Software Manual for the Elementary Functions).
+"""
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from ..arrays import Floats
-from ..compilation.jit import DISABLED, jit_ordered
+from ..compilation.jit import jit_ordered
 
+# ln 2 in two parts. The first ends in zero bits, so that its product with an exponent is exact.
 _LN2_HIGH = 6.93147180369123816490e-01
 _LN2_LOW = 1.90821492927058770002e-10
 _ROUND = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
@@ -17,27 +18,9 @@ _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _UNDERFLOW = -300.0
 
 
-def _bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
-
-
-@intrinsic
-def _as_bits(context: Any, value: Any) -> Any:
-    return types.int64(types.float64), _bitcast
-
-
-@intrinsic
-def _as_float(context: Any, bits: Any) -> Any:
-    return types.float64(types.int64), _bitcast
-
-
-to_bits: Any = (lambda value: np.float64(value).view(np.int64)) if DISABLED else _as_bits
-to_float: Any = (lambda bits: np.int64(bits).view(np.float64)) if DISABLED else _as_float
-
-
 @jit_ordered
 def exp_in_place(values: Floats) -> None:
-    """Exponentiate a vector. Arguments above 300 are capped there."""
+    """Exponentiate a vector: exp(x) = 2^k exp(t), with |t| <= ln(2) / 2. Arguments are capped at 300."""
     for i in range(values.size):
         given = values[i]
         x = -_UNDERFLOW if given > -_UNDERFLOW else given
@@ -50,17 +33,18 @@ def exp_in_place(values: Floats) -> None:
         odd = 1 / 5040 + t2 * (1 / 362880 + t2 * (1 / 39916800))
         even = 1 + t2 * (1 / 2 + t2 * (1 / 24 + t2 * (1 / 720 + t2 * even)))
         odd = 1 + t2 * (1 / 6 + t2 * (1 / 120 + t2 * odd))
-        result = (even + t * odd) * to_float((to_bits(shifted) + 1023) << 52)
+        power_of_two = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
+        result = (even + t * odd) * power_of_two
         values[i] = 0.0 if given < _UNDERFLOW else result
 
 
 @jit_ordered
 def log_in_place(values: Floats) -> None:
-    """Take the logarithm of a vector of positive, normal numbers."""
+    """Take the logarithm of positive, normal numbers: ln(2^k m) = k ln 2 + 2 artanh((m - 1) / (m + 1))."""
     for i in range(values.size):
-        bits = to_bits(values[i])
+        bits = np.float64(values[i]).view(np.int64)
         k = (bits - _SQRT_HALF_BITS) >> 52
-        mantissa = to_float(bits - (k << 52))
+        mantissa = np.int64(bits - (k << 52)).view(np.float64)
         s = (mantissa - 1) / (mantissa + 1)
         z = s * s
         series = 1 / 11 + z * (1 / 13 + z * (1 / 15 + z * (1 / 17 + z * (1 / 19))))

@@ -4,16 +4,16 @@ import shutil
 
 import pytest
 
-from tests.core.numerics.test_jit import finish, python
+from tests.core.compilation.test_jit import finish, python
 from tests.support import ROOT
 
 CALL = """
 import numpy as np
 from pylit_dask.core.transforms.symmetric import laplace_table
 assert abs(laplace_table(np.ones(1), np.zeros(1))[0, 0] - 1) < 1e-15
-import sys; print("compiled" if laplace_table.stats.cache_misses else "read", file=sys.stderr)
+import sys; print("compiled" if laplace_table.for_python.stats.cache_misses else "read", file=sys.stderr)
 """
-IMPATIENT = "from pylit_dask.core.compilation import jit; jit.LONG_WAIT = 0.01\n"
+IMPATIENT = "from pylit_dask.core.compilation import cache; cache.patience = 0.01\n"
 READ_ONLY = "import tempfile\ndef refuse(**_): raise PermissionError\ntempfile.TemporaryFile = refuse\n"
 
 
