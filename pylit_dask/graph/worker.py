@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
-from itertools import product, starmap
 from typing import Any
 
 import numpy as np
@@ -72,10 +71,7 @@ def in_turn() -> Iterator[None]:
 
 def announce(settings: Settings) -> None:
     """Say what this process may have to compile."""
-    methods = product(
-        settings.kernel_sets, settings.regularizers, [settings.solver], [settings.anneal_steps > 0]
-    )
-    ahead.expect(ahead.ENSEMBLE, *[ahead.POSTERIOR] * bool(settings.draws), *starmap(ahead.method, methods))
+    ahead.expect(settings.kernel_sets, settings.regularizers, settings.solver, settings.anneal_steps > 0)
 
 
 class Call:
