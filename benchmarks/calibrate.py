@@ -36,17 +36,17 @@ def examine(case, automatic):
     return {
         "truth": truth * share,
         "members": members.masses * share,
-        "traits": np.transpose(average.traits(members, ensemble.data.canvas)),
+        "features": np.transpose(average.features(members, ensemble.data.mesh)),
         "usable": average.usable(members),
         "plain": np.abs(members.masses[FLAT if automatic else PLAIN] - truth) @ share,
     }
 
 
 def fit_weights(found):
-    traits, members, count = found["traits"], found["members"], len(average.FACTORS)
+    features, members, count = found["features"], found["members"], len(average.FACTORS)
 
     def loss(constants):
-        score = np.where(found["usable"], traits @ constants[:count] + constants[count:], -np.inf)
+        score = np.where(found["usable"], features @ constants[:count] + constants[count:], -np.inf)
         weights = softmax(score, axis=1)
         miss = (weights[:, None] @ members)[:, 0] - found["truth"]
         error = np.abs(miss).sum(axis=1) + FLOOR
@@ -54,7 +54,7 @@ def fit_weights(found):
         excess = np.maximum(ratio - 0.3, 0)
         slope = (members @ np.sign(miss)[..., None])[..., 0] * ((1 + 2 * AVERSION * excess) / error)[:, None]
         slope = weights * (slope - np.sum(weights * slope, axis=1, keepdims=True)) / len(error)
-        gradient = np.append(np.einsum("cm,cmk->k", slope, traits), slope.sum(axis=0))
+        gradient = np.append(np.einsum("cm,cmk->k", slope, features), slope.sum(axis=0))
         ridge = np.append(np.full(count, 5e-5), np.full(len(MEMBERS), 1e-3)) * constants
         return np.mean(ratio + AVERSION * excess**2) + ridge @ constants, gradient + 2 * ridge
 
@@ -66,7 +66,7 @@ def main():
     rows = [examine(case, automatic=k % 5 == 4) for k, case in enumerate(calibration_cases())]
     found = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     factors, priors = fit_weights(found)
-    print(f"FACTORS = {average.Traits(*factors.round(1).tolist())}")
+    print(f"FACTORS = {average.Features(*factors.round(1).tolist())}")
     print(f"log priors: {dict(zip(MEMBERS, priors.round(1).tolist(), strict=True))}")
 
 

@@ -1,1 +1,1 @@
-"""What is believed of a spectrum, and how firmly."""
+"""The default estimator and its uncertainty. docs/method/estimator.md states it in equations."""

@@ -1,7 +1,9 @@
-"""What the data alone prove: the least and the greatest weight in a frequency window.
+"""Strict bounds on the weight in a frequency window, which assume only that S is not negative.
 
-The bounds hold over every non-negative spectrum whose chi2 passes a test that the true one passes with
-probability `CONFIDENCE`. They therefore hold for all windows at once.
+    lower, upper = min, max of shares @ masses    over masses >= 0 with chi2(masses) <= limit.
+
+The true spectrum meets the limit with probability `CONFIDENCE`, so the bounds hold for all windows at once
+(Stark 1992, J. Geophys. Res. 97, 14055).
 """
 
 import math
@@ -18,8 +20,8 @@ from ..problem.records import Problem
 from ..transforms.domain import Domain, images, own_shares
 
 CONFIDENCE = 0.99
-_NO_FIT = 1e-4  # chance of the least chi2, below which the model or the errors are wrong
-_UNBOUNDED = 1e3  # times the greatest F
+_NO_FIT = 1e-4  # If the least chi2 is less probable than this, the model or the errors are wrong.
+_UNBOUNDED = 1e3  # A weight of so many times the greatest F counts as infinite.
 
 
 def _shares(domain: Domain, omega: Floats, low: float, high: float) -> Floats:
@@ -76,20 +78,13 @@ def window_bounds(problem: Problem, windows: Floats) -> Floats:
     more = np.concatenate(
         [np.abs(problem.grid).max() * np.geomspace(1.1, 300, 40), sizes * (1 - 1e-9), sizes * (1 + 1e-9)]
     )
-    omega = np.concatenate([problem.grid, more, *[-more] * problem.domain.two_sided])
+    omega = np.concatenate([problem.grid, more, -more] if problem.domain.two_sided else [problem.grid, more])
     whitening = problem.whitening()
     response, y = whitening @ problem.response_at(omega), whitening @ problem.y
     least = fit_nonnegative(response, y, np.zeros(omega.size))
     if least > chdtri(y.size, _NO_FIT):
         return np.full(windows.shape, np.nan)
     limit = max(chdtri(y.size, 1 - CONFIDENCE), least + chdtri(1, 1 - CONFIDENCE))
-    bounds = np.array(
-        [
-            [
-                _extreme(response, y, _shares(problem.domain, omega, *w), goal, limit)
-                for goal in (0.0, _UNBOUNDED)
-            ]
-            for w in windows
-        ]
-    )
+    shares = [_shares(problem.domain, omega, low, high) for low, high in windows]
+    bounds = np.array([[_extreme(response, y, s, goal, limit) for goal in (0.0, _UNBOUNDED)] for s in shares])
     return np.where(bounds > 0.9 * _UNBOUNDED, np.inf, bounds)

@@ -9,17 +9,17 @@ from ..noise.base import PRECISION
 from ..numerics.nnls import fit_nonnegative
 from ..problem.records import Problem
 
-_EXACT = 1e-3  # an error below this part of its neighbours' marks an exact datum
-_SUSPECT = 4.5  # errors by which a datum must miss the fit to be looked into ...
-_BY_CHANCE = 1e-3  # ... or more, so that among many data none misses so far more often than this
-_ALONE = 36.0  # chi2 for which one datum must answer, over that of a usual one: six deviations
-_EXPLAINED = 2.0  # chi2 for each of the other data, below which nothing else is amiss ...
-_UNSEEN = 0.9  # a mass with this much of its effect on two data cannot be judged without them
-_DOMINANT = 10.0  # ... or the factor by which leaving the datum out must lower chi2 if something is
+_EXACT = 1e-3  # An error below this part of its neighbours' marks an exact datum.
+_SUSPECT = 4.5  # A datum is examined if it misses the fit by so many errors, ...
+_BY_CHANCE = 1e-3  # ... and chance gives such a miss among all data less often than this.
+_ALONE = 36.0  # Leaving a bad datum out must lower chi2 by this much, which is six deviations.
+_EXPLAINED = 2.0  # The other data must then have less chi2 per point than this, ...
+_DOMINANT = 10.0  # ... or else chi2 must fall by this factor.
+_UNSEEN = 0.9  # A mass with this much of its effect on two data cannot be judged without them.
 
 
 def scaled_residuals(F: Floats, fit: Floats, error: Floats) -> Floats:
-    """In errors, along the last axis. NaN where a datum is exact."""
+    """Return (F - fit) / error along the last axis, with NaN where a datum is exact."""
     measured = error > _EXACT * maximum_filter1d(np.nan_to_num(error), 3)
     return (F - fit) / np.where(measured, np.maximum(error, PRECISION * np.abs(F)), np.nan)
 
@@ -29,12 +29,12 @@ def has_suspect(residuals: Floats) -> bool:
 
 
 def bad_point(problem: Problem, residuals: Floats) -> tuple[int | None, float]:
-    """The datum without which a spectrum fits, if there is one. With its image, if that is a copy.
+    """Find the one datum, if any, without which a spectrum fits. Also return chi2 per point without it.
 
-    Also gives chi2 per point without it.
+    A datum is left out together with its mirror image if that is a copy.
     """
     transform, used = problem.transform, ~np.isnan(residuals)
-    (first, second), grid = transform.folding, np.union1d(problem.grid[::2], transform.survey)
+    (first, second), grid = transform.folding, np.union1d(problem.grid[::2], transform.coarse_grid)
     folded = np.vstack([transform.table(grid), transform.offsets(), -transform.offsets()])
     weights = np.where(used, 1 / np.maximum(problem.error, PRECISION * np.abs(problem.F) + 1e-300), 0.0)
     matrix = np.array([transform.folding.unfold(row) for row in folded]).T * weights[:, None]

@@ -1,4 +1,11 @@
-"""The spectrum that is believed: the ensemble's where a simple shape fits, and else the posterior's."""
+"""The reference spectrum, which blends the model average with the posterior's estimate.
+
+    reference = (1 - share) * model average + share * corrected(typical draw),
+    share = _MOST_SHARE * k^2 / (k^2 + trusted^2).
+
+Here k is the mean relative entropy of the corrections that the fitted line shapes needed. So the posterior
+counts only where no simple shape fits. See docs/method/estimator.md.
+"""
 
 from typing import NamedTuple
 
@@ -16,14 +23,14 @@ from .correction import corrected
 from .ensemble.average import Ensemble, refitted_means
 from .posterior.sampling import Draws
 
-BAND = (0.05, 0.95)
+BAND = (0.05, 0.95)  # The band is a 90 % credible interval.
 # The middle of some hundred draws is jagged. It is blurred by this part of its own width, and fitted again.
 _BLUR = 0.3
 # The correction of the ensemble's shapes, as an entropy, at which it and the posterior count alike. At 2e-3
 # a shape is right to about 5 %. A default model vouches for the shapes, and then 20 % will do.
 _TRUSTED, _TRUSTED_WITH_DEFAULT = 2e-3, 3e-2
-_MOST_SHARE = 0.8  # mixtures make peaks too pointed and maximum entropy too round, so some of each is kept
-_RESPONSE_LAM = 10.0  # of an entropic prior that is about as wide as the posterior's
+_MOST_SHARE = 0.8  # Mixtures make peaks too pointed and maximum entropy too round, so both are kept.
+_RESPONSE_LAM = 10.0  # An entropic prior of this weight is about as wide as the prior of the mixtures.
 
 
 class Reference(NamedTuple):
@@ -36,18 +43,22 @@ class Reference(NamedTuple):
 
 
 def quick_reference(ensemble: Ensemble) -> Reference:
+    """Take the model average as the reference, where nothing is sampled."""
     return Reference(masses=ensemble.masses, ensemble=ensemble)
 
 
 def _band(rows: Floats) -> Floats:
-    """np.quantile, which takes four times as long as sorting."""
+    """Return the quantiles `BAND` of each column. np.quantile takes four times as long."""
     ordered, places = np.sort(rows.T.copy()), np.array(BAND) * (len(rows) - 1)
     low, high = ordered[:, np.floor(places).astype(int)], ordered[:, np.ceil(places).astype(int)]
     return (low + places % 1 * (high - low)).T
 
 
 def _typical(problem: Problem, draws: Draws, band: Floats) -> Floats:
-    """The square of the mean root, which heeds spikes as little as a median; smoothed, and with the line."""
+    """Return the typical draw: mean(sqrt(masses))^2, smoothed, plus the mean line.
+
+    Like a median, that average gives little weight to the spikes of single draws.
+    """
     continuum, line = draws.masses, np.zeros(problem.grid.size)
     if draws.line is not None:
         continuum, line = np.maximum(draws.masses - draws.line, 1e-300), draws.line.mean(axis=0)
@@ -60,30 +71,24 @@ def _typical(problem: Problem, draws: Draws, band: Floats) -> Floats:
 
 
 def _share(correction: Floats, trusted: float) -> Floats:
-    """That of the posterior in the estimate."""
+    """Return the posterior's share in the reference spectrum."""
     return _MOST_SHARE * correction**2 / (correction**2 + trusted**2) if trusted else np.ones_like(correction)
 
 
 def full_reference(problem: Problem, ensemble: Ensemble, draws: Draws, default_given: bool) -> Reference:
-    response, units, y = (
-        ensemble.data.scaled_response,
-        ensemble.data.units,
-        ensemble.data.rotation @ problem.y,
-    )
+    """Blend the model average with the draws."""
+    response, units = ensemble.data.scaled_response, ensemble.data.units
+    y = ensemble.data.rotation @ problem.y
     band = _band(draws.masses)
     model = (_typical(problem, draws, band) + 1e-7 * ensemble.masses) / units
-    found = corrected(
-        response,
-        y,
-        model,
-        fit_nonnegative(response, y, np.zeros(units.size)),
-        10 * float(y @ y),
-        problem.crowding,
-    )
-    trusted = _TRUSTED_WITH_DEFAULT if default_given else _TRUSTED
-    trusted = (
-        np.inf if found.chi2 == np.inf else trusted if draws.line is None else 0.0
-    )  # the ensemble has no line
+    least = fit_nonnegative(response, y, np.zeros(units.size))
+    found = corrected(response, y, model, least, 10 * float(y @ y), problem.mode_density)
+    if found.chi2 == np.inf:  # Only the model average is left.
+        trusted = np.inf
+    elif draws.line is not None:  # The model average has no line.
+        trusted = 0.0
+    else:
+        trusted = _TRUSTED_WITH_DEFAULT if default_given else _TRUSTED
     share = _share(ensemble.weights @ ensemble.members.correction, trusted)
     return Reference(
         masses=(1 - share) * ensemble.masses + share * found.masses * units,
@@ -97,7 +102,7 @@ def full_reference(problem: Problem, ensemble: Ensemble, draws: Draws, default_g
 
 @jit
 def _responses(response: Floats, model: Floats, ys: Floats) -> Floats:
-    """The model, bent so that it follows each row of data."""
+    """Return the maximum entropy solution around the model for each row of data."""
     rows, masses = np.empty((len(ys), model.size)), np.empty(model.size)
     for n in range(len(ys)):
         chi2 = maximum_entropy(response, ys[n], model, _RESPONSE_LAM, np.zeros(len(response)), masses)
@@ -105,19 +110,17 @@ def _responses(response: Floats, model: Floats, ys: Floats) -> Floats:
     return rows
 
 
-def resampled_references(problem: Problem, belief: Reference, shifts: Floats) -> Floats:
-    """The masses for each shift of the data y. The ensemble is fitted again, but nothing is sampled again."""
-    data = belief.ensemble.data
-    masses, corrections = refitted_means(belief.ensemble, (problem.y + shifts) @ data.rotation.T)
-    if belief.sampled is None:
+def resampled_references(problem: Problem, reference: Reference, shifts: Floats) -> Floats:
+    """Return the reference for each shift of y. The ensemble is fitted again, but nothing is sampled."""
+    data = reference.ensemble.data
+    masses, corrections = refitted_means(reference.ensemble, (problem.y + shifts) @ data.rotation.T)
+    if reference.sampled is None:
         return masses
-    model = belief.sampled / data.units
-    bent = (
-        _responses(data.scaled_response, model, data.scaled_response @ model + shifts @ data.rotation.T)
-        * data.units
-    )
-    share = _share(corrections, belief.trusted)[:, None]
-    return (1 - share) * masses + share * bent
+    model = reference.sampled / data.units
+    ys = data.scaled_response @ model + shifts @ data.rotation.T
+    shifted = _responses(data.scaled_response, model, ys) * data.units
+    share = _share(corrections, reference.trusted)[:, None]
+    return (1 - share) * masses + share * shifted
 
 
 def expected_error(problem: Problem, draws: Draws, masses: Floats) -> float:

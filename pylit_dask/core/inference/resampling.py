@@ -1,4 +1,8 @@
-"""Resampled data, as shifts of the reduced data y. The noise model and the grid stay as they are."""
+"""The jackknife and the bootstrap (Efron 1982, The Jackknife, the Bootstrap and Other Resampling Plans).
+
+A resample is a shift of the whitened data y; the noise model and the grid stay as they are. An estimate x
+then has the variance factor * sum((x_n - mean(x))^2).
+"""
 
 from typing import NamedTuple
 
@@ -21,9 +25,7 @@ def jackknife(problem: Problem, data: Measurement, count: int) -> Resamples:
     """
     assert data.bins is not None
     sign = np.ones(len(data.bins)) if data.sign is None else data.sign
-    if (
-        count > sign.size
-    ):  # a spectrum with fewer bins than the others: the rest of its resamples shift nothing
+    if count > sign.size:  # This spectrum has fewer bins than the others, so some resamples shift nothing.
         own = jackknife(problem, data, sign.size)
         return own._replace(shifts=np.pad(own.shifts, ((0, count - sign.size), (0, 0))))
     starts = np.arange(count) * sign.size // count
@@ -35,7 +37,7 @@ def jackknife(problem: Problem, data: Measurement, count: int) -> Resamples:
 
 def bootstrap(problem: Problem, count: int, seed: tuple[int, ...]) -> Resamples:
     """Add noise like that found in the data, correlations included."""
-    values, vectors = np.linalg.eigh(problem.colour @ problem.colour.T)
+    values, vectors = np.linalg.eigh(problem.noise_factor @ problem.noise_factor.T)
     root = (vectors * np.sqrt(np.maximum(values, 0.0))) @ vectors.T
     return Resamples(
         np.random.default_rng(seed).standard_normal((count, values.size)) @ root, 1 / (count - 1)

@@ -1,4 +1,7 @@
-"""Reduce data to the few combinations that a spectrum can influence, each with unit, independent noise."""
+"""Reduce data to the few combinations that a spectrum can influence, each with unit, independent noise.
+
+docs/method/noise.md states the models in equations.
+"""
 
 from ..transforms.base import Transform
 from . import bins, covariance, detector, estimated, stated

@@ -2,6 +2,13 @@
 
 The noise, in units of the stated errors, is modelled as an autoregressive process along the data: white,
 rough (order 1) or smooth (order 2). The restricted likelihood chooses among them.
+
+For a correlation matrix C, the basis B of all that a spectrum can change and n degrees of freedom outside it,
+that likelihood (Patterson and Thompson 1971, Biometrika 58, 545) is
+
+    ln L = -ln det(C) / 2 - ln det(B inverse(C) B') / 2 - n ln(size),
+
+where size^2 is the whitened sum of squares outside the basis, over n.
 """
 
 import math
@@ -13,9 +20,9 @@ from ..arrays import Floats
 from ..compilation.jit import jit, jit_inner, jit_short
 from ..numerics.linalg import cholesky, weighted_gram
 
-EVIDENCE_NEEDED = 3.0  # log-likelihood by which a correlated model must beat white noise
-FEWEST_RESIDUALS = 8  # from which a correlation can be told
-_TRUST = 0.2  # stated errors are expected to be right to about this, in their logarithm
+EVIDENCE_NEEDED = 3.0  # A correlated model must beat white noise by this in ln L, which is odds of 20.
+FEWEST_RESIDUALS = 8  # Fewer residuals cannot show a correlation.
+_TRUST = 0.2  # Stated errors are expected to be right to about this, in their logarithm.
 
 
 class Process(NamedTuple):
@@ -104,19 +111,19 @@ def log_likelihood(size: float, determinants: float, freedom: int, stated: bool)
 
 
 @jit
-def _coloured(positions: Floats, basis: Floats, order: int, length: float) -> Floats:
+def _times_factor(positions: Floats, basis: Floats, order: int, length: float) -> Floats:
     (r, n), rows = basis.shape, whitening_filter(positions, order, length)
-    coloured = np.zeros((n + 2, r))
+    product = np.zeros((n + 2, r))
     for t in range(n - 1, -1, -1):
         near = rows[t + 1, 1] if t + 1 < n else 0.0
         far = rows[t + 2, 2] if t + 2 < n else 0.0
         for k in range(r):
-            total = basis[k, t] - near * coloured[t + 1, k] - far * coloured[t + 2, k]
-            coloured[t, k] = total / rows[t, 0]
-    return coloured
+            total = basis[k, t] - near * product[t + 1, k] - far * product[t + 2, k]
+            product[t, k] = total / rows[t, 0]
+    return product
 
 
 def projected_covariance(positions: Floats, basis: Floats, order: int, length: float) -> Floats:
     """basis @ C @ basis.T, for the covariance C of this process at unit size."""
-    coloured = _coloured(positions, basis, order, length)
-    return coloured.T @ coloured
+    product = _times_factor(positions, basis, order, length)
+    return product.T @ product

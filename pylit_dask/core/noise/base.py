@@ -11,12 +11,12 @@ from ..compilation.jit import jit_short
 from ..numerics.linalg import significant_basis
 from ..transforms.base import Transform
 
-PRECISION = 1e-7  # no value is trusted beyond this, relative to itself ...
-RANGE = 1e-13  # ... or to the largest value
-WHITE_FLOOR = 0.1  # no combination of data is trusted beyond this fraction of the stated errors
-_ROUNDING = 1e-14  # a relative error below it means an exact value
-_NOISIEST = 0.15  # greatest share of the total variance that one mode is granted in the fit
-_CHANCE = 3.5  # standard deviations of chi2 that chance may explain: once in 2,000 spectra
+PRECISION = 1e-7  # No value is trusted beyond single precision, relative to itself, ...
+RANGE = 1e-13  # ... or beyond this, relative to the largest value.
+WHITE_FLOOR = 0.1  # No combination of data is trusted beyond this fraction of the stated errors.
+_ROUNDING = 1e-14  # A relative error below this marks an exact value.
+_NOISIEST = 0.15  # The fit grants one mode this share of the variance, or it could miss all points at once.
+_CHANCE = 3.5  # Chance moves chi2 by so many standard deviations once in 2,000 spectra.
 
 
 class Sample(NamedTuple):
@@ -63,10 +63,13 @@ def floored(F: Floats, error: Floats) -> Floats:
     return out
 
 
-def admissible(transform: Transform, level: Floats, error: Floats) -> Floats:
-    """The survey's masses at the most that data of this size allow, then the offsets; over the errors."""
+def greatest_signals(transform: Transform, level: Floats, error: Floats) -> Floats:
+    """Return rows that span all that the data may hold besides noise, in units of the errors.
+
+    They are the signal of the greatest mass that `level` allows at each coarse node, and then the offsets.
+    """
     table = transform.survey_table
-    masses = transform.greatest_masses(transform.survey, table, transform.ceiling(level))
+    masses = transform.greatest_masses(transform.coarse_grid, table, transform.datum_bound(level))
     vectors = table * masses[:, None]
     vectors /= error
     offsets = transform.offsets()
@@ -74,11 +77,12 @@ def admissible(transform: Transform, level: Floats, error: Floats) -> Floats:
 
 
 def at_most(F: Floats, error: Floats) -> Floats:
+    """Return a bound on the true |F|: three errors above the measured one."""
     return np.abs(F) + 3.0 * error
 
 
 def greatest_variance(points: int) -> float:
-    """What the fit grants one mode of the noise, among so many points of unit variance."""
+    """Return the most variance that the fit grants one mode, among so many points of unit variance."""
     return max(_NOISIEST * points, 1.0)
 
 
@@ -88,18 +92,18 @@ def is_conserved(F: Floats, error: Floats) -> bool:
 
 
 def is_consistent(squares: float, freedom: int) -> bool:
-    """Whether chance explains a chi2, by Wilson and Hilferty's approximation."""
+    """Tell whether chance explains a chi2 (Wilson and Hilferty 1931, Proc. Natl. Acad. Sci. 17, 684)."""
     if freedom < 1:
         return True
     variance = 2 / (9 * freedom)
     return abs((squares / freedom) ** (1 / 3) - 1 + variance) < _CHANCE * math.sqrt(variance)
 
 
-def tempered(gains: Floats, modes: Floats, vectors: Floats) -> tuple[Floats, Floats]:
-    """A projector that weights the noisiest modes above their due, and the variance of its rows.
+def capped_whitening(gains: Floats, modes: Floats, vectors: Floats) -> tuple[Floats, Floats]:
+    """Return a projector that caps the variance of the noisiest modes, and the true variance of its rows.
 
-    gains * modes whitens data in units of their errors. A fit would otherwise be free to lie off all
-    points at once.
+    gains * modes whitens data in units of their errors. A fit would otherwise be free to lie off all points
+    at once.
     """
     raised = np.maximum(gains, greatest_variance(gains.size) ** -0.5)
     weights = raised[:, None] * modes

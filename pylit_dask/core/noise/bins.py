@@ -1,4 +1,8 @@
-"""Monte Carlo bins: their mean, and the covariance that their scatter gives."""
+"""Monte Carlo bins: their mean, and the covariance that their scatter gives.
+
+For n bins with the sample covariance C, that of the mean is 2 tau_int C / n. The integrated autocorrelation
+time tau_int comes from the initial positive sequence of Geyer (1992, Stat. Sci. 7, 473).
+"""
 
 from typing import NamedTuple
 
@@ -13,8 +17,8 @@ from .base import Sample, Whitened
 from .covariance import Scatter, whiten_by_scatter
 from .groups import group_means, groups
 
-_FEWEST_SAMPLES = 6  # for any covariance
-_POOLED = 7  # neighbouring variances are averaged where there are fewer samples
+_FEWEST_SAMPLES = 6  # Fewer independent samples give errors, but no covariance.
+_POOLED = 7  # The variances of so many neighbours are then averaged.
 
 
 class BinStatistics(NamedTuple):

@@ -2,6 +2,10 @@
 
 Its covariance follows from F itself, up to one factor. Quickly varying combinations of the data are then
 known far better than the error bars suggest. The law is used only where the residuals bear it out.
+
+If the field is Gaussian, each Matsubara component chi_n of F errs independently, by the same fraction:
+
+    Cov(tau, tau') ~ sum_n chi_n^2 cos(omega_n tau) cos(omega_n tau').
 """
 
 import math
@@ -15,7 +19,16 @@ from ..numerics.linalg import cholesky, significant_basis, weighted_gram
 from ..numerics.nnls import fit_nonnegative
 from ..transforms.base import Transform
 from .autoregressive import EVIDENCE_NEEDED, FEWEST_RESIDUALS, fit_process, log_likelihood
-from .base import PRECISION, WHITE_FLOOR, Whitened, admissible, at_most, is_conserved, is_consistent, tempered
+from .base import (
+    PRECISION,
+    WHITE_FLOOR,
+    Whitened,
+    at_most,
+    capped_whitening,
+    greatest_signals,
+    is_conserved,
+    is_consistent,
+)
 from .groups import group_means, groups, spread_over_groups
 
 # Rounding in print adds white noise. These are the variances that are tried, over those of the errors.
@@ -25,10 +38,13 @@ _ROUGHLY = 2.0
 
 
 def path_covariance(transform: Transform, F: Floats, error: Floats, starts: Integers) -> Floats | None:
-    """That of the groups' means, on the scale of the errors. `F` and `error` are folded."""
+    """Return the covariance of the groups' means, on the scale of the errors. `F` and `error` are folded."""
     if not transform.has_paths or is_conserved(F, error):
         return None
-    vectors, masses = admissible(transform, at_most(F, error), error), np.zeros(transform.survey.size)
+    vectors, masses = (
+        greatest_signals(transform, at_most(F, error), error),
+        np.zeros(transform.coarse_grid.size),
+    )
     basis, _ = significant_basis(vectors.copy(), F / error, 1.0)
     fit_nonnegative(basis @ vectors.T, basis @ (F / error), masses)
     masses *= np.linalg.norm(vectors * error, axis=1) / (
@@ -63,7 +79,7 @@ def _likeliest_floor(
 
 
 def whiten_by_law(transform: Transform, F: Floats, error: Floats, stated: bool) -> Whitened | None:
-    """`F` and `error` are folded. None unless the law is at least as likely as any autoregressive noise."""
+    """Whiten folded data by this law, or return None if autoregressive noise is clearly likelier."""
     starts = groups(transform)
     covariance = path_covariance(transform, F, error, starts)
     if covariance is None:
@@ -72,7 +88,7 @@ def whiten_by_law(transform: Transform, F: Floats, error: Floats, stated: bool) 
     variances, modes = np.linalg.eigh(covariance / np.outer(unit, unit))
     variances = np.maximum(variances, 0.0)
     least = float(np.mean((PRECISION * means / unit) ** 2)) / starts.size
-    vectors = group_means(admissible(transform, at_most(F, error), error) * error, starts) / unit
+    vectors = group_means(greatest_signals(transform, at_most(F, error), error) * error, starts) / unit
     # All that a spectrum can change, were the noise as low as the law allows. Rivals get the same.
     quietest = math.sqrt(variances[0] + least + _FLOORS[0])
     basis, rest = significant_basis(vectors.copy(), means / unit, quietest)
@@ -89,12 +105,15 @@ def whiten_by_law(transform: Transform, F: Floats, error: Floats, stated: bool) 
 
     notes = NoiseNote.CLOSED_PATH
     if stated:
-        notes |= NoiseNote.TOO_SMALL if size > _ROUGHLY else NoiseNote.TOO_LARGE if size < _ROUGHLY**-2 else 0
+        if size > _ROUGHLY:
+            notes |= NoiseNote.TOO_SMALL
+        elif size < _ROUGHLY**-2:
+            notes |= NoiseNote.TOO_LARGE
         as_stated = is_consistent(size**2 * freedom, freedom) or _ROUGHLY**-2 <= size < 1
         size = 1.0 if as_stated else max(size, WHITE_FLOOR)
     whitening = (modes / (size * np.sqrt(variances + floor))).T
     basis, rest = significant_basis(vectors @ whitening.T, whitening @ (means / unit), 1.0)
-    projector, variance = tempered((variances + floor) ** -0.5, modes.T, vectors / size)
+    projector, variance = capped_whitening((variances + floor) ** -0.5, modes.T, vectors / size)
     found = np.linalg.norm(modes * np.sqrt(variances + floor), axis=1) * unit * size
     return Whitened(
         F,

@@ -1,4 +1,7 @@
-"""A full covariance, given or from bins."""
+"""A full covariance, given or from bins.
+
+The data are whitened by the inverse square root of the covariance, which `shrinkage.py` makes safe.
+"""
 
 import math
 from typing import NamedTuple
@@ -14,18 +17,18 @@ from .base import (
     WHITE_FLOOR,
     Sample,
     Whitened,
-    admissible,
     at_most,
+    capped_whitening,
     floored,
+    greatest_signals,
     is_consistent,
-    tempered,
 )
 from .closed_path import path_covariance
 from .groups import group_means, groups, spread_over_groups
 from .shrinkage import covariance_whitening
 
-_COPIES = 2e-3  # variance of the difference of images over that of their mean, as rounding in print leaves it
-_NOTABLE = 1.5  # excess of noise that the uncertainty of a covariance does not explain
+_COPIES = 2e-3  # Images are copies if their difference has this share of the variance, as from rounding.
+_NOTABLE = 1.5  # The uncertainty of a covariance does not explain noise so many times too large.
 
 
 class Scatter(NamedTuple):
@@ -56,7 +59,7 @@ def whiten_by_scatter(transform: Transform, F: Floats, scatter: Scatter) -> Whit
 
     whitening, few, like_path = covariance_whitening(correlation, scatter.samples, path_correlation)
     notes |= NoiseNote.CLOSED_PATH if like_path else 0
-    vectors = group_means(admissible(transform, at_most(F, error), error) * error, starts) / unit
+    vectors = group_means(greatest_signals(transform, at_most(F, error), error) * error, starts) / unit
     basis, rest = significant_basis(vectors @ whitening.T, whitening @ (means / unit), 1.0)
     freedom, squares, size = starts.size - basis.shape[0], float(rest @ rest), 1.0
     if few:
@@ -70,7 +73,9 @@ def whiten_by_scatter(transform: Transform, F: Floats, scatter: Scatter) -> Whit
             size = max(found, WHITE_FLOOR)
             notes |= NoiseNote.TOO_LARGE
     reduction, variances = (
-        tempered(*np.linalg.svd(whitening)[1:], vectors) if few else (basis @ whitening, np.ones(len(basis)))
+        capped_whitening(*np.linalg.svd(whitening)[1:], vectors)
+        if few
+        else (basis @ whitening, np.ones(len(basis)))
     )
     return Whitened(
         F,

@@ -13,13 +13,13 @@ from ..arrays import Floats
 from ..numerics.linalg import significant_basis
 from ..numerics.nnls import fit_nonnegative
 from ..transforms.base import Transform
-from .base import Sample, Whitened, admissible, at_most, floored
+from .base import Sample, Whitened, at_most, floored, greatest_signals
 
-_FEWEST_COUNTS = 0.5  # are expected of any pixel, since Poisson's law has a long tail below that
-_AS_PRINTED = 0.02  # relative miss within which errors follow from their own signal
-_QUIETEST = 1e-4  # noise over the greatest signal: smoother data are limited by the instrument's table
-_PINNED = 0.9  # leverage above which a pixel's residual says nothing of its noise
-_NEIGHBOURLY = 3.0  # standard deviations by which residuals must be alike for noise to count as correlated
+_FEWEST_COUNTS = 0.5  # Any pixel is expected to have so many, as Poisson's law has a long tail below.
+_AS_PRINTED = 0.02  # Errors follow from their own signal if they match it to this, as printed numbers do.
+_QUIETEST = 1e-4  # Below this part of the greatest signal, the instrument's table limits a fit.
+_PINNED = 0.9  # Above this leverage, a pixel's residual says nothing of its noise.
+_NEIGHBOURLY = 3.0  # Noise is correlated if neighbours' residuals agree by so many standard deviations.
 
 
 class Law(NamedTuple):
@@ -39,7 +39,10 @@ COUNTS = Law(counting=1.0)
 
 
 def law_behind(signal: Floats, error: Floats) -> Law | None:
-    """That of counts, if the errors were worked out from the signal by it. The lowest are often patched."""
+    """Return the counting law by which the errors were computed from the signal, if there is one.
+
+    The lowest pixels are left out, since their errors are often patched.
+    """
     lit = signal > max(signal.min(), 0.0)
     if np.unique(signal[lit]).size < 4:
         return None
@@ -49,15 +52,13 @@ def law_behind(signal: Floats, error: Floats) -> Law | None:
     )
     # Errors that follow the expected signal miss this by as much as the noise of the lowest pixels.
     follows = np.abs(columns @ [constant, counting] - 1).max() < _AS_PRINTED
-    return (
-        Law(max(constant, 0.0), counting)
-        if follows and counting * signal.max() > abs(constant) * _AS_PRINTED
-        else None
-    )
+    if follows and counting * signal.max() > abs(constant) * _AS_PRINTED:
+        return Law(max(constant, 0.0), counting)
+    return None
 
 
 def estimated_law(fit: Floats, squares: Floats, leverage: Floats) -> Law:
-    """The likeliest for these squared residuals. A fit takes up the share `leverage` of each."""
+    """Return the likeliest law for these squared residuals. A fit takes up the share `leverage` of each."""
     free, top = leverage < _PINNED, np.abs(fit).max()
     if free.sum() < 3 or not top > 0:
         return Law(constant=max(squares.mean(), (_QUIETEST * top) ** 2))
@@ -72,13 +73,11 @@ def estimated_law(fit: Floats, squares: Floats, leverage: Floats) -> Law:
 
 
 def correlation_factor(residuals: Floats) -> float:
-    """By which errors must grow where neighbours err alike, as after smoothing or rebinning."""
+    """Return the factor by which errors must grow where neighbours are correlated, as after rebinning."""
     alike = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals + 1e-300))
-    return (
-        math.sqrt((1 + alike) / (1 - min(alike, 0.9)))
-        if alike > _NEIGHBOURLY / math.sqrt(residuals.size)
-        else 1.0
-    )
+    if alike > _NEIGHBOURLY / math.sqrt(residuals.size):
+        return math.sqrt((1 + alike) / (1 - min(alike, 0.9)))
+    return 1.0
 
 
 def whiten(transform: Transform, sample: Sample) -> Whitened | None:
@@ -86,5 +85,5 @@ def whiten(transform: Transform, sample: Sample) -> Whitened | None:
     if not sample.vetted or sample.error is None:
         return None
     F, error = sample.F, floored(sample.F, sample.error)
-    basis, rest = significant_basis(admissible(transform, at_most(F, error), error), F / error, 1.0)
+    basis, rest = significant_basis(greatest_signals(transform, at_most(F, error), error), F / error, 1.0)
     return Whitened(F, error, basis / error, np.ones(len(basis)), rest=float(rest @ rest), points=F.size)

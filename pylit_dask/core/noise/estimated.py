@@ -10,12 +10,12 @@ from ..flags import NoiseNote
 from ..numerics.linalg import significant_basis
 from ..numerics.nnls import fit_nonnegative
 from ..transforms.base import Transform
-from .base import RANGE, Sample, Whitened, admissible, floored
+from .base import RANGE, Sample, Whitened, floored, greatest_signals
 from .closed_path import whiten_by_law
 from .residuals import whiten_by_residuals
 
-_USUAL = 1e-3  # noise of a Monte Carlo run
-_FEWEST_RESIDUALS = 6  # with fewer, what no positive spectrum fits tells more of the noise
+_USUAL = 1e-3  # This is the usual relative noise of a Monte Carlo run, and serves as a first guess.
+_FEWEST_RESIDUALS = 6  # With fewer, the misfit of a positive spectrum tells more of the noise.
 
 
 @jit_short
@@ -44,7 +44,7 @@ def whiten(transform: Transform, sample: Sample) -> Whitened:
     level = _local_level(transform.magnitude(F))
     single = np.where(paired | (not independent), 1.0, math.sqrt(2))
     relative = level * single
-    vectors = admissible(transform, level, relative)
+    vectors = greatest_signals(transform, level, relative)
     basis, rest = significant_basis(vectors.copy(), F / relative, 0.0)
     freedom = 1 - np.sum(basis**2, axis=0)  # of each point
     if F.size - len(basis) < _FEWEST_RESIDUALS:

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats, Integers
 from ..transforms.base import Transform
 
-_MOST_GROUPS = 160  # the work grows as its cube
+_MOST_GROUPS = 160  # The work grows as the cube of this number.
 
 
 def group_means(values: Floats, starts: Integers) -> Floats:

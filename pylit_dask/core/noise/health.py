@@ -11,14 +11,14 @@ from ..arrays import Floats
 from ..flags import BinFault, Status
 from .bins import inefficiency
 
-_FALSE_ALARMS = 5e-4  # how often each test may fire on Gaussian bins
-_FEWEST = 8  # bins from which anything can be told
-# Real bins have fatter tails than a Gaussian. An outlier lies so many deviations out, and so many times as
-# far as any bin that is none.
+_FALSE_ALARMS = 5e-4  # Each test may fire this often on Gaussian bins.
+_FEWEST = 8  # Fewer bins are not tested.
+# Real bins have fatter tails than a Gaussian. So an outlier must lie `_OUTLYING` deviations out, and `_GAP`
+# times as far as the next bin.
 _OUTLYING, _GAP = 7.5, 2.1
-_MOST_OUTLIERS = 0.05  # share of the bins
-_DRIFTING, _SETTLED = 5.5, 3.0  # errors by which the first bins must differ, and those after them may
-_SIGN_ERRORS = 3.0  # by which the average sign must differ from zero
+_MOST_OUTLIERS = 0.05  # At most this share of the bins can be outliers.
+_DRIFTING, _SETTLED = 5.5, 3.0  # A drift starts above the first number of errors, and ends below the second.
+_SIGN_ERRORS = 3.0  # The average sign must differ from zero by so many errors.
 
 
 class Health(NamedTuple):
@@ -28,12 +28,12 @@ class Health(NamedTuple):
 
 
 def mean_sign(sign: Floats) -> tuple[float, float]:
-    """With its error."""
+    """Return the average sign and its error."""
     return float(sign.mean()), float(sign.std(ddof=1) * math.sqrt(inefficiency(sign[:, None]) / sign.size))
 
 
 def _standardised(columns: Floats) -> Floats:
-    """Robustly. Columns that are mostly one value, as an exact point is, are left out."""
+    """Centre and scale columns by their median and its absolute deviation, leaving out constant ones."""
     middle = np.median(columns, axis=0)
     spread = 1.48 * np.median(np.abs(columns - middle), axis=0)
     varies = spread > 1e-12 * np.abs(middle)
@@ -41,7 +41,7 @@ def _standardised(columns: Floats) -> Floats:
 
 
 def _chance(tests: int, freedom: float) -> float:
-    """What Student's t reaches in so many tests."""
+    """Return the value that Student's t exceeds with probability `_FALSE_ALARMS` in so many tests."""
     return float(-stdtrit(max(freedom, 1.0), _FALSE_ALARMS / (2 * tests)))
 
 
@@ -56,7 +56,7 @@ def _outliers(z: Floats) -> np.ndarray:
 
 
 def _scatter(series: Floats) -> tuple[float, float]:
-    """The variance, and the bins for each independent sample. That errs high, as short series hide it."""
+    """Return the variance, and the bins per independent sample, which errs high as short series hide it."""
     series = series - series.mean()
     variance = float(series @ series) / (series.size - 1) + 1e-300
     memory = float(series[1:] @ series[:-1]) / (series.size * variance) + series.size**-0.5
@@ -85,11 +85,11 @@ def _unsettled(series: Floats, tests: int) -> int:
     slope = float(time @ series / (time @ time))
     variance, samples = _scatter(series - slope * time)
     score = abs(slope) * math.sqrt(time @ time / (variance * samples))
-    return half * bool(score > max(_DRIFTING, _chance(tests, series.size / samples - 2)))
+    return half if score > max(_DRIFTING, _chance(tests, series.size / samples - 2)) else 0
 
 
 def examine(bins: Floats, sign: Floats | None) -> Health:
-    """`bins` is (bin, datum)."""
+    """Test bins (bin, datum) for outliers, drift and a vanishing sign."""
     status, faults = 0, np.zeros(len(bins), np.int32)
     if sign is not None:
         mean, error = mean_sign(sign)

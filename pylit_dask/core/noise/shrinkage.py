@@ -1,4 +1,12 @@
-"""Invert a covariance safely, however few samples it came from."""
+"""Invert a covariance safely, however few samples it came from.
+
+A correlation matrix C from n samples is shrunk toward a target T:
+
+    (k T + n C) / (k + n).
+
+This is the empirical Bayes estimate under an inverse Wishart prior of strength k (Haff 1980, Ann. Stat. 8,
+586). Both k and T are chosen by their evidence.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,9 +20,9 @@ from ..arrays import Floats
 # A covariance fitted to few samples understates the noise in the combinations that a fit then favours.
 # Raising it by 1 + this / samples makes up for that in simulations.
 _OVERFIT = 15.0
-_ROUNDING = 1e-12  # eigenvalues below this part of the greatest are lost
-_PLENTY = 20  # samples for each datum, above which a covariance is taken as it is
-_ABRUPT = 100  # the least eigenvalue over rounding, where the next is lost in it: the rank ends there
+_ROUNDING = 1e-12  # Eigenvalues below this part of the greatest are lost to rounding.
+_PLENTY = 20  # With so many samples for each datum, a covariance is taken as it is.
+_ABRUPT = 100  # If the eigenvalues drop to rounding by this factor at once, the rank ends there.
 
 
 class Whitening(NamedTuple):

@@ -9,12 +9,12 @@ from .base import Sample, Whitened, floored
 from .closed_path import whiten_by_law
 from .residuals import whiten_by_residuals
 
-_COPIES = 0.3  # mean square difference of images, in their errors, below which they may not be independent
-_ALIKE = 2.0  # factor within which two estimates of the noise agree
+_COPIES = 0.3  # Images whose mean square difference, in their errors, is below this may be copies.
+_ALIKE = 2.0  # Two estimates of the noise agree if they lie within this factor.
 
 
 def whiten(transform: Transform, sample: Sample) -> Whitened | None:
-    """How far images differ tells whether they are independent data, or copies."""
+    """Whiten by the errors. How far mirror images differ tells whether they are independent, or copies."""
     if sample.error is None:
         return None
     (a, b), paired, error = transform.folding, transform.folding.paired, floored(sample.F, sample.error)

@@ -7,7 +7,7 @@ from ..arrays import Floats
 from ..compilation.jit import jit, jit_inner, jit_short
 from .linalg import copy_into
 
-_KEPT_TO = 3e-4  # relative accuracy of weight and first moment in `regrid`
+_KEPT_TO = 3e-4  # `regrid` keeps the weight and the first moment to this relative accuracy.
 
 
 @jit_inner

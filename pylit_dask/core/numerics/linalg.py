@@ -10,7 +10,7 @@ from ..compilation.jit import jit, jit_inline, jit_no_alloc, span
 
 @jit_inline
 def copy_into(source: Floats, target: Floats) -> None:
-    """Numba compiles this far faster than an assignment to a slice."""
+    """Copy an array. Numba compiles this far faster than an assignment to a slice."""
     for i in range(source.size):
         target[i] = source[i]
 
@@ -53,9 +53,8 @@ def weighted_gram(rows: Floats, weights: Floats, ridge: float, out: Floats) -> N
     """The upper triangle of rows @ diag(weights) @ rows.T + ridge * identity."""
     n, length = rows.shape
     last = n - 1
-    for a in range(
-        0, n, 2
-    ):  # in tiles of two by four, so that each number that is loaded serves several sums
+    # In tiles of two by four, each number that is loaded serves several sums.
+    for a in range(0, n, 2):
         a1 = min(a + 1, last)
         for b in range(a, n, 4):
             b1, b2, b3 = min(b + 1, last), min(b + 2, last), min(b + 3, last)

@@ -1,4 +1,11 @@
-"""Maximum entropy on the frequency grid, solved in its dual, which has as many unknowns as data."""
+"""Maximum entropy on the frequency grid, solved in its dual (Bryan 1990, Eur. Biophys. J. 18, 165).
+
+The masses m that minimise |A m - y|^2 / 2 + lam sum(m ln(m / d) - m + d) are d exp(u A), where u minimises
+
+    lam |u|^2 / 2 - u y + sum(d exp(u A)).
+
+That is convex and has only as many unknowns as there are data. It is solved by Newton's method.
+"""
 
 import numpy as np
 
@@ -7,7 +14,7 @@ from ..compilation.jit import jit_inner, jit_no_alloc
 from .elementary import exp_in_place
 from .linalg import cholesky, combine, dot, multiply, solve_lower, solve_upper, weighted_gram
 
-_CLOSE = 1e-4  # squared distance from the optimum, in errors of the data and over chi2
+_CLOSE = 1e-4  # A solve ends when its squared gradient, in errors of the data, is this part of 1 + chi2.
 
 
 @jit_no_alloc
@@ -61,10 +68,10 @@ def maximum_entropy(
     return np.inf
 
 
-def entropy_units(ceiling: Floats) -> Floats:
+def entropy_units(mass_bound: Floats) -> Floats:
     """The mass that counts as 1 in the entropy at each node.
 
     Where F falls by many decades, low frequencies hold tiny masses that the data fix precisely.
     Counting those in units of their own keeps the exponent of the dual solution small.
     """
-    return np.minimum(300.0 * ceiling, 1.0)
+    return np.minimum(300.0 * mass_bound, 1.0)

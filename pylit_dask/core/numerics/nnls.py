@@ -1,7 +1,8 @@
 """Non-negative least squares by the active-set method of Lawson and Hanson, with a warm start.
 
-The work is done on a tableau [A | b] by orthogonal row operations, so the condition number is never
-squared.
+The work is done on a tableau [A | b] by orthogonal row operations, so the condition number is never squared.
+
+See Lawson and Hanson (1974), Solving Least Squares Problems, chapter 23.
 """
 
 import math

@@ -7,14 +7,14 @@ from ..compilation.jit import jit
 
 
 @jit
-def greatest_masses(table: Floats, ceiling: Floats) -> Floats:
-    """The most that each row of the table can hold while F stays under the ceiling, capped at 10."""
+def greatest_masses(table: Floats, upper: Floats) -> Floats:
+    """Return the greatest mass at each row of the table that keeps F below `upper`, and at most 10."""
     masses = np.empty(table.shape[0])
-    inverse = 1.0 / ceiling
+    inverse = 1.0 / upper
     for i in range(masses.size):
         # An 8-norm stands in for the maximum: it is smooth, and the sum vectorises.
         total = 1e-8
-        for t in range(ceiling.size):
+        for t in range(upper.size):
             ratio = (table[i, t] * inverse[t] + 1e-9) ** 2
             total += (ratio * ratio) ** 2
         masses[i] = total**-0.125

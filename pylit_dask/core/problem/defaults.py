@@ -10,15 +10,15 @@ from ..flags import HopelessError
 from ..numerics.grid import quantile
 from ..transforms.domain import Domain, images, mass_weights, own_shares
 
-_WRONG_NORM = 10.0  # a table whose weight is off by more than this factor is taken as a shape only
-_BULK = 0.995  # quantile beyond which the pilot's weight is noise, and would distort its moments
-_WIDER, _NARROWEST = 1.2, 0.03  # the automatic model's width: over the pilot's, and at least over its mean
-_LEAST_SHARE = 1e-6  # a table of S at negative omega is not magnified beyond this, to the density of mass
+_WRONG_NORM = 10.0  # A table whose weight is off by more than this factor is taken as a shape only.
+_BULK = 0.995  # Beyond this quantile the pilot's weight is noise, and would distort its moments.
+_WIDER, _NARROWEST = 1.2, 0.03  # The automatic model is wider than the pilot, and than 3 % of its mean.
+_LEAST_SHARE = 1e-6  # This limits how far a table of S at negative omega is magnified into masses.
 _UNIT_GRID = np.linspace(0.0, 1.0, 200)
 
 
 class DefaultModel(NamedTuple):
-    """With `D`, a table in the user's units of F. With `omega` alone, flat on it. Else automatic."""
+    """The default model: a table `D` in the user's units, flat if only `omega` is given, else automatic."""
 
     omega: Floats | None = None
     D: Floats | None = None
@@ -39,7 +39,7 @@ def _from_moments(domain: Domain, grid: Floats, pilot: Floats) -> tuple[Floats, 
 
 
 def _scaled(domain: Domain, omega: Floats, D: Floats, scale: float, pilot: Floats) -> Floats:
-    """D over the scale of F, unless that is 0 or leaves the weight far off; then with the pilot's weight."""
+    """Divide D by the scale of F. If that is 0 or leaves its weight far off, give it the pilot's weight."""
     if not 0 < (fitting := D @ mass_weights(domain, omega) / pilot.sum()) < math.inf:
         raise HopelessError("the default model has no weight")
     return D / (scale if scale / _WRONG_NORM < fitting < scale * _WRONG_NORM else fitting)

@@ -1,4 +1,4 @@
-"""The grid of a spectrum's own."""
+"""Each spectrum's own frequency grid, which is dense where the pilot or the default model has weight."""
 
 import math
 from typing import NamedTuple
@@ -10,12 +10,12 @@ from ..compilation.jit import jit_inner, jit_no_alloc, jit_short
 from ..numerics.grid import cell_edges, interpolate, quantiles
 from ..transforms.domain import Domain, scale_near_zero
 
-GRID_SIZE = 224
-_GRADING = 0.2  # neighbouring cells differ in size by about this fraction at most
-_FINEST = 0.003  # relative width over which the nodes of a delta peak are spread
-_TAILS_SHARE, _PEAKS_SHARE = 0.7, 0.3  # of the nodes follow the root of a spectrum, and the spectrum itself
-_DYNAMIC_RANGE = 1e-4  # of the reach: finer cells at zero would use up the nodes of a very cold spectrum
-_STRIDES = (0.5, 2.0, 8.0, 32.0)  # steps of the march in `own_grid`, in cells: longer ones if it runs out
+GRID_SIZE = 224  # This trades resolution against time, which grows in proportion.
+_GRADING = 0.2  # Neighbouring cells differ in size by about this fraction at most.
+_FINEST = 0.003  # The nodes of a delta peak are spread over this relative width.
+_TAILS_SHARE, _PEAKS_SHARE = 0.7, 0.3  # These shares of the nodes follow sqrt(S) and S.
+_DYNAMIC_RANGE = 1e-4  # Cells at zero below this part of the range would use up the nodes when cold.
+_STRIDES = (0.5, 2.0, 8.0, 32.0)  # `own_grid` steps by so many cells, and by more if it runs out of room.
 
 
 class Extent(NamedTuple):
@@ -29,7 +29,7 @@ class Extent(NamedTuple):
 
 @jit_inner
 def _steps(first: float, step: float, count: int) -> Floats:
-    """np.arange takes ten times as long to compile."""
+    """Return an arithmetic sequence. np.arange takes ten times as long to compile."""
     values = np.empty(count)
     for n in range(count):
         values[n] = first + n * step

@@ -1,4 +1,8 @@
-"""A first, rough solution, and the grid of the spectrum's own that it leads to."""
+"""The pilot: a rough first solution, which sets the grid and the scales of the priors.
+
+It is a maximum entropy solution on the transform's coarse grid. As in the discrepancy principle, lam falls
+until chi2 <= 1.5 * least chi2 + number of data.
+"""
 
 import math
 from typing import NamedTuple
@@ -16,12 +20,12 @@ from ..transforms.base import Transform
 from ..transforms.domain import Domain, mass_weights
 from .grid import GRID_SIZE, Extent, own_grid
 
-_SHARP, _MOST_ZOOMS = 0.3, 3  # share of the weight on one node at which the pilot is not resolved
-_REACH = 0.99  # quantile up to which a grid is fine
-_FAINTEST = 6  # decades by which that quantile may move out ...
-_NEEDED = 25.0  # ... while the weight beyond the grid is worth this much in chi2
-_MARGIN = 0.2  # part of a range that is added to it
-_LEAST_ROOM, _MOST_ROOM = 2, 6  # a grid ends at so many times the reach, to leave room for tails
+_SHARP, _MOST_ZOOMS = 0.3, 3  # A pilot with this share on one node is not resolved, so its grid is refined.
+_REACH = 0.99  # A grid is fine up to this quantile.
+_FAINTEST = 6  # The weight beyond that quantile may be lowered by so many decades, ...
+_NEEDED = 25.0  # ... while the weight beyond the grid is worth this much in chi2: five deviations.
+_MARGIN = 0.2  # This part of a range is added to it.
+_LEAST_ROOM, _MOST_ROOM = 2, 6  # A grid ends at so many times its fine range, to leave room for tails.
 
 
 class Pilot(NamedTuple):
@@ -31,7 +35,7 @@ class Pilot(NamedTuple):
 
 
 def _range_of(domain: Domain, grid: Floats, masses: Floats, rest: float) -> tuple[float, float]:
-    """From the start of the domain, if it has one, to where only this part of the weight lies beyond."""
+    """Return the range outside which the share `rest` lies at each end. A one-sided domain starts at 0."""
     return quantile(grid, masses, rest) if domain.two_sided else 0.0, quantile(grid, masses, 1 - rest)
 
 
@@ -53,10 +57,10 @@ def _descend(response: Floats, y: Floats, default: Floats, target: float) -> Flo
 
 
 def _rough(
-    table: Floats, projector: Floats, y: Floats, default: Floats, ceiling: Floats
+    table: Floats, projector: Floats, y: Floats, default: Floats, mass_bound: Floats
 ) -> tuple[Floats, float]:
     """A rough solution, and the least chi2 of any on this grid."""
-    units, masses = entropy_units(ceiling), np.zeros(default.size)
+    units, masses = entropy_units(mass_bound), np.zeros(default.size)
     response = projector @ table.T * units
     least = fit_nonnegative(response, y, masses)
     pilot = _descend(response, y, default / units, 1.5 * least + y.size) + 1e-3 * masses
@@ -68,6 +72,7 @@ def _rough(
 
 
 def _carried(domain: Domain, masses: Floats, source: Floats, target: Floats) -> Floats:
+    """Interpolate masses from one grid to another, keeping their sum."""
     carried = np.interp(target, source, masses / mass_weights(domain, source)) * mass_weights(domain, target)
     return carried * (masses.sum() / carried.sum())
 
@@ -77,8 +82,8 @@ def _is_hopeless(least_chi2: float, y: Floats) -> bool:
     return not least_chi2 <= max(0.5 * float(y @ y), 4 * y.size + 25)
 
 
-def _least_chi2(table: Floats, projector: Floats, y: Floats, ceiling: Floats) -> float:
-    return fit_nonnegative(projector @ table.T * ceiling, y, np.zeros(ceiling.size))
+def _least_chi2(table: Floats, projector: Floats, y: Floats, mass_bound: Floats) -> float:
+    return fit_nonnegative(projector @ table.T * mass_bound, y, np.zeros(mass_bound.size))
 
 
 def _extent(domain: Domain, grid: Floats, low: float, high: float) -> Extent:
@@ -88,26 +93,31 @@ def _extent(domain: Domain, grid: Floats, low: float, high: float) -> Extent:
 
 
 def find_pilot(transform: Transform, projector: Floats, y: Floats, upper: Floats) -> Pilot:
-    """`upper` is the most that each folded datum can be."""
-    domain, grid, table = transform.domain, transform.survey, transform.survey_table
-    ceiling = transform.greatest_masses(grid, table, upper)
-    masses, least = _rough(table, projector, y, transform.first_guess(ceiling), ceiling)
+    """Find the pilot. `upper` is the most that one mass can add to each folded datum."""
+    domain, grid, table = transform.domain, transform.coarse_grid, transform.survey_table
+    mass_bound = transform.greatest_masses(grid, table, upper)
+    masses, least = _rough(table, projector, y, transform.first_guess(mass_bound), mass_bound)
     if _is_hopeless(least, y) or not masses.sum() > 0.0:
         raise HopelessError("F is nothing like the transform of a positive spectrum")
     # A faint part beside a huge one, such as an elastic line, belongs on the grid if the fit needs it.
     for rest in (1 - _REACH) * 0.1 ** np.arange(_FAINTEST):
         extent = _extent(domain, grid, *_range_of(domain, grid, masses, rest))
         inside = (extent.bottom <= grid) & (grid <= extent.top)
-        if inside.all() or _least_chi2(table[inside], projector, y, ceiling[inside]) < _NEEDED + 1.5 * least:
+        if (
+            inside.all()
+            or _least_chi2(table[inside], projector, y, mass_bound[inside]) < _NEEDED + 1.5 * least
+        ):
             break
     for _ in range(_MOST_ZOOMS):  # in on a peak that is sharper than the grid
         if masses.max() < _SHARP * masses.sum():
             break
         finer = own_grid(domain, (grid, grid), (masses, masses), extent, grid.size)
         table = transform.table(finer)
-        ceiling = transform.greatest_masses(finer, table, upper)
-        default = np.minimum(_carried(domain, masses, grid, finer), ceiling) + 1e-4 / finer.size * ceiling
-        grid, masses = finer, _rough(table, projector, y, default, ceiling)[0]
+        mass_bound = transform.greatest_masses(finer, table, upper)
+        default = (
+            np.minimum(_carried(domain, masses, grid, finer), mass_bound) + 1e-4 / finer.size * mass_bound
+        )
+        grid, masses = finer, _rough(table, projector, y, default, mass_bound)[0]
     return Pilot(grid, masses, extent)
 
 

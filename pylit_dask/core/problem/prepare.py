@@ -1,4 +1,8 @@
-"""Prepare one spectrum: scale it, whiten it, give it a grid of its own and reduce it to its rank."""
+"""Prepare one spectrum: scale it, whiten it, give it a grid of its own and reduce it to its rank.
+
+With the whitening P of the noise model and the transform's table K, the result has y = P F and the response P
+K. A sum rule is one more row of both.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,7 +12,7 @@ import numpy as np
 from ..arrays import Floats
 from ..flags import HopelessError, NoiseNote
 from ..noise import whiten
-from ..noise.base import RANGE, Sample, Whitened, admissible, at_most, floored
+from ..noise.base import RANGE, Sample, Whitened, at_most, floored, greatest_signals
 from ..noise.bins import bin_statistics
 from ..numerics.grid import quantiles
 from ..numerics.linalg import significant_basis
@@ -18,9 +22,9 @@ from .defaults import DefaultModel, tabulate_default
 from .pilot import find_pilot, settle_grid
 from .records import RULE_ORDERS, Measurement, Problem
 
-_ROUGH = 3e-4  # relative noise that is assumed at least, for a first look
-_SUM_RULE_ERROR = 1e-6  # a sum rule is one more datum, with this relative error in the fit ...
-_SUM_RULE_VARIANCE = 1e-6  # ... and next to no noise, in those units
+_ROUGH = 3e-4  # A first look assumes at least this relative noise.
+_SUM_RULE_ERROR = 1e-6  # A sum rule is one more datum, with this relative error in the fit.
+_SUM_RULE_VARIANCE = 1e-6  # Its true variance is next to nothing, in units of that error.
 
 
 class _Data(NamedTuple):
@@ -55,8 +59,12 @@ def _whitened(transform: Transform, data: Measurement) -> _Data:
     return _Data(scale, F, error, noise)
 
 
-def _crowding(response: Floats, pilot: Floats) -> float:
-    """A Laplace transform lets in its patterns one by one, and a blur many at once."""
+def _mode_density(response: Floats, pilot: Floats) -> float:
+    """Return the greatest slope of N = sum(s / (s + lam)) against ln lam, and at least 1.
+
+    The s are the eigenvalues of A diag(pilot) A'. A Laplace transform admits its modes one by one as lam
+    falls, and a blur admits many at once.
+    """
     strength = np.maximum(np.linalg.eigvalsh((response * pilot) @ response.T), 1e-30)
     ratios = strength / strength[strength > 1e-12 * strength[-1], None]
     return max(float((ratios / (1 + ratios) ** 2).sum(axis=1).max()), 1.0)
@@ -69,7 +77,9 @@ def _blind_to_offsets(transform: Transform, noise: Whitened) -> Floats:
 
 
 def rough_range(transform: Transform, F: Floats, error: Floats | None) -> tuple[float, float, float]:
-    """Quickly, and with no noise model: frequencies below, amid and above the weight. Amid is a size."""
+    """Return the lower end, the mean |omega| and the upper end of the weight, quickly and with no noise
+    model.
+    """
     scale = transform.scale(F)
     if not scale > 0:
         raise HopelessError("F is zero")
@@ -78,11 +88,13 @@ def rough_range(transform: Transform, F: Floats, error: Floats | None) -> tuple[
     error = floored(
         F, np.maximum(error, _ROUGH * np.abs(transform.magnitude(F)) + _ROUGH * np.median(np.abs(F)))
     )
-    projector = significant_basis(admissible(transform, at_most(F, error), error), F / error, 1.0)[0] / error
+    projector = (
+        significant_basis(greatest_signals(transform, at_most(F, error), error), F / error, 1.0)[0] / error
+    )
     projector = (
         _blind_to_offsets(transform, Whitened(F, error, projector, np.empty(0), 0.0, F.size)) @ projector
     )
-    pilot = find_pilot(transform, projector, projector @ F, transform.ceiling(at_most(F, error)))
+    pilot = find_pilot(transform, projector, projector @ F, transform.datum_bound(at_most(F, error)))
     weights = pilot.masses * np.maximum(own_shares(transform.domain, pilot.grid), 1e-3)
     low, high = quantiles(pilot.grid, weights, np.array([0.002, 0.998]))
     return low, float(np.abs(pilot.grid) @ weights / weights.sum()), high
@@ -90,9 +102,11 @@ def rough_range(transform: Transform, F: Floats, error: Floats | None) -> tuple[
 
 def prepare(transform: Transform, data: Measurement, model: DefaultModel) -> Problem:
     scale, F, error, noise = _whitened(transform, data)
-    blind, domain = _blind_to_offsets(transform, noise), transform.domain
+    domain = transform.domain
+    blind = _blind_to_offsets(transform, noise)
     projector = blind @ noise.projector
-    y, upper = projector @ noise.F, transform.ceiling(at_most(noise.F, max(noise.size, 1.0) * noise.error))
+    y = projector @ noise.F
+    upper = transform.datum_bound(at_most(noise.F, max(noise.size, 1.0) * noise.error))
     rough = find_pilot(transform, projector, y, upper)
     default_table = tabulate_default(domain, model, scale, rough.grid, rough.masses)
     grid, weights, pilot, default = settle_grid(domain, rough, *default_table)
@@ -105,12 +119,10 @@ def prepare(transform: Transform, data: Measurement, model: DefaultModel) -> Pro
     y = np.append(y, rule_rows @ np.nan_to_num(rules))
     rule_table = moment_table(domain, grid)[RULE_ORDERS].T @ rule_rows.T
     table = transform.table(grid)
-    ceiling, response = (
-        transform.greatest_masses(grid, table, upper),
-        np.hstack([table @ projector.T, rule_table]),
-    )
+    mass_bound = transform.greatest_masses(grid, table, upper)
+    response = np.hstack([table @ projector.T, rule_table])
     # Drop what no spectrum on this grid can change by more than the noise.
-    basis, outside = significant_basis(response * ceiling[:, None], y, 1.0)
+    basis, outside = significant_basis(response * mass_bound[:, None], y, 1.0)
     return Problem(
         transform=transform,
         scale=scale,
@@ -120,15 +132,15 @@ def prepare(transform: Transform, data: Measurement, model: DefaultModel) -> Pro
         projector=basis[:, :rank] @ projector,
         rule_projector=basis[:, rank:] @ rule_rows,
         y=basis @ y,
-        colour=np.hstack(
+        noise_factor=np.hstack(
             [basis[:, :rank] @ blind * np.sqrt(noise.variance), basis[:, rank:] * _SUM_RULE_VARIANCE**0.5]
         ),
         rest=noise.rest + float(np.square(outside).sum()),
         grid=grid,
         weights=weights,
         response=(reduced := basis @ response.T),
-        crowding=_crowding(reduced, pilot),
-        ceiling=ceiling,
+        mode_density=_mode_density(reduced, pilot),
+        mass_bound=mass_bound,
         pilot=pilot,
         default=default,
         default_table=default_table,

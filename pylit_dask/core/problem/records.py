@@ -27,24 +27,27 @@ class Measurement(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """chi2 = |response @ masses - y|^2 + rest, on the spectrum's own grid."""
+    """The whitened linear problem: chi2 = |response @ masses - y|^2 + rest, on the spectrum's own grid.
+
+    docs/method/index.md defines the terms.
+    """
 
     transform: Transform
-    scale: float  # of F
+    scale: float  # by which F was divided
     F: Floats  # all data, unscaled
     error: Floats  # likewise; as stated, or as estimated
     noise: Whitened
     projector: Floats  # y = projector @ (folded data) + rule_projector @ (norm, first moment)
     rule_projector: Floats
     y: Floats
-    colour: Floats  # the noise in y is colour @ white noise
+    noise_factor: Floats  # the noise in y is this matrix times white noise
     rest: float
     grid: Floats
     weights: Floats  # masses over S
     response: Floats
-    ceiling: Floats  # the greatest mass that the data allow at each node
+    mass_bound: Floats  # the greatest mass that the data allow at each node
     pilot: Floats  # masses of a rough solution
-    crowding: float  # the most patterns that a factor of e in lam lets into a fit, and at least 1
+    mode_density: float  # the most modes that a factor of e in lam adds to a fit, and at least 1
     default: Floats  # masses of the default model
     default_table: tuple[Floats, Floats]  # omega and D as finely as they were given
 
@@ -53,14 +56,14 @@ class Problem(NamedTuple):
         return self.transform.domain
 
     def whitening(self) -> Floats:
-        """A matrix that makes the noise in y white."""
-        return np.linalg.inv(np.linalg.cholesky(self.colour @ self.colour.T))
+        """Return a matrix that makes the noise in y exactly white."""
+        return np.linalg.inv(np.linalg.cholesky(self.noise_factor @ self.noise_factor.T))
 
     def in_true_noise(self) -> tuple[Floats, Floats]:
-        """The response and the data, without the extra weight that the fit gives to the noisiest modes."""
+        """Return the response and y without the extra weight that the fit gives to the noisiest modes."""
         if self.noise.variance.max() <= 1:
             return self.response, self.y
-        variances, modes = np.linalg.eigh(self.colour @ self.colour.T)
+        variances, modes = np.linalg.eigh(self.noise_factor @ self.noise_factor.T)
         whitening = (modes / np.sqrt(np.maximum(variances, 1.0))).T
         return whitening @ self.response, whitening @ self.y
 

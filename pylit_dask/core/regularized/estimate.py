@@ -16,7 +16,7 @@ from .selectors.base import Curves
 from .solvers import SOLVERS
 from .solvers.base import TOLERANCE, Objective
 
-_ALREADY_FITS = 50.0  # rise of chi2 along the whole path
+_ALREADY_FITS = 50.0  # If chi2 rises by less along the whole path, every lam fits the data.
 
 
 class Solved(NamedTuple):
@@ -74,7 +74,7 @@ def greatest_chi2(points: int) -> float:
 
 def curves_of(problem: Problem, path: Solved) -> Curves:
     posterior = np.exp(path.log_posterior - path.log_posterior.max())
-    return Curves(np.log(path.lam), path.chi2, posterior / posterior.sum(), problem.crowding)
+    return Curves(np.log(path.lam), path.chi2, posterior / posterior.sum(), problem.mode_density)
 
 
 def estimate(problem: Problem, kernels: Kernels, path: Solved, curves: Curves, selector: str) -> Estimate:

@@ -1,4 +1,11 @@
-"""The grid of regularization weights, and their posterior."""
+"""The grid of regularization weights, and their posterior.
+
+With the eigenvalues s_k of the data term, measured in the curvature of r, the posterior per step in ln lam is
+
+    P(lam) ~ exp(-chi2 / 2 - lam r) prod_k sqrt(lam / (lam + s_k)).
+
+The product is the Occam factor (Gull 1989, in Maximum Entropy and Bayesian Methods, p. 53).
+"""
 
 import math
 
@@ -9,9 +16,9 @@ from ..compilation.jit import jit
 from ..numerics.linalg import cholesky, weighted_gram
 from .solvers.base import Path
 
-_LOOSEST = 0.01  # chi2 that the whole regularizer is worth at the least lam
-_STIFFEST = 30.0  # its stiffness over that of the data, at the greatest
-_LEAST_SPAN = 10.0  # of ln lam, for data that say next to nothing
+_LOOSEST = 0.01  # At the least lam, the whole regularizer is worth this much in chi2.
+_STIFFEST = 30.0  # At the greatest lam, it is so many times as stiff as the data.
+_LEAST_SPAN = 10.0  # The grid spans at least this in ln lam, for data that say next to nothing.
 
 
 def lam_grid(spread: Floats, variances: Floats, size: float, count: int) -> Floats:

@@ -44,7 +44,7 @@ class Transform(ABC):
     domain: Domain
     folding: Folding
     positions: Floats  # of the folded data, ascending: noise may be correlated along them
-    survey: Floats  # every frequency that the data can tell apart, coarsely
+    coarse_grid: Floats  # every frequency that the data can tell apart, coarsely
 
     has_paths = False  # whether the data may be averages around a closed path
     hidden = 0.0  # a peak at omega = 0 that is narrower than this passes for one of the offsets
@@ -55,19 +55,20 @@ class Transform(ABC):
 
     @cached_property
     def survey_table(self) -> Floats:
-        return self.table(self.survey)
+        """The table on `coarse_grid`."""
+        return self.table(self.coarse_grid)
 
     @cached_property
-    def survey_default(self) -> Floats:
-        """Masses on `survey` that assume nothing."""
-        return np.full(self.survey.size, 1 / self.survey.size)
+    def coarse_default(self) -> Floats:
+        """Masses on `coarse_grid` that assume nothing."""
+        return np.full(self.coarse_grid.size, 1 / self.coarse_grid.size)
 
-    def first_guess(self, ceiling: Floats) -> Floats:
-        """Likewise, under the greatest masses that the data allow."""
-        return self.survey_default * ceiling
+    def first_guess(self, mass_bound: Floats) -> Floats:
+        """Return the pilot's default model: `coarse_default` times the mass bound."""
+        return self.coarse_default * mass_bound
 
     def greatest_masses(self, omega: Floats, table: Floats, upper: Floats) -> Floats:
-        """At each frequency, with its row of the table, while no datum exceeds `upper`."""
+        """Return the greatest mass at each frequency for which no datum exceeds `upper`."""
         return greatest_masses(table, upper)
 
     def scale(self, F: Floats) -> float:
@@ -82,7 +83,7 @@ class Transform(ABC):
         """Other ways in which the noise may vary over the folded data."""
         return []
 
-    def ceiling(self, F: Floats) -> Floats:
+    def datum_bound(self, F: Floats) -> Floats:
         """The most that one mass can add to each folded datum: infinite where others could cancel it."""
         return F
 
@@ -97,7 +98,7 @@ class Transform(ABC):
     def path_noise(self, masses: Floats) -> Floats:
         """(mode, folded datum): the independent parts of the noise of an average around a closed path.
 
-        `masses` lie on `survey`. The rows are right up to one common factor.
+        `masses` lie on `coarse_grid`. The rows are right up to one common factor.
         """
         raise NotImplementedError("only for a transform that `has_paths`")
 
@@ -106,5 +107,5 @@ class Transform(ABC):
         return None
 
     def boxes(self, center: Floats, width: Floats) -> Floats | None:
-        """Likewise for uniform kernels."""
+        """Return the table (kernel, folded datum) of uniform kernels of unit mass, if there is a closed form."""
         return None

@@ -1,4 +1,7 @@
-"""A spectrum as a detector sees it: blurred by the instrument, on top of an elastic line and a background."""
+"""A spectrum as a detector sees it: blurred by the instrument, on top of an elastic line and a background.
+
+signal(omega) = integral of R(omega - x) S(x) dx + elastic * R(omega) + background
+"""
 
 import math
 from typing import NamedTuple
@@ -11,14 +14,14 @@ from .base import Folding, Transform
 from .domain import DETAILED_BALANCE, WHOLE_LINE, own_shares
 from .instrument import Instrument
 
-BEYOND = 3.0  # widths of the instrument beyond the last pixel, from which a mass still shows
-_UNSEEN = 1e-8  # of the signal's level is allowed further out: nothing is known there, and S is taken as 0
-_FAINTEST = 5.0  # beta omega beyond which an image is too faint to vouch for more
-_ABOVE = 3.0  # times the signal around it is the most that S may be where no pixel sees it
+BEYOND = 3.0  # A mass still shows from so many widths of the instrument beyond the last pixel.
+_UNSEEN = 1e-8  # Further out nothing is known, and S is held below this part of the signal's level.
+_FAINTEST = 5.0  # Beyond this beta omega, an image is too faint to bound a mass any further.
+_ABOVE = 3.0  # Where no pixel sees it, S may be at most so many times the signal around it.
 
 
 class Detector(NamedTuple):
-    """In the user's unit of energy."""
+    """The pixels and the instrument function R, in the user's unit of energy."""
 
     omega: Floats  # of the pixels, ascending
     instrument: Instrument
@@ -34,8 +37,8 @@ class Detector(NamedTuple):
 
     def terms(self, omega: Floats) -> dict[str, Floats]:
         """What a signal holds besides S, for a unit amount of each."""
-        terms = {"elastic": self.instrument.at(omega), "background": np.ones(omega.size)}
-        return {name: term for name, term in terms.items() if getattr(self, name)}
+        terms = {"elastic": self.instrument.at(omega)} if self.elastic else {}
+        return terms | {"background": np.ones(omega.size)} if self.background else terms
 
 
 class Blur(Transform):
@@ -48,7 +51,7 @@ class Blur(Transform):
         self.detector, self.time, self.domain = detector, time, DETAILED_BALANCE if balanced else WHOLE_LINE
         self.folding, self.positions = Folding.none(detector.omega.size), detector.omega * time
         low, high = np.clip(np.searchsorted(nodes, detector.ends) + np.array([-1, 1]), 0, None)
-        self.survey = (nodes[nodes >= 0] if balanced else nodes[low:high]) * time
+        self.coarse_grid = (nodes[nodes >= 0] if balanced else nodes[low:high]) * time
         self.hidden = detector.instrument.width * time * detector.elastic
         self._last: tuple[Floats, Floats] | None = None
 
@@ -56,14 +59,12 @@ class Blur(Transform):
         instrument, nodes = self.detector.instrument, grid / self.time
         if not self.domain.mirrored:
             return instrument.blurred(nodes, omega) / self.time
-        table, own = (
-            instrument.blurred(np.append(-nodes[:0:-1], nodes), omega),
-            own_shares(self.domain, grid)[:, None],
-        )
+        table = instrument.blurred(np.append(-nodes[:0:-1], nodes), omega)
+        own = own_shares(self.domain, grid)[:, None]
         return (own * table[grid.size - 1 :] + (1 - own) * table[grid.size - 1 :: -1]) / self.time
 
     def table(self, omega: Floats) -> Floats:
-        """The last one is kept, since that of the spectrum's own grid is asked for again and again."""
+        """Return the table, and keep it, since that of the same grid is asked for again and again."""
         if self._last is None or not np.array_equal(self._last[0], omega):
             self._last = omega, self._computed(omega, self.detector.omega)
         return self._last[1]
@@ -86,7 +87,7 @@ class Blur(Transform):
         return np.interp(at, self.positions, upper) * np.maximum(np.exp(-0.5 * beyond**2), _UNSEEN)
 
     def greatest_masses(self, omega: Floats, table: Floats, upper: Floats) -> Floats:
-        """In a gap between pixels, S is taken to be like the signal on both sides."""
+        """Bound the masses. In a gap between pixels, S is taken to be like the signal on both sides."""
         level = self._level(omega, upper)
         if self.domain.mirrored:  # beyond the last pixel, a mass may still show by its image
             level = np.maximum(level, self._level(-omega, upper) * np.exp(np.minimum(omega, _FAINTEST)))
@@ -96,6 +97,6 @@ class Blur(Transform):
         most = _ABOVE * level * span / own_shares(self.domain, omega)
         return np.minimum(super().greatest_masses(omega, table, upper), most)
 
-    def first_guess(self, ceiling: Floats) -> Floats:
-        """Flat, since a guess that followed the signal would hold the elastic line."""
-        return np.minimum(np.diff(cell_edges(self.survey)) / np.ptp(self.survey), ceiling)
+    def first_guess(self, mass_bound: Floats) -> Floats:
+        """Return a flat guess, since one that followed the signal would hold the elastic line."""
+        return np.minimum(np.diff(cell_edges(self.coarse_grid)) / np.ptp(self.coarse_grid), mass_bound)

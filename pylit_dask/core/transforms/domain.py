@@ -10,7 +10,7 @@ from ..compilation.jit import jit_no_alloc, jit_short
 from ..numerics.grid import cell_edges, regrid_rows
 
 MOMENT_ORDERS = np.arange(-1, 4)
-_GREATEST_EXPONENT = 700.0  # that a float can hold
+_GREATEST_EXPONENT = 700.0  # A float overflows a little above exp of this.
 
 
 class Domain(NamedTuple):

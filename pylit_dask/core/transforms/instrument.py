@@ -10,9 +10,9 @@ from ..arrays import Floats, Integers
 from ..flags import HopelessError
 from ..numerics.grid import cell_edges, quantiles
 
-FEWEST_POINTS = 4
-_SAME_PLACE = 0.1  # of the width: averaging over less changes a Gaussian by 0.04 %
-_CUT_OFF = 0.02  # of its peak: a function that ends above this lacks a tail that F(tau) would magnify
+FEWEST_POINTS = 4  # A cubic needs so many.
+_SAME_PLACE = 0.1  # Averaging over this part of the width changes a Gaussian by 0.04 %.
+_CUT_OFF = 0.02  # A function that ends above this part of its peak lacks a tail that F(tau) would magnify.
 
 
 class Groups(NamedTuple):
@@ -39,7 +39,10 @@ def _width(omega: Floats, values: Floats) -> float:
 
 
 def _smooth_through(omega: Floats, values: Floats) -> CubicHermiteSpline:
-    """A cubic spline, with Hyman's limit on its slopes: it does not ring at a step, nor dip below zero."""
+    """Return a cubic spline that does not ring at a step, nor dip below zero.
+
+    Its slopes are limited as by Hyman (1983, SIAM J. Sci. Stat. Comput. 4, 645).
+    """
     secants, gaps = np.diff(values) / np.diff(omega), np.diff(omega)
     before, after = np.append(secants[0], secants), np.append(secants, secants[-1])
     most = 3 * np.where(
@@ -50,7 +53,7 @@ def _smooth_through(omega: Floats, values: Floats) -> CubicHermiteSpline:
 
 
 class Instrument:
-    """Of unit area, and zero beyond its points. They may come in any order, and be NaN."""
+    """The instrument function, of unit area and zero beyond its points, which may be unsorted or NaN."""
 
     def __init__(self, omega: Floats, values: Floats) -> None:
         known = np.isfinite(omega + values)
@@ -84,7 +87,7 @@ class Instrument:
     def blurred(self, nodes: Floats, omega: Floats) -> Floats:
         """(node, omega): the signal of a unit mass, spread as a triangle that ends at the next nodes.
 
-        So a coarse grid leaves no ripple. It is a second divided difference of the twice integrated function.
+        So the signal is smooth on any grid. It is a second divided difference of the second integral.
         """
         nodes = np.concatenate([[2 * nodes[0] - nodes[1]], nodes, [2 * nodes[-1] - nodes[-2]]])
         shifted, (first, last), gaps = omega - nodes[:, None], self.omega[[0, -1]], np.diff(nodes)[:, None]

@@ -11,12 +11,12 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from .base import Folding, Transform
+from .coarse_grid import SLOWEST, fading_masses, sinh_grid
 from .domain import Domain
-from .survey import SLOWEST, fading, survey_grid
 
-_BEYOND = 30.0  # times the last frequency: a mass there adds only a constant and a slope
-_LEVEL = 1.1  # omega_n Im F has levelled off where twice the frequency raises it by less
-_TAIL = 10  # frequencies at the start, beyond which noise may swamp omega_n times the data
+_BEYOND = 30.0  # A mass at so many times the last frequency adds only a constant and a slope.
+_LEVEL = 1.1  # omega_n Im F has levelled off where twice the frequency raises it by less than this factor.
+_TAIL = 10  # Beyond so many frequencies, noise may swamp omega_n times the data.
 
 
 class Parts(NamedTuple):
@@ -46,7 +46,7 @@ class Parts(NamedTuple):
 
 
 def reach_of(omega_n: Floats, F: np.ndarray) -> float:
-    """For fermions: omega_n Im F levels off at the weight once omega_n has passed the spectrum."""
+    """Estimate how far a spectrum of fermions reaches, from where omega_n Im F levels off at its weight."""
     order = np.argsort(np.abs(omega_n))
     size, tail = np.abs(omega_n[order]), np.abs(omega_n * F.imag)[order]
     levelled = tail[np.searchsorted(size, 2 * size).clip(max=size.size - 1)] < _LEVEL * tail
@@ -75,7 +75,7 @@ class Matsubara(Transform):
         self._size, self._imaginary = size[first], imaginary[first]
         self.positions = np.arange(float(first.size))
         top = _BEYOND * size.max()
-        self.survey = survey_grid(-top if domain.two_sided else 0.0, top, SLOWEST * np.pi)
+        self.coarse_grid = sinh_grid(-top if domain.two_sided else 0.0, top, SLOWEST * np.pi)
 
     def table(self, omega: Floats) -> Floats:
         omega = np.where(omega == 0, 1e-30, omega)[:, None]
@@ -86,9 +86,9 @@ class Matsubara(Transform):
         return -table if self._fermions else table * np.tanh(0.5 * omega) * (1 + self.domain.mirrored)
 
     @cached_property
-    def survey_default(self) -> Floats:
-        """It fades twice, since the data allow the more mass, the further out it lies."""
-        masses = fading(self.survey, 1 / self._reach) ** 2
+    def coarse_default(self) -> Floats:
+        """Masses that fade as the fourth power, since the data allow more mass the further out it lies."""
+        masses = fading_masses(self.coarse_grid, 1 / self._reach) ** 2
         return masses / masses.sum()
 
     def scale(self, F: Floats) -> float:
@@ -106,11 +106,13 @@ class Matsubara(Transform):
         """Dyson's equation multiplies noise by omega_n squared from G to Sigma, and by G squared back."""
         return [1 + self._size, (1 + self._size) ** 2, magnitude**2]
 
-    def ceiling(self, F: Floats) -> Floats:
+    def datum_bound(self, F: Floats) -> Floats:
         return np.where(self._imaginary == self._fermions, F, np.inf)
 
     def offsets(self) -> Floats:
-        return np.array([~self._imaginary], float)[: int(self._constant and not self._imaginary.all())]
+        if self._constant and not self._imaginary.all():
+            return np.array([~self._imaginary], float)
+        return super().offsets()
 
     def detail(self) -> Floats:
         return 1 / (1 + self._size)

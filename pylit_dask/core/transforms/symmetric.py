@@ -1,6 +1,8 @@
 """The two-sided Laplace transform of a spectrum with detailed balance. Times are in units of beta.
 
 F(tau) = F(1 - tau), so the two halves of the data are images of each other.
+
+A unit mass gives (exp(-tau omega) + exp(-(1 - tau) omega)) / (1 + exp(-omega)).
 """
 
 import math
@@ -12,12 +14,12 @@ from ..arrays import Floats
 from ..compilation.jit import jit, jit_no_alloc
 from ..numerics.elementary import exp_in_place
 from .base import Folding, Transform
+from .coarse_grid import FASTEST, SLOWEST, fading_masses, first_step, sinh_grid
 from .domain import DETAILED_BALANCE, Domain
-from .survey import FASTEST, SLOWEST, fading, first_step, survey_grid
 
-_MOST_SLICES = 2000  # of a closed path; the noise of the components beyond is below any other
-_PRINTED = 1e-4  # by which a time that was rounded in print may miss its image ...
-_PRINTED_STEP = 0.05  # ... unless that is more than this part of a step
+_MOST_SLICES = 2000  # The noise of the higher components of a closed path is below any other.
+_PRINTED = 1e-4  # A time that was rounded in print may miss its image by this much, ...
+_PRINTED_STEP = 0.05  # ... unless that is more than this part of a step.
 
 
 def find_folding(tau: Floats) -> Folding:
@@ -100,14 +102,14 @@ def _boxes(center: Floats, width: Floats, tau: Floats) -> Floats:
 
 
 class Symmetric(Transform):
-    """With the domain `EVEN`, it is that of fermions with particle-hole symmetry."""
+    """The transform of symmetric data. With the domain `EVEN`, it serves particle-hole symmetric fermions."""
 
     def __init__(self, tau: Floats, domain: Domain = DETAILED_BALANCE) -> None:
         self.domain, self.folding = domain, find_folding(tau)
         self.positions, self._step = tau[self.folding.first], np.diff(tau).min()
         self.has_paths = domain == DETAILED_BALANCE and self._step * 10 * _MOST_SLICES > 1
         self._resolution = first_step(near := self._from_the_ends())
-        self.survey = survey_grid(0.0, FASTEST / self._resolution, SLOWEST / min(2 * near.max(), 1.0))
+        self.coarse_grid = sinh_grid(0.0, FASTEST / self._resolution, SLOWEST / min(2 * near.max(), 1.0))
 
     def _from_the_ends(self) -> Floats:
         return np.minimum(self.positions, 1 - self.positions)
@@ -116,17 +118,17 @@ class Symmetric(Transform):
         return laplace_table(omega, self.positions)
 
     @cached_property
-    def survey_default(self) -> Floats:
-        return fading(self.survey, self._resolution)
+    def coarse_default(self) -> Floats:
+        return fading_masses(self.coarse_grid, self._resolution)
 
     def detail(self) -> Floats:
         return (self._from_the_ends() + 1 / self.positions.size) ** -0.5
 
     @cached_property
     def _path(self) -> tuple[Floats, Floats]:
-        """The Matsubara components of each mass of the survey, and the waves that go with them."""
+        """The Matsubara components of each mass of the coarse grid, and the waves that go with them."""
         slices = min(max(round(1 / self._step), 2), _MOST_SLICES)
-        n, half = np.arange(slices // 2 + 1), 0.5 * self.survey[:, None] / slices
+        n, half = np.arange(slices // 2 + 1), 0.5 * self.coarse_grid[:, None] / slices
         # The sum over the slices of F(tau) cos(2 pi n tau), in closed form.
         squared = np.sinh(np.clip(half, 1e-30, 30.0)) ** 2
         components = np.tanh(np.maximum(half, 1e-30) * slices) * np.sqrt(squared * (1 + squared))

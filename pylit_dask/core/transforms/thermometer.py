@@ -2,6 +2,9 @@
 
 For each beta, the signal is fitted by any S >= 0 with S(-omega) = exp(-beta omega) S(omega). Unlike the
 Laplace transform of the signal, that does not depend on where the spectrum was cut.
+
+The estimate minimises chi2(beta), and its variance is 2 over the second derivative. The method of the Laplace
+transform (Dornheim and others 2022, Nat. Commun. 13, 7911) is kept as a check.
 """
 
 import math
@@ -20,16 +23,16 @@ from ..numerics.nnls import fit_nonnegative
 from .blur import Detector
 from .instrument import log_laplace
 
-_MOST_NODES = 110  # on each side at first; the work grows as their square
-_FINEST = 0.5  # widths of the instrument between nodes: a finer ripple is damped 10^8 times
-_PARTS = 3  # of a cell, in each of which the thermal factor is taken as constant
-_SPLIT = 12  # cells that are halved at a time, where a spectrum is sharper than its nodes
-_STEP = 3.5  # factor in beta between the fits of the first scan
-_HOTTEST = 0.05  # beta times the range at which that scan turns to the other sign
-_COLDEST = 30.0  # beta times the instrument's width, beyond which nothing that is up-shifted shows
-_TOLERANCE = 3e-3  # of beta, in the scan's own measure, which is about its logarithm
-_SCATTER = 100.0  # of a node's amount, over the error that it would have if all others were known
-CUTS = 40  # ranges of integration for the Laplace ratio
+_MOST_NODES = 110  # Each side starts with at most so many, since the work grows as their square.
+_FINEST = 0.5  # Nodes lie so many instrument widths apart: finer structure is damped 10^8 times.
+_PARTS = 3  # The thermal factor is taken as constant in each of so many parts of a cell.
+_SPLIT = 12  # So many cells are halved at a time, where a spectrum is sharper than its nodes.
+_STEP = 3.5  # The first scan steps by this factor in beta.
+_HOTTEST = 0.05  # At this beta times the range, that scan turns to the other sign.
+_COLDEST = 30.0  # Beyond this beta times the instrument's width, nothing that is up-shifted shows.
+_TOLERANCE = 3e-3  # The scan ends at about this relative accuracy of beta.
+_SCATTER = 100.0  # A node's amount may scatter by so many times the error that it has alone.
+CUTS = 40  # The Laplace ratio is found for so many ranges of integration.
 
 
 class Fit(NamedTuple):
@@ -48,7 +51,7 @@ class Fit(NamedTuple):
 
 
 def first_nodes(detector: Detector, signal: Floats) -> Floats:
-    """From 0 up. They resolve all that the instrument does; or, if that takes too many, follow the signal."""
+    """Return nodes from 0 up that resolve the instrument, or follow the signal if that takes too many."""
     top, step = np.abs(detector.ends).max(), _FINEST * detector.instrument.width
     if top < _MOST_NODES * step:
         return np.linspace(0, top, math.ceil(top / step) + 1)
@@ -90,7 +93,7 @@ class Fitter:
         return rows, system, sizes
 
     def fit(self, error: Floats, beta: float | None) -> Fit:
-        """With no beta, S is free on both sides."""
+        """Fit the signal at this beta. With no beta, S is free on both sides."""
         rows, system, sizes = self._system(error, beta)
         small = qr(system.T, mode="r", check_finite=False)[0][: len(system)]
         amounts = self.last.setdefault(len(rows), np.zeros(len(rows)))
@@ -131,7 +134,7 @@ class Fitter:
         return _COLDEST / self.detector.instrument.width
 
     def rough_beta(self, error: Floats) -> float:
-        """The best of either sign."""
+        """Return the beta of either sign with the least chi2."""
         unit, step = _HOTTEST / self.half[-1], math.log(_STEP)
 
         def chi2(x: float) -> float:
@@ -145,7 +148,7 @@ class Fitter:
         return unit * math.sinh(found.x)
 
     def polished(self, error: Floats, beta: float) -> tuple[float, float]:
-        """With its error, from the parabola through chi2 at about two standard deviations on each side."""
+        """Return beta and its error, from a parabola through chi2 at about two deviations on each side."""
         chi2, size = self.unbiased(error, beta), abs(beta) + _HOTTEST / self.half[-1]
         step = 0.02 * size
         for _ in range(6):

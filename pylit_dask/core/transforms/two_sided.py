@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import Floats
 from .base import Folding, Transform
+from .coarse_grid import FASTEST, SLOWEST, fading_masses, first_step, sinh_grid
 from .domain import Domain
-from .survey import FASTEST, SLOWEST, fading, first_step, survey_grid
 
 
 class TwoSided(Transform):
@@ -18,7 +18,7 @@ class TwoSided(Transform):
         self.domain, self.folding, self.positions = domain, Folding.none(tau.size), tau
         self._resolutions = first_step(1 - tau), first_step(tau)  # below and above zero
         low, high = FASTEST / np.array(self._resolutions)
-        self.survey = survey_grid(-low, high, SLOWEST / np.ptp(tau))
+        self.coarse_grid = sinh_grid(-low, high, SLOWEST / np.ptp(tau))
 
     def table(self, omega: Floats) -> Floats:
         distance = np.where(omega[:, None] > 0, self.positions, 1 - self.positions)
@@ -26,8 +26,8 @@ class TwoSided(Transform):
         return np.exp(-np.minimum(distance * size, 300)) / (1 + np.exp(-np.minimum(size, 300)))
 
     @cached_property
-    def survey_default(self) -> Floats:
-        return fading(self.survey * np.where(self.survey < 0, *self._resolutions), 1.0)
+    def coarse_default(self) -> Floats:
+        return fading_masses(self.coarse_grid * np.where(self.coarse_grid < 0, *self._resolutions), 1.0)
 
     def detail(self) -> Floats:
         return (np.minimum(self.positions, 1 - self.positions) + 1 / self.positions.size) ** -0.5

@@ -73,7 +73,9 @@ def test_noise_is_recognised_and_allowed_for(name):
     for seed in range(30):
         problem = prepare(TIMES, make(np.random.default_rng(seed)), DefaultModel())
         miss = problem.y - problem.projector @ TIMES.folding.mean(TRUE) / problem.scale
-        scatter.append(miss @ np.linalg.solve(problem.colour @ problem.colour.T, miss) / miss.size)
+        scatter.append(
+            miss @ np.linalg.solve(problem.noise_factor @ problem.noise_factor.T, miss) / miss.size
+        )
         noted.append(problem.noise.notes & expected if expected else problem.noise.notes == 0)
     assert np.count_nonzero(noted) >= 26
     assert (0.02 if name == "too large" else 0.5) < np.mean(scatter) < 1.6

@@ -21,7 +21,7 @@ PEAKS = [(0.6, 6.0, 0.5), (0.4, 8.2, 0.6)]  # weight, centre, width: the blur al
 
 
 class Blur(Transform):
-    domain, folding, positions, survey = HALF_LINE, Folding.none(X.size), X, np.linspace(0, 16, 96)
+    domain, folding, positions, coarse_grid = HALF_LINE, Folding.none(X.size), X, np.linspace(0, 16, 96)
 
     def table(self, omega):
         return np.exp(-0.5 * np.subtract.outer(omega, X) ** 2)

@@ -1,5 +1,4 @@
-"""Many candidate default models, each fitted to the data and corrected by maximum entropy.
+"""The model average: line shapes are fitted to the data, corrected by maximum entropy, and averaged.
 
-Their average, weighted by evidence, is the quick estimate, and where the posterior's chains start.
-docs/accuracy.md has the method.
+It is the estimate for draws=0, and the posterior's chains start from it. See docs/method/estimator.md.
 """

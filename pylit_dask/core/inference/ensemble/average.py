@@ -1,6 +1,10 @@
-"""Weigh the members, and find their mean.
+"""Weigh the members of the ensemble, and average them.
 
-The constants here come from benchmarks/calibrate.py, which fits them to generated spectra.
+    mean = sum_c W_c masses_c,    W_c ~ exp(PRIORS[c] + sum_j FACTORS[j] feature_j(c)).
+
+Bayesian model averaging (Hoeting and others 1999, Stat. Sci. 14, 382) would use the evidence alone. No
+candidate is the true model, so other features enter too. benchmarks/calibrate.py fits `FACTORS` and `PRIORS`
+to generated spectra.
 """
 
 import math
@@ -16,26 +20,27 @@ from ...numerics.maxent import entropy_units
 from ...problem.records import Problem
 from .candidates import TABLE, is_from_default
 from .members import FLAT, PLAIN, Data, Members, find_members, refit
-from .shapes import Canvas, make_canvas
+from .shapes import Mesh, make_mesh
 
 
-class Traits(NamedTuple):
-    """What speaks for a member besides its prior; more is better. Numbers, or arrays over the members."""
+class Features(NamedTuple):
+    """The terms of a member's log weight; more is better. Each is a number, or an array over the members."""
 
-    evidence: Any  # minus its shortfall
+    evidence: Any  # minus `_evidence_deficit`
     fit: Any  # minus ln of the correction that it needs
-    smoothness: Any
-    plainness: Any  # minus its distance from plain maximum entropy
-    foresight: Any  # structure that the user's default model foresaw, and the data bear
-    looseness: Any  # minus log10 of the lam of its fit
+    smoothness: Any  # minus ln of the integral of (d sqrt(S) / d omega)^2
+    near_maxent: Any  # minus its distance from plain maximum entropy
+    default_structure: Any  # structure that the user's default model foresaw, and the data bear
+    flexibility: Any  # minus log10 of the lam of its fit
 
 
-# A member's log weight is its prior plus these factors times its traits.
-FACTORS = Traits(evidence=1.9, fit=2.7, smoothness=1.5, plainness=11.9, foresight=4.1, looseness=0.2)
+FACTORS = Features(
+    evidence=1.9, fit=2.7, smoothness=1.5, near_maxent=11.9, default_structure=4.1, flexibility=0.2
+)
 PLAIN_PRIOR, FLAT_PRIOR = 0.1, 0.0
 PRIORS = np.array([*(candidate.log_prior for candidate in TABLE), PLAIN_PRIOR, FLAT_PRIOR])
-_MISFIT = 30.0  # chi2 above the best member's at which one is dropped
-_WORTH_REFITTING = 0.01  # weight below which a member changes no resample
+_MISFIT = 30.0  # A member this far above the best in chi2 has odds below 1e-6, and is dropped.
+_WORTH_REFITTING = 0.01  # A member of less weight changes no resample.
 
 
 class Ensemble(NamedTuple):
@@ -46,8 +51,8 @@ class Ensemble(NamedTuple):
 
 
 @jit_inner
-def _shortfall(evidence: Floats) -> Floats:
-    """How far each evidence is below the best. It grows slowly, since no candidate is exactly right."""
+def _evidence_deficit(evidence: Floats) -> Floats:
+    """Return ln(1 + ln Z_best - ln Z), which grows slowly because no candidate is exactly right."""
     out, best = np.zeros(evidence.size), evidence.max()
     for m in range(evidence.size - 2):
         out[m] = math.log1p(min(best - evidence[m], 1e3))
@@ -55,11 +60,11 @@ def _shortfall(evidence: Floats) -> Floats:
 
 
 @jit_inner
-def traits(members: Members, canvas: Canvas) -> Traits:
-    """The traits of all members."""
+def features(members: Members, mesh: Mesh) -> Features:
+    """Compute the features of all members. Distances are L1 norms between spectra of unit weight."""
     count, size = members.masses.shape
     zeros = np.zeros((5, count))
-    out = Traits(-_shortfall(members.evidence), zeros[0], zeros[1], zeros[2], zeros[3], zeros[4])
+    out = Features(-_evidence_deficit(members.evidence), zeros[0], zeros[1], zeros[2], zeros[3], zeros[4])
     shapes = np.empty((count, size))
     for m in range(count):
         inverse = 1.0 / (members.masses[m].sum() + 1e-300)
@@ -72,29 +77,30 @@ def traits(members: Members, canvas: Canvas) -> Traits:
     for m in range(count):
         roughness, from_plain, from_flat = 1e-30, 0.0, 0.0
         for i in range(size):
-            root[i] = math.sqrt(shapes[m, i] / (canvas.cells[i] * canvas.image[i]))
+            root[i] = math.sqrt(shapes[m, i] / (mesh.cells[i] * mesh.image[i]))
             from_plain += abs(shapes[m, i] - shapes[PLAIN, i])
             from_flat += abs(shapes[m, i] - shapes[FLAT, i])
         for i in range(size - 1):
-            roughness += (root[i + 1] - root[i]) ** 2 / (canvas.grid[i + 1] - canvas.grid[i])
+            roughness += (root[i + 1] - root[i]) ** 2 / (mesh.grid[i + 1] - mesh.grid[i])
         out.fit[m] = -math.log(max(members.correction[m], 0.0) + 0.01)
-        out.looseness[m] = -math.log10(members.fit_lam[m])
+        out.flexibility[m] = -math.log10(members.fit_lam[m])
         if m < len(TABLE) and is_from_default(TABLE[m]):
-            out.foresight[m] = min(from_flat, foreseen)
+            out.default_structure[m] = min(from_flat, foreseen)
         else:
-            out.plainness[m] = -from_plain
+            out.near_maxent[m] = -from_plain
         out.smoothness[m] = -math.log(roughness)
     return out
 
 
 def usable(members: Members) -> np.ndarray:
+    """Tell which members fit the data about as well as the best one."""
     return members.chi2 < members.chi2.min() + _MISFIT
 
 
 @jit_short
-def _weigh(members: Members, canvas: Canvas, wanted: np.ndarray) -> tuple[Floats, Floats]:
-    """The weights of the wanted members, and the mean that they give."""
-    found, weights = traits(members, canvas), np.full(wanted.size, -np.inf)
+def _weigh(members: Members, mesh: Mesh, wanted: np.ndarray) -> tuple[Floats, Floats]:
+    """Return the weights of the wanted members, and the mean that they give."""
+    found, weights = features(members, mesh), np.full(wanted.size, -np.inf)
     for m in range(wanted.size):
         if wanted[m]:
             weights[m] = PRIORS[m]
@@ -102,17 +108,18 @@ def _weigh(members: Members, canvas: Canvas, wanted: np.ndarray) -> tuple[Floats
                 weights[m] += FACTORS[n] * found[n][m]
     weights = np.exp(weights - weights.max())
     weights /= weights.sum()
-    mean = np.empty(canvas.grid.size)
+    mean = np.empty(mesh.grid.size)
     combine(weights, members.masses, mean)
     return weights, mean
 
 
 def fit_ensemble(problem: Problem) -> Ensemble:
-    units = entropy_units(problem.ceiling)
+    """Fit all members to the data, and average them."""
+    units = entropy_units(problem.mass_bound)
     turn, singular, _ = np.linalg.svd(problem.response * np.sqrt(problem.pilot * units), full_matrices=False)
     rotation = turn.T.copy()
     data = Data(
-        canvas=make_canvas(problem.domain, problem.grid, problem.weights, problem.default, problem.ceiling),
+        mesh=make_mesh(problem.domain, problem.grid, problem.weights, problem.default, problem.mass_bound),
         rotation=rotation,
         response=(turned := rotation @ problem.response),
         strength=singular**2,
@@ -120,10 +127,10 @@ def fit_ensemble(problem: Problem) -> Ensemble:
         scaled_response=turned * units,
         pilot=problem.pilot,
         default=problem.default,
-        crowding=problem.crowding,
+        mode_density=problem.mode_density,
     )
     members = find_members(data, rotation @ problem.y)
-    weights, mean = _weigh(members, data.canvas, usable(members))
+    weights, mean = _weigh(members, data.mesh, usable(members))
     if math.isnan(mean[0]):
         raise HopelessError("no member of the ensemble converged")
     return Ensemble(masses=mean, weights=weights, members=members, data=data)
@@ -131,16 +138,16 @@ def fit_ensemble(problem: Problem) -> Ensemble:
 
 @jit
 def refitted_means(ensemble: Ensemble, ys: Floats) -> tuple[Floats, Floats]:
-    """The mean and the correction for each row of rotated data: members are fitted and weighed again."""
+    """Fit and weigh the members again for each row of rotated data. Return the means and corrections."""
     old, data = ensemble.members, ensemble.data
     wanted = ensemble.weights > _WORTH_REFITTING
     needed = wanted.copy()
-    needed[PLAIN] = needed[FLAT] = needed[old.evidence.argmax()] = True  # the traits refer to them
+    needed[PLAIN] = needed[FLAT] = needed[old.evidence.argmax()] = True  # the features refer to them
     means = np.empty((len(ys), data.pilot.size))
     corrections = np.empty(len(ys))
     for n in range(len(ys)):
         members = refit(data, ys[n], old, needed)
-        weights, mean = _weigh(members, data.canvas, wanted)
+        weights, mean = _weigh(members, data.mesh, wanted)
         copy_into(mean, means[n])
         corrections[n] = dot(weights, members.correction)
     return means, corrections

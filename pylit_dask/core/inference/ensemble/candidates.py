@@ -1,4 +1,7 @@
-"""The candidates: sums of line shapes, with priors on their parameters."""
+"""The candidates of the model average: sums of line shapes, with Gaussian priors on their parameters.
+
+The priors are centred on the weight, quantiles and width of the pilot spectrum.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,7 +12,7 @@ from ...arrays import Floats
 from ...compilation.jit import jit_inner, jit_no_alloc
 from ...numerics.grid import quantile
 from .fitting import Model
-from .shapes import BAND, EDGE, GAMMA, GAUSSIAN, MOVED, OSCILLATOR, SHARPENED, SOFT, THERMAL, Canvas
+from .shapes import BAND, EDGE, GAMMA, GAUSSIAN, MOVED, OSCILLATOR, SHARPENED, SOFT, THERMAL, Mesh
 
 
 class Part(NamedTuple):
@@ -18,7 +21,7 @@ class Part(NamedTuple):
     kind: int
     weight: float = 1.0  # share of the whole; 0 for a part that is not there
     level: float = 0.5  # the quantile at which it is expected
-    width: float = 1.0  # over the pilot's
+    width: float = 1.0  # relative to the pilot's width
 
 
 class Candidate(NamedTuple):
@@ -51,10 +54,10 @@ CANDIDATES = {
 TABLE = tuple(CANDIDATES.values())  # as compiled code reads them
 MOST_PARAMETERS = 6
 
-# Widths of the priors, in the logarithms of weight, position and width.
-_PRIOR_OF_DEFAULT = (1.0, 0.18, 0.28)
-_PRIOR_OF_PEAK = (1.0, 0.6, 0.7)
-_SHARP = 0.2  # width over position of a default model that would not find its own way to the data
+# These are the standard deviations of ln weight, ln position and ln width.
+_PRIOR_OF_DEFAULT = (1.0, 0.18, 0.28)  # A default model is right to about 20 % and 30 %.
+_PRIOR_OF_PEAK = (1.0, 0.6, 0.7)  # The pilot is right to a factor of about 2.
+_SHARP = 0.2  # A default model with less width over position starts at the pilot, or the fit would stall.
 
 
 @jit_no_alloc
@@ -63,22 +66,22 @@ def is_from_default(candidate: Candidate) -> bool:
 
 
 @jit_inner
-def model_of(candidate: Candidate, canvas: Canvas, pilot: Floats) -> tuple[Model, Floats]:
-    """The candidate's prior for this spectrum, and the parameters to start from."""
+def model_of(candidate: Candidate, mesh: Mesh, pilot: Floats) -> tuple[Model, Floats]:
+    """Return the candidate's prior for this spectrum, and the parameters to start from."""
     count = 2 if candidate.second.weight else 1
     kinds, mean, width = np.empty(count, np.int64), np.zeros(3 * count), np.empty(3 * count)
     # The standard deviation of a Gaussian with these quantiles.
-    spread = 0.39 * (quantile(canvas.grid, pilot, 0.9) - quantile(canvas.grid, pilot, 0.1))
+    spread = 0.39 * (quantile(mesh.grid, pilot, 0.9) - quantile(mesh.grid, pilot, 0.1))
     for c in range(count):
         part = candidate.second if c else candidate.first
         kinds[c] = part.kind
         mean[3 * c] = math.log(part.weight * pilot.sum())
         if part.kind > SHARPENED:
-            mean[3 * c + 1] = math.log(quantile(canvas.grid, pilot, part.level) + 1e-3 * spread)
+            mean[3 * c + 1] = math.log(quantile(mesh.grid, pilot, part.level) + 1e-3 * spread)
             mean[3 * c + 2] = math.log(part.width * spread)
         for n in range(3):
             width[3 * c + n] = _PRIOR_OF_PEAK[n] if part.kind > SHARPENED else _PRIOR_OF_DEFAULT[n]
     start = mean.copy()
-    if is_from_default(candidate) and canvas.default_width < _SHARP * canvas.default_center:
-        start[1] = math.log(quantile(canvas.grid, pilot, 0.5) / canvas.default_center)
+    if is_from_default(candidate) and mesh.default_width < _SHARP * mesh.default_center:
+        start[1] = math.log(quantile(mesh.grid, pilot, 0.5) / mesh.default_center)
     return Model(kinds=kinds, prior_mean=mean, prior_width=width), start

@@ -1,6 +1,14 @@
 """Fit a sum of shapes to the data, under a Gaussian prior on their parameters.
 
-Each shape has three: the logarithm of its weight, and the two of `shapes.draw`.
+Each shape has three parameters: the logarithm of its weight, and the two of `shapes.draw`. For the misfit r,
+the precision P of the data and the prior's mean p0 and covariance V, the fit minimises
+
+    cost = r' P r / 2 + (p - p0)' inverse(V) (p - p0) / 2
+
+by the Levenberg-Marquardt method (Marquardt 1963, J. SIAM 11, 431). With the Jacobian J, Laplace's
+approximation (Tierney and Kadane 1986, J. Am. Stat. Assoc. 81, 82) gives the evidence
+
+    ln Z = -cost + ln det(P) / 2 - ln det(1 + V J' P J) / 2.
 """
 
 import math
@@ -11,9 +19,9 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ...compilation.jit import jit_inner, jit_no_alloc
 from ...numerics.linalg import cholesky, copy_into, multiply, solve_lower, solve_upper, weighted_gram
-from .shapes import Canvas, draw
+from .shapes import Mesh, draw
 
-_DIFFERENCE = 1e-5
+_DIFFERENCE = 1e-5  # Derivatives are forward differences with this step, which is far above rounding.
 
 
 class Model(NamedTuple):
@@ -57,13 +65,13 @@ def prior_cost(model: Model, parameters: Floats) -> float:
 
 
 @jit_no_alloc
-def place(canvas: Canvas, response: Floats, y: Floats, model: Model, fit: Fit) -> None:
+def place(mesh: Mesh, response: Floats, y: Floats, model: Model, fit: Fit) -> None:
     """Draw the shapes at the fit's parameters, and find their misfit."""
     p = fit.parameters
     for k in range(y.size):
         fit.misfit[k] = y[k]
     for c in range(model.kinds.size):
-        draw(canvas, model.kinds[c], math.exp(p[3 * c]), p[3 * c + 1], p[3 * c + 2], fit.masses[c], fit.work)
+        draw(mesh, model.kinds[c], math.exp(p[3 * c]), p[3 * c + 1], p[3 * c + 2], fit.masses[c], fit.work)
         multiply(response, fit.masses[c], fit.rows[3 * c])
         for k in range(y.size):
             fit.misfit[k] -= fit.rows[3 * c, k]
@@ -78,7 +86,7 @@ def _cost(model: Model, precision: Floats, fit: Fit) -> float:
 
 
 @jit_no_alloc
-def differentiate(canvas: Canvas, response: Floats, model: Model, fit: Fit) -> None:
+def differentiate(mesh: Mesh, response: Floats, model: Model, fit: Fit) -> None:
     p = fit.parameters
     for c in range(model.kinds.size):
         for i in range(fit.work.size):
@@ -86,7 +94,7 @@ def differentiate(canvas: Canvas, response: Floats, model: Model, fit: Fit) -> N
         for n in (1, 2):
             slope = fit.slopes[3 * c + n]
             a, b = p[3 * c + 1] + _DIFFERENCE * (n == 1), p[3 * c + 2] + _DIFFERENCE * (n == 2)
-            draw(canvas, model.kinds[c], math.exp(p[3 * c]), a, b, slope, fit.work)
+            draw(mesh, model.kinds[c], math.exp(p[3 * c]), a, b, slope, fit.work)
             for i in range(slope.size):
                 slope[i] = (slope[i] - fit.masses[c, i]) * (1.0 / _DIFFERENCE)
             multiply(response, slope, fit.rows[3 * c + n])
@@ -116,7 +124,7 @@ def factorise(model: Model, precision: Floats, damping: float, fit: Fit, step: F
 
 @jit_inner
 def improve(
-    canvas: Canvas,
+    mesh: Mesh,
     response: Floats,
     y: Floats,
     model: Model,
@@ -125,10 +133,10 @@ def improve(
     steps: int,
     enough: float,
 ) -> float:
-    """Levenberg-Marquardt from a placed and differentiated fit, which it leaves so.
+    """Improve a fit on which `place` and `differentiate` were called, and return ln Z.
 
-    A step that fails is first bent back into the curved valley that the data leave open. It stops
-    when the cost would fall by less than `enough`, and returns the logarithm of the evidence.
+    A step that fails is first corrected for the curvature of the model, and only then damped. The search
+    stops when the cost would fall by less than `enough`.
     """
     count = fit.parameters.size
     step, start, rows = np.empty(count), np.empty(count), np.empty_like(fit.rows)
@@ -148,7 +156,7 @@ def improve(
                 longest = max(longest, abs(step[j]))
             for j in range(count):
                 fit.parameters[j] += step[j] / longest
-            place(canvas, response, y, model, fit)
+            place(mesh, response, y, model, fit)
             trial = _cost(model, precision, fit)
             if not trial < cost:
                 for j in range(count):
@@ -163,7 +171,7 @@ def improve(
                 solve_upper(fit.factor, count, step)
                 for j in range(count):
                     fit.parameters[j] += min(max(step[j], -0.5), 0.5)
-                place(canvas, response, y, model, fit)
+                place(mesh, response, y, model, fit)
                 trial = _cost(model, precision, fit)
             if trial < cost:
                 break
@@ -172,9 +180,9 @@ def improve(
             copy_into(rows.reshape(-1), fit.rows.reshape(-1))
             copy_into(misfit, fit.misfit)
         if not trial < cost:
-            place(canvas, response, y, model, fit)
+            place(mesh, response, y, model, fit)
             break
-        differentiate(canvas, response, model, fit)
+        differentiate(mesh, response, model, fit)
         damping *= 0.25
         cost, fall = trial, cost - trial
         if fall < 0.5 * enough:

@@ -1,8 +1,13 @@
-"""Turn each candidate into a spectrum that fits the data.
+"""Turn each candidate into a member of the ensemble: a spectrum that fits the data.
 
-A line shape is never exactly right. Its misfit is treated as what an entropic prior of weight lam would
-add, which in the right basis of the data only raises the noise: by a factor 1 + strength / lam. Each
-candidate is fitted at rising lam for as long as its evidence grows, and then corrected by maximum entropy.
+A line shape is never exactly right, so the masses may differ from it under an entropic prior of weight lam.
+To second order, integrating that difference out gives the data the covariance
+
+    C = 1 + A diag(units * pilot) A' / lam,
+
+where A is the response (Gull 1989, in Maximum Entropy and Bayesian Methods, p. 53). In its eigenbasis, C is 1
++ strength / lam. Each candidate is fitted at rising lam for as long as its evidence grows, and is then
+corrected by maximum entropy.
 """
 
 import math
@@ -19,19 +24,19 @@ from ...numerics.nnls import fit_nonnegative
 from ..correction import corrected
 from .candidates import MOST_PARAMETERS, TABLE, Candidate, model_of
 from .fitting import Fit, differentiate, improve, new_fit, place
-from .shapes import Canvas
+from .shapes import Mesh
 
 # Two more members follow the candidates: maximum entropy from the default model, and from a flat one.
 PLAIN, FLAT = -2, -1
-_LEVELS = 6  # of lam for the fit: 10, 100, ...
-_LEVEL_BONUS = 0.3  # prior preference for a shape that needs less correction
-_HOPELESS = 14.0  # evidence below the best at which a candidate is not worth correcting
+_LEVELS = 6  # The fit tries lam = 10, 100, ..., 1e6, where a shape is right to 0.1 %.
+_LEVEL_BONUS = 0.3  # Each decade of lam adds this to ln Z, to prefer a shape that needs less correction.
+_HOPELESS = 14.0  # A candidate this far below the best in ln Z has odds below 1e-6, and is not corrected.
 
 
 class Data(NamedTuple):
     """The problem, in the basis in which an entropic prior around the pilot is diagonal."""
 
-    canvas: Canvas
+    mesh: Mesh
     rotation: Floats  # from the problem's y to this basis
     response: Floats
     strength: Floats  # variance that this prior gives each datum, at lam = 1
@@ -39,11 +44,11 @@ class Data(NamedTuple):
     scaled_response: Floats  # response * units
     pilot: Floats
     default: Floats
-    crowding: float
+    mode_density: float
 
 
 class Members(NamedTuple):
-    """One row for each member."""
+    """Each array has one row for each member."""
 
     evidence: Floats  # its logarithm; -inf for the two that are not fitted
     parameters: Floats
@@ -67,14 +72,14 @@ def _keep_model(data: Data, fit: Fit, out: Floats) -> None:
 
 @jit_inner
 def _fit_candidate(data: Data, y: Floats, candidate: Candidate, members: Members, m: int) -> None:
-    model, start = model_of(candidate, data.canvas, data.pilot)
+    model, start = model_of(candidate, data.mesh, data.pilot)
     fit = new_fit(model, start, data.response)
-    place(data.canvas, data.response, y, model, fit)
-    differentiate(data.canvas, data.response, model, fit)
+    place(data.mesh, data.response, y, model, fit)
+    differentiate(data.mesh, data.response, model, fit)
     for level in range(_LEVELS):
         lam = 10.0 ** (level + 1)
         precision = 1.0 / (1.0 + data.strength / lam)
-        evidence = improve(data.canvas, data.response, y, model, precision, fit, ZERO + 30, 0.02)
+        evidence = improve(data.mesh, data.response, y, model, precision, fit, ZERO + 30, 0.02)
         evidence += _LEVEL_BONUS * level
         if not evidence > members.evidence[m]:
             break
@@ -96,7 +101,7 @@ def _measure_correction(members: Members, m: int) -> None:
 
 @jit_inner
 def _correct(data: Data, y: Floats, least: float, lam: float, members: Members, m: int) -> None:
-    found = corrected(data.scaled_response, y, members.models[m] / data.units, least, lam, data.crowding)
+    found = corrected(data.scaled_response, y, members.models[m] / data.units, least, lam, data.mode_density)
     members.chi2[m], members.lam[m] = found.chi2, found.lam
     copy_into(found.dual, members.dual[m])
     copy_into(found.masses * data.units, members.masses[m])
@@ -119,12 +124,12 @@ def find_members(data: Data, y: Floats) -> Members:
     )
     for m in range(len(TABLE)):
         _fit_candidate(data, y, TABLE[m], members, m)
-    canvas, weight, given = data.canvas, data.pilot.sum(), data.default.sum()
+    mesh, weight, given = data.mesh, data.pilot.sum(), data.default.sum()
     for i in range(size):
         plain = data.default[i] * weight / given + 1e-7 * data.pilot[i]
-        flat = canvas.cells[i] * canvas.image[i] * weight / canvas.grid[-1]
-        members.models[PLAIN, i] = min(plain, canvas.ceiling[i])
-        members.models[FLAT, i] = min(flat, canvas.ceiling[i])
+        flat = mesh.cells[i] * mesh.image[i] * weight / mesh.grid[-1]
+        members.models[PLAIN, i] = min(plain, mesh.mass_bound[i])
+        members.models[FLAT, i] = min(flat, mesh.mass_bound[i])
     least = fit_nonnegative(data.scaled_response, y, np.zeros(size))
     for m in range(count):
         if m >= len(TABLE):
@@ -136,7 +141,7 @@ def find_members(data: Data, y: Floats) -> Members:
 
 @jit_inner
 def refit(data: Data, y: Floats, old: Members, wanted: np.ndarray) -> Members:
-    """The wanted members for slightly different data, each at the values of lam that it had."""
+    """Fit the wanted members to slightly different data, each at the values of lam that it had."""
     members = Members(
         evidence=np.full(wanted.size, -np.inf),
         parameters=old.parameters,
@@ -153,21 +158,17 @@ def refit(data: Data, y: Floats, old: Members, wanted: np.ndarray) -> Members:
         if not wanted[m]:
             continue
         if m < len(TABLE):
-            model, _ = model_of(TABLE[m], data.canvas, data.pilot)
+            model, _ = model_of(TABLE[m], data.mesh, data.pilot)
             fit = new_fit(model, members.parameters[m], data.response)
-            place(data.canvas, data.response, y, model, fit)
-            differentiate(data.canvas, data.response, model, fit)
+            place(data.mesh, data.response, y, model, fit)
+            differentiate(data.mesh, data.response, model, fit)
             precision = 1.0 / (1.0 + data.strength / members.fit_lam[m])
-            members.evidence[m] = improve(
-                data.canvas, data.response, y, model, precision, fit, ZERO + 3, 1e-7
-            )
+            members.evidence[m] = improve(data.mesh, data.response, y, model, precision, fit, ZERO + 3, 1e-7)
             members.evidence[m] += _LEVEL_BONUS * (math.log10(members.fit_lam[m]) - 1.0)
             _keep_model(data, fit, members.models[m])
         default = members.models[m] / data.units
-        if (
-            maximum_entropy(data.scaled_response, y, default, members.lam[m], members.dual[m], masses)
-            < np.inf
-        ):
+        chi2 = maximum_entropy(data.scaled_response, y, default, members.lam[m], members.dual[m], masses)
+        if chi2 < np.inf:
             for i in range(masses.size):
                 members.masses[m, i] = masses[i] * data.units[i]
             _measure_correction(members, m)

@@ -1,4 +1,7 @@
-"""Line shapes with two parameters each, from which candidate default models are built."""
+"""Line shapes with two parameters each, from which candidate default models are built.
+
+The table of candidates in docs/method/estimator.md gives the formula of each.
+"""
 
 import math
 from typing import NamedTuple
@@ -17,8 +20,8 @@ MOVED, SHARPENED = range(2)
 GAUSSIAN, THERMAL, OSCILLATOR, EDGE, BAND, SOFT, GAMMA = range(2, 9)
 
 
-class Canvas(NamedTuple):
-    """The grid, and what the shapes need on it."""
+class Mesh(NamedTuple):
+    """The frequency grid, with the functions on it that the shapes need."""
 
     domain: Domain
     grid: Floats
@@ -29,11 +32,11 @@ class Canvas(NamedTuple):
     log_default: Floats  # of S, less its maximum
     default_center: float
     default_width: float
-    ceiling: Floats
+    mass_bound: Floats
 
 
 @jit_short
-def make_canvas(domain: Domain, grid: Floats, weights: Floats, default: Floats, ceiling: Floats) -> Canvas:
+def make_mesh(domain: Domain, grid: Floats, weights: Floats, default: Floats, mass_bound: Floats) -> Mesh:
     grid = grid - grid[0]  # positions are logarithms, so they count from the start of the grid
     edges = cell_edges(grid)
     cells, log_grid, image = np.empty(grid.size), np.empty(grid.size), np.empty(grid.size)
@@ -54,7 +57,7 @@ def make_canvas(domain: Domain, grid: Floats, weights: Floats, default: Floats, 
     log_in_place(log_grid)
     log_in_place(log_default)
     width = math.sqrt(second / total)
-    return Canvas(
+    return Mesh(
         domain=domain,
         grid=grid,
         cells=cells,
@@ -64,26 +67,26 @@ def make_canvas(domain: Domain, grid: Floats, weights: Floats, default: Floats, 
         log_default=log_default,
         default_center=center,
         default_width=width,
-        ceiling=ceiling,
+        mass_bound=mass_bound,
     )
 
 
 @jit_no_alloc
-def _resolved(canvas: Canvas, position: float, width: float) -> float:
-    """The width, raised where the grid would not resolve it."""
-    grid, low, high = canvas.grid, 0, canvas.grid.size - 1
+def _resolved(mesh: Mesh, position: float, width: float) -> float:
+    """Return the width, raised where the grid would not resolve it."""
+    grid, low, high = mesh.grid, 0, mesh.grid.size - 1
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if grid[middle] <= position else (low, middle)
     fraction = min((position - grid[low]) / (grid[high] - grid[low]), 1.0)
-    cell = canvas.cells[low] + fraction * (canvas.cells[high] - canvas.cells[low])
+    cell = mesh.cells[low] + fraction * (mesh.cells[high] - mesh.cells[low])
     return math.sqrt(width * width + 0.5 * cell * cell)
 
 
 @jit_no_alloc
-def _log_default_at(canvas: Canvas, offset: float, slope: float, power: float, out: Floats) -> None:
+def _log_default_at(mesh: Mesh, offset: float, slope: float, power: float, out: Floats) -> None:
     """power * log D(offset + slope * omega), with its image below zero."""
-    grid, values, k = canvas.grid, canvas.log_default, 0
+    grid, values, k = mesh.grid, mesh.log_default, 0
     for i in range(grid.size):
         omega = offset + slope * grid[i]
         size = min(abs(omega), grid[-1])
@@ -92,52 +95,52 @@ def _log_default_at(canvas: Canvas, offset: float, slope: float, power: float, o
         while grid[k] > size:
             k -= 1
         fraction = (size - grid[k]) / (grid[k + 1] - grid[k])
-        image = log_image(canvas.domain, -omega) if omega < 0.0 else 0.0
+        image = log_image(mesh.domain, -omega) if omega < 0.0 else 0.0
         out[i] = power * (values[k] + fraction * (values[k + 1] - values[k]) + image)
 
 
 @jit_no_alloc
-def _from_default(canvas: Canvas, kind: int, a: float, b: float, out: Floats) -> None:
+def _from_default(mesh: Mesh, kind: int, a: float, b: float, out: Floats) -> None:
     if kind == MOVED:  # shifted by a factor exp(a), and stretched about its centre by exp(b)
-        center, slope = canvas.default_center, math.exp(-b)
-        _log_default_at(canvas, center * (1.0 - slope * math.exp(a)), slope, 1.0, out)
+        center, slope = mesh.default_center, math.exp(-b)
+        _log_default_at(mesh, center * (1.0 - slope * math.exp(a)), slope, 1.0, out)
     else:  # stretched about zero by exp(a), and raised to a power
-        _log_default_at(canvas, 0.0, math.exp(-a), math.exp(-b), out)
+        _log_default_at(mesh, 0.0, math.exp(-a), math.exp(-b), out)
     exp_in_place(out)
     for i in range(out.size):
-        out[i] *= canvas.image[i]
+        out[i] *= mesh.image[i]
 
 
 @jit_no_alloc
-def _peak(canvas: Canvas, kind: int, center: float, width: float, out: Floats, other: Floats) -> None:
-    """The density of mass, unnormalised."""
-    grid, inverse = canvas.grid, 1.0 / width
+def _peak(mesh: Mesh, kind: int, center: float, width: float, out: Floats, other: Floats) -> None:
+    """Fill `out` with the density of mass of one peak, not normalised."""
+    grid, inverse = mesh.grid, 1.0 / width
     if kind == OSCILLATOR:
         for i in range(grid.size):
             detuning = (grid[i] ** 2 - center**2 - width**2) / (center + width)
             damping = 2.0 * width * grid[i] / (center + width)
-            out[i] = canvas.occupation[i] * width * width / (detuning**2 + damping**2)
+            out[i] = mesh.occupation[i] * width * width / (detuning**2 + damping**2)
     elif kind == GAMMA:
         log_center, sharpness = math.log(center), (center * inverse) ** 2
         for i in range(grid.size):
-            out[i] = sharpness * (canvas.log_grid[i] - log_center - grid[i] / center + 1.0)
+            out[i] = sharpness * (mesh.log_grid[i] - log_center - grid[i] / center + 1.0)
         exp_in_place(out)
     elif kind == EDGE:
         onset = center - 0.7 * width
-        rise = 0.6 * _resolved(canvas, abs(onset), 0.12 * width)
+        rise = 0.6 * _resolved(mesh, abs(onset), 0.12 * width)
         for i in range(grid.size):
             out[i], other[i] = min((onset - grid[i]) * inverse, 10.0), (onset - grid[i]) / rise
         exp_in_place(out)
         exp_in_place(other)
         for i in range(grid.size):
-            out[i] *= canvas.image[i] / (1.0 + other[i])
+            out[i] *= mesh.image[i] / (1.0 + other[i])
     elif kind == BAND:
         for i in range(grid.size):
             square = (0.6 * (grid[i] - center) * inverse) ** 2
             out[i] = -square * (0.4 + 0.6 * square * square)
         exp_in_place(out)
         for i in range(grid.size):
-            out[i] *= canvas.image[i]
+            out[i] *= mesh.image[i]
     elif kind == SOFT:
         for i in range(grid.size):
             out[i] = 1.0 / (1.0 + 0.2 * ((grid[i] - center) * inverse) ** 2) ** 3
@@ -149,7 +152,7 @@ def _peak(canvas: Canvas, kind: int, center: float, width: float, out: Floats, o
         exp_in_place(out)
         if kind == THERMAL:
             for i in range(grid.size):
-                out[i] *= canvas.image[i]
+                out[i] *= mesh.image[i]
         else:
             exp_in_place(other)
             for i in range(grid.size):
@@ -157,18 +160,18 @@ def _peak(canvas: Canvas, kind: int, center: float, width: float, out: Floats, o
 
 
 @jit_no_alloc
-def draw(canvas: Canvas, kind: int, weight: float, a: float, b: float, out: Floats, work: Floats) -> None:
-    """The masses of one shape."""
+def draw(mesh: Mesh, kind: int, weight: float, a: float, b: float, out: Floats, work: Floats) -> None:
+    """Fill `out` with the masses of one shape, whose parameters are a and b."""
     if kind <= SHARPENED:
-        _from_default(canvas, kind, a, b, out)
+        _from_default(mesh, kind, a, b, out)
     else:
         center = math.exp(a)
-        _peak(canvas, kind, center, _resolved(canvas, center, math.exp(b)), out, work)
+        _peak(mesh, kind, center, _resolved(mesh, center, math.exp(b)), out, work)
     total = 1e-200
     for i in range(out.size):
-        out[i] *= canvas.cells[i]
+        out[i] *= mesh.cells[i]
         total += out[i]
     factor = weight / total
     for i in range(out.size):
         mass = out[i] * factor
-        out[i] = mass if mass < canvas.ceiling[i] else canvas.ceiling[i]
+        out[i] = mass if mass < mesh.mass_bound[i] else mesh.mass_bound[i]

@@ -1,1 +1,1 @@
-"""A posterior over mixtures of kernels, sampled by Markov chains. docs/accuracy.md has the method."""
+"""A posterior over mixtures of kernels, sampled by Markov chains. See docs/method/estimator.md."""

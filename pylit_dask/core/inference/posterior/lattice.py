@@ -1,6 +1,10 @@
-"""All kernels that a mixture may hold: a lattice of shapes, widths and centres, and how likely each is.
+"""The kernels that a mixture may hold: a lattice of profiles, widths and centres, with a prior on it.
 
-A site counts through centres, then widths, then shapes. After them come the places that a line may have.
+A site is one point of the lattice. Its kernel is profile((omega - center) / width), scaled to unit mass, and
+its index is (shape * WIDTHS + level) * CENTERS + centre. The places that a line may have follow those. Widths
+are even in their logarithm, and a site has the prior
+
+    p(site) ~ (level + 1/2)^`_BROADNESS`.
 """
 
 import math
@@ -15,27 +19,25 @@ from ...numerics.linalg import combine, copy_into
 from ...problem.records import Problem
 from .profiles import SPAN, STEPS, TABLES
 
-CENTERS, WIDTHS = 64, 18
+CENTERS, WIDTHS = 64, 18  # They trade resolution against the cost of tabulating all sites.
 SHAPES, PER_SHAPE = len(TABLES), WIDTHS * CENTERS
 SITES = SHAPES * PER_SHAPE
 _LINES = np.stack([TABLES[:, :-1].T, np.diff(TABLES).T], axis=-1).copy()  # (step, shape): start and slope
-_PLACES = 400  # of a mode
-_BULK, _ROOM = 0.995, 1.1  # centres end a little beyond this quantile of the fit's first moment
-_OVERLAP = 0.7  # least width over the distance between centres, so that neighbours join without a ripple
-_WIDEST = 3.0  # over the fit's standard deviation: such a kernel is a background
+_PLACES = 400  # A sharp mode has so many places, since the data can locate it far better than a kernel.
+_BULK, _ROOM = 0.995, 1.1  # Centres end a little beyond this quantile of the fit's first moment.
+_OVERLAP = 0.7  # A width is at least this part of the spacing, so that neighbours add up smoothly.
+_WIDEST = 3.0  # A kernel this many times as wide as the fit is a background.
 # The prior of a width grows as this power of its level. At 0 the band is wider than it need be, and at 2
 # too narrow, on the development families of benchmarks/models.py.
 _BROADNESS = 0.55
-_LEVELS = (
-    np.arange(WIDTHS) + 0.5
-) / WIDTHS  # of the widths, from the least to the greatest in their logarithm
-_CONTINUUM = 0.04  # least width beside a line, over the range: a narrower kernel would be a second line
+_LEVELS = (np.arange(WIDTHS) + 0.5) / WIDTHS  # These place the widths between the least and the greatest.
+_CONTINUUM = 0.04  # A kernel under this part of the range would be a second line.
 # Conservation laws make narrow peaks at omega = 0 common, and the data rarely show how narrow. So many
 # centres lie there, with widths in these parts of the range.
 _CENTRAL = 4
 _CENTRAL_WIDTHS = np.geomspace(0.002, 0.05, WIDTHS * _CENTRAL).reshape(WIDTHS, _CENTRAL)
-_REFLECTED = 5.0  # widths from zero beyond which under 0.2 % of any kernel lies below it, and is cut off
-_ONSET = 1.5  # widths below its centre at which a kernel begins
+_REFLECTED = 5.0  # A kernel so many widths above zero has under 0.2 % below it, which is cut off.
+_ONSET = 1.5  # A kernel begins so many widths below its centre.
 
 
 class Lattice(NamedTuple):
@@ -45,23 +47,23 @@ class Lattice(NamedTuple):
     grid: Floats
     edges: Floats  # of its cells
     mirrored: bool  # whether a kernel's tail below zero is reflected, or else cut off
-    ceiling: Floats
+    mass_bound: Floats
     hidden: float  # see `Transform`
 
     def log_prior(self) -> Floats:
-        """Of each site, over that of a site drawn at random."""
+        """Return ln of the prior of each site, relative to a uniform prior."""
         prior = np.where(
             self.center**2 + self.width**2 < self.hidden**2, 1e-30, _LEVELS[:, None] ** _BROADNESS
         )
         return np.concatenate([*[np.log(prior / prior.mean()).ravel()] * SHAPES, np.zeros(self.lines.size)])
 
     def onsets(self) -> Floats:
-        """Where the kernel or the line of each site begins."""
+        """Return the frequency at which the kernel or the line of each site begins."""
         return np.append(np.tile((self.center - _ONSET * self.width).ravel(), SHAPES), self.lines)
 
 
 def _range(grid: Floats, shares: Floats) -> tuple[float, float]:
-    """Where centres may lie. A grid that starts at zero has a reason to."""
+    """Return the range of the centres. It starts at zero if the grid does."""
     origin = 0.0 if grid[0] == 0 else quantile(grid, shares, 0.5)
     ends = quantiles(grid, shares * np.abs(grid - origin), np.array([1 - _BULK, _BULK]))
     low, high = np.clip(origin + _ROOM * (ends - origin), grid[0], grid[-1])
@@ -78,14 +80,14 @@ def _widths(grid: Floats, shares: Floats, ends: tuple[float, float], center: Flo
 
 
 def _places(grid: Floats, shares: Floats, ends: tuple[float, float], count: int) -> Floats:
-    """Half of them lie evenly, and half where the fit has its weight."""
+    """Return `count` frequencies, of which half lie evenly and half where the fit has its weight."""
     low, high = ends
     even = np.diff(np.clip(cell_edges(grid), low, high)) / (high - low)
     return quantiles(grid, even + shares * ((low <= grid) & (grid <= high)), (np.arange(count) + 0.5) / count)
 
 
 def free_lattice(problem: Problem, fit: Floats) -> Lattice:
-    """For a spectrum of which nothing is known."""
+    """Build the lattice for a spectrum in which no line is expected."""
     grid, shares = problem.grid, fit / fit.sum()
     low, high = ends = _range(grid, shares)
     center = _places(grid, shares, ends, CENTERS - _CENTRAL)
@@ -97,7 +99,7 @@ def free_lattice(problem: Problem, fit: Floats) -> Lattice:
         grid=grid,
         edges=cell_edges(grid),
         mirrored=problem.domain.mirrored,
-        ceiling=problem.ceiling / fit.sum(),
+        mass_bound=problem.mass_bound / fit.sum(),
         hidden=problem.transform.hidden,
     )
 
@@ -105,7 +107,7 @@ def free_lattice(problem: Problem, fit: Floats) -> Lattice:
 def lattice_with_line(
     problem: Problem, fit: Floats, lines: Floats, threshold: float | None = None
 ) -> Lattice:
-    """A line at one of these places, and a continuum that is cut off below the threshold."""
+    """Build the lattice for a line at one of `lines`, and a continuum that is cut off below the threshold."""
     grid, shares = problem.grid, fit / fit.sum()
     low, high = _range(grid, shares)
     # Centres crowd toward a threshold, so that a continuum that starts there is as likely as one with a gap.
@@ -119,7 +121,7 @@ def lattice_with_line(
         grid=grid,
         edges=np.maximum(cell_edges(grid), grid[0] if threshold is None else threshold),
         mirrored=problem.domain.mirrored and threshold is None,
-        ceiling=problem.ceiling / fit.sum(),
+        mass_bound=problem.mass_bound / fit.sum(),
         hidden=problem.transform.hidden,
     )
 
@@ -131,7 +133,7 @@ def places_for_mode(problem: Problem, fit: Floats) -> Floats:
 
 @jit_inline
 def _line_masses(grid: Floats, omega: float, out: Floats) -> None:
-    """Shared between the two nodes around it."""
+    """Share a unit mass at omega between the two nodes around it."""
     node = 0
     for i in range(grid.size - 1):
         out[i], node = 0.0, i if grid[i] <= omega else node
@@ -160,23 +162,27 @@ def _cumulate(edges: Floats, slope: float, offset: float, first: int, keep: floa
 
 @jit_no_alloc
 def _kernel_masses(lattice: Lattice, site: int, out: Floats, work: Floats) -> None:
-    """Into the rows of `out`, for the shapes from that of the site on. `work` has one row and column more."""
+    """Fill `out` with kernels, from the site's shape on. `work` has one more row and column than `out`."""
     center, width = lattice.center[site % CENTERS], lattice.width[site // CENTERS % WIDTHS, site % CENTERS]
-    reflected, ceiling, one = lattice.mirrored and center < _REFLECTED * width, lattice.ceiling, np.uint64(1)
+    reflected, mass_bound, one = (
+        lattice.mirrored and center < _REFLECTED * width,
+        lattice.mass_bound,
+        np.uint64(1),
+    )
     if reflected:
         _cumulate(lattice.edges, -1 / width, -center / width, site // PER_SHAPE, 0.0, work)
     _cumulate(lattice.edges, 1 / width, -center / width, site // PER_SHAPE, 1.0 * reflected, work)
     for shape in span(0, len(out)):
         scale = 1.0 / (work[shape, -1] - work[shape, 0] + 1e-300)
-        for i in span(0, ceiling.size):
+        for i in span(0, mass_bound.size):
             mass = (work[shape, i + one] - work[shape, i]) * scale
             mass = mass if mass > 0.0 else 0.0
-            out[shape, i] = mass if mass < ceiling[i] else ceiling[i]
+            out[shape, i] = mass if mass < mass_bound[i] else mass_bound[i]
 
 
 @jit_inner
 def site_masses(lattice: Lattice, sites: Integers) -> Floats:
-    """(site, node), of unit weight."""
+    """Return the masses (site, node) of these kernels or lines, each of unit weight."""
     masses, work = np.empty((sites.size, lattice.grid.size)), np.zeros((2, lattice.edges.size))
     for n in range(sites.size):
         if sites[n] < SITES:
@@ -192,10 +198,8 @@ def tabulate(lattice: Lattice, columns: Floats) -> Floats:
 
     All shapes of one centre and width are found together, since they share their places in the tables.
     """
-    table, found = (
-        np.empty((SITES + lattice.lines.size, columns.shape[1])),
-        np.empty((CENTERS * SHAPES, columns.shape[1])),
-    )
+    table = np.empty((SITES + lattice.lines.size, columns.shape[1]))
+    found = np.empty((CENTERS * SHAPES, columns.shape[1]))
     masses, work = np.empty((CENTERS * SHAPES, lattice.grid.size)), np.zeros((SHAPES + 1, lattice.edges.size))
     for level in range(WIDTHS):  # a few at a time stay in the cache
         for center in range(CENTERS):

@@ -1,4 +1,12 @@
-"""Population annealing: chains are cooled together, and those that fit better take the others' places."""
+"""Population annealing (Hukushima and Iba 2003, AIP Conf. Proc. 690, 200).
+
+Many Markov chains pass together through stages of rising precision P. Between two stages they are resampled,
+so that a chain with the misfit r has a number of copies in proportion to
+
+    exp(-sum_k (P'_k - P_k) r_k^2 / 2).
+
+Within a stage, each chain takes the Metropolis-Hastings steps of `steps.py`.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,25 +15,27 @@ import numpy as np
 
 from ...arrays import Floats, Integers
 from ...compilation.jit import ZERO, jit_inner, jit_no_alloc
-from .steps import MOST_KERNELS, VISIT, Prior, Target, new_work, walk
+from .steps import MOST_KERNELS, STEPS_PER_UPDATE, Prior, Target, new_work, walk
 
-# Where fewer chains survive a stage than this share, their copies get more steps to part ways, within limits.
-_USUAL_SURVIVAL, _LEAST_EFFORT, _MOST_EFFORT = 0.6, 0.6, 2.5
+# Where fewer chains survive a stage than this share, their copies get more steps, within limits.
+_USUAL_SURVIVAL, _LEAST_BOOST, _MOST_BOOST = 0.6, 0.6, 2.5
 
 
 class Mixtures(NamedTuple):
-    """One in each row."""
+    """Each row holds one mixture."""
 
-    kernels: Integers  # how many
+    kernels: Integers  # the number of kernels
     sites: Integers
-    weights: Floats  # 0 beyond them
+    weights: Floats  # 0 in the unused slots
 
 
 class Schedule(NamedTuple):
+    """The stages of the annealing, and the number of chains."""
+
     precision: Floats  # (stage, datum), rising to that of the posterior
     steps: Floats  # of each chain at each stage, if survival is as usual
     populations: int  # which are independent, so that they can be compared
-    chains: int  # of each
+    chains: int  # in each population
     rounds: int  # after the last stage; each gives one mixture from each chain
 
 
@@ -52,10 +62,7 @@ def _copy_row(source: Mixtures, row: int, target: Mixtures, to: int) -> None:
 
 @jit_inner
 def _resample(chains: Mixtures, table: Floats, y: Floats, rise: Floats, offset: float, out: Mixtures) -> int:
-    """In proportion to their likelihood under this rise in precision, systematically.
-
-    Counts the survivors.
-    """
+    """Resample the chains systematically for this rise in precision, and count those that survive."""
     shares, least = np.empty(chains.kernels.size), np.inf
     for n in range(shares.size):
         shares[n] = 0.0
@@ -78,6 +85,7 @@ def _resample(chains: Mixtures, table: Floats, y: Floats, rise: Floats, offset: 
 
 @jit_no_alloc
 def _cool(table: Floats, y: Floats, precision: Floats, root: Floats, target: Target) -> None:
+    """Fill `target` with the table and the data, whitened for this precision."""
     for k in range(y.size):
         root[k] = math.sqrt(precision[k])
     for site in range(len(table)):
@@ -92,7 +100,7 @@ def _cool(table: Floats, y: Floats, precision: Floats, root: Floats, target: Tar
 def anneal(
     table: Floats, y: Floats, prior: Prior, start: Integers, schedule: Schedule, random: np.random.Generator
 ) -> Mixtures:
-    """Mixtures from the posterior, round by round. Within a round, the populations take turns.
+    """Return mixtures from the posterior, round by round. Within a round, the populations alternate.
 
     Chains start from equal weights at the sites `start`, and take twice the steps to forget them.
     """
@@ -108,7 +116,7 @@ def anneal(
             chains.sites[n, slot], chains.weights[n, slot] = start[slot], 1.0 / start.size
     # Single precision halves the table, and its products are still summed in double. Zeros fill its rows up.
     target = Target(np.zeros((len(table), -(-y.size // 8) * 8), np.float32), np.empty(len(table)), prior)
-    work, rise, effort = new_work(), np.empty(y.size), 2.0
+    work, rise, boost = new_work(), np.empty(y.size), 2.0
     for stage in range(stages + schedule.rounds):
         if 0 < stage < stages:
             for k in range(y.size):
@@ -119,15 +127,15 @@ def anneal(
                     _part(chains, first, size), table, y, rise, random.random(), _part(others, first, size)
                 )
             chains, others = others, chains
-            effort = min(
-                max((_USUAL_SURVIVAL * size * populations / survivors) ** 2, _LEAST_EFFORT), _MOST_EFFORT
+            boost = min(
+                max((_USUAL_SURVIVAL * size * populations / survivors) ** 2, _LEAST_BOOST), _MOST_BOOST
             )
         if stage < stages:
             _cool(table, y, schedule.precision[stage], rise, target)
-        visits = int(effort * schedule.steps[min(stage, stages - 1)] / VISIT + 0.5)
+        updates = int(boost * schedule.steps[min(stage, stages - 1)] / STEPS_PER_UPDATE + 0.5)
         for n in range(chains.kernels.size):
             chains.kernels[n] = walk(
-                target, chains.sites[n], chains.weights[n], chains.kernels[n], visits, random, work
+                target, chains.sites[n], chains.weights[n], chains.kernels[n], updates, random, work
             )
             if stage >= stages:
                 _copy_row(chains, n, kept, ((stage - stages) * size + n % size) * populations + n // size)

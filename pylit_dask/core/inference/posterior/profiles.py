@@ -14,8 +14,8 @@ PROFILES: dict[str, Callable[[Floats], Floats]] = {
     "damped line": lambda x: (1 + x**2) ** -2.0,
     "band": lambda x: np.exp(-((x / 1.77) ** 8)),
 }
-STEPS = 1024  # of a table, even in x / (SPAN + |x|), which maps the whole line to [-1, 1]
-SPAN = 3.0
+STEPS = 1024  # A table has so many steps, even in x / (SPAN + |x|), which maps the line to [-1, 1].
+SPAN = 3.0  # Half of the steps lie within so many standard deviations.
 
 
 def cumulated(profile: Callable[[Floats], Floats]) -> Floats:

@@ -1,9 +1,14 @@
 """Draw spectra from the posterior.
 
-No mixture of a few kernels is exactly right. A spectrum is therefore a mixture times a small ripple, under
-an entropic prior of weight `STIFFNESS`. In the right basis of the data, integrating over the ripple only
-raises the noise, and so the chains need not thread the narrow valley that precise data leave. Each
-mixture then gets its ripple from a maximum entropy solve.
+No mixture mu of a few kernels is exactly right. A spectrum is therefore mu times a modulation: a factor near
+1 at each node, with an entropic prior of weight lam = `MODULATION_LAM`. To second order that prior is
+Gaussian, and integrating over the modulation leaves the likelihood
+
+    L = exp(-(y - A mu)' inverse(C) (y - A mu) / 2),    C = 1 + sum(fit) A diag(fit) A' / lam,
+
+where A is the response and `fit` the model average. The chains work in the eigenbasis of C. They are annealed
+by raising lam (`population.py`), and sample L times the prior of `steps.py`. Each mixture then gets its
+modulation from a maximum entropy solve on y plus unit noise. docs/method/estimator.md has the whole method.
 """
 
 from typing import NamedTuple
@@ -30,18 +35,18 @@ from .lattice import (
 from .population import Schedule, anneal
 from .steps import Prior
 
-STIFFNESS = 1e4  # the ripple is then about 1 % for each pattern that the data see
-_COOLING = np.geomspace(3, STIFFNESS, 11)  # at 3, a ripple can turn any mixture into any other
-_POPULATIONS, _CHAINS, _ROUNDS = 2, 48, 2
-_STEPS = 30  # of a chain at each stage, at least
-_USUAL_DEPTH = 4.0  # see `_usual_steps`. Beyond it the steps grow as its square, or bands would have gaps
-_TRIES = (1, 4, 16)  # times the usual steps: more are tried while the populations disagree
-_TRIES_WITH_LINE = (20, 50)  # it starts at its lowest place, and must wait for the kernels to make way
-_DISAGREE = 1.0  # distance between their means, over that of a draw from its own population's mean
-_ALIKE = 0.05  # part of the weight by which they may differ in any case
-_SUPPORT = 3e-3  # of the fit's tails is added to a mixture, since a ripple cannot raise a mass from nothing
-_UNSEEN = 0.1  # errors by which a usual kernel must change a datum, for it to be heeded
-_START = np.array([0.125, 0.375, 0.625, 0.875])  # chains start with kernels at these quantiles of the fit
+MODULATION_LAM = 1e4  # It allows a modulation of about 1 % in each mode of the data.
+_COOLING = np.geomspace(3, MODULATION_LAM, 11)  # At 3, any mixture can be modulated into any other.
+_POPULATIONS, _CHAINS, _ROUNDS = 2, 48, 2  # They give 192 draws, and two means to compare.
+_STEPS = 30  # A chain usually takes so many steps at each stage.
+_USUAL_MODES = 4.0  # A stage that fixes more modes needs more steps; see `_usual_steps`.
+_TRIES = (1, 4, 16)  # The steps are multiplied by these in turn, until the populations agree.
+_TRIES_WITH_LINE = (20, 50)  # A line starts at its lowest place, and waits for the kernels to move.
+_DISAGREE = 1.0  # Their means may differ by so many times a draw's distance from its own mean.
+_ALIKE = 0.05  # They may differ by this part of the weight in any case.
+_SUPPORT = 3e-3  # So much of the fit's tails is added to a mixture, as no factor raises a mass from zero.
+_UNSEEN = 0.1  # A mode is left out if a typical kernel changes it by fewer errors than this.
+_START = np.array([0.125, 0.375, 0.625, 0.875])  # Chains start with kernels at these quantiles of the fit.
 
 
 class Draws(NamedTuple):
@@ -50,7 +55,7 @@ class Draws(NamedTuple):
     converged: bool
 
 
-class _Ripple(NamedTuple):
+class _Modulation(NamedTuple):
     response: Floats  # in `entropy_units`
     y: Floats
     units: Floats
@@ -59,8 +64,8 @@ class _Ripple(NamedTuple):
 
 
 @jit
-def _heeded(lattice: Lattice, columns: Floats) -> Floats:
-    """The table of all sites, without the last data if those hardly depend on the spectrum."""
+def _informative_table(lattice: Lattice, columns: Floats) -> Floats:
+    """Tabulate the response of all sites, without the last modes if those hardly depend on the spectrum."""
     table, count = tabulate(lattice, columns), 1
     squares = np.zeros(table.shape[1])
     for site in range(len(table)):
@@ -78,19 +83,18 @@ def _draw(
     prior: Prior,
     start: Integers,
     schedule: Schedule,
-    ripple: _Ripple,
+    modulation: _Modulation,
     random: np.random.Generator,
 ) -> tuple[Floats, Floats, bool]:
-    """Each mixture with its ripple, for a noisy copy of the data, or else NaN; its line; and `_agree`.
+    """Return the modulated mixtures (NaN where a solve fails), their lines, and whether the populations
+    agree.
 
     This is one call, so that other threads can use the interpreter all the while.
     """
-    (response, y, units, support, weight), size = ripple, ripple.units.size
+    (response, y, units, support, weight), size = modulation, modulation.units.size
     mixtures = anneal(table, y, prior, start, schedule, random)
-    masses, lines = (
-        np.empty((mixtures.kernels.size, size)),
-        np.zeros((mixtures.kernels.size, size * prior.lines)),
-    )
+    masses = np.empty((mixtures.kernels.size, size))
+    lines = np.zeros((mixtures.kernels.size, size * prior.lines))
     model, noisy = np.empty(size), np.empty(y.size)
     for n in range(len(masses)):
         parts = site_masses(lattice, mixtures.sites[n, : mixtures.kernels[n]])
@@ -99,7 +103,7 @@ def _draw(
             model[i] = (model[i] + support[i]) / units[i]
         for k in range(y.size):
             noisy[k] = y[k] + random.standard_normal()
-        chi2 = maximum_entropy(response, noisy, model, STIFFNESS, np.zeros(y.size), masses[n])
+        chi2 = maximum_entropy(response, noisy, model, MODULATION_LAM, np.zeros(y.size), masses[n])
         for i in range(size):
             if lattice.lines.size:
                 lines[n, i] = (
@@ -111,7 +115,7 @@ def _draw(
 
 @jit_inner
 def _agree(masses: Floats) -> bool:
-    """Whether two populations do, whose draws take turns."""
+    """Tell whether the two populations, whose draws alternate, have the same mean within their scatter."""
     means, counts, (draws, size) = np.zeros((2, masses.shape[1])), np.zeros(2), masses.shape
     for n in range(draws):
         if masses[n, 0] >= 0:
@@ -128,53 +132,55 @@ def _agree(masses: Floats) -> bool:
 
 
 def _start(lattice: Lattice, shares: Floats) -> Integers:
-    """Gaussians of middling width; with a line at its lowest place, narrow ones that lie above it."""
+    """Choose the first sites: Gaussians of middling width, or the lowest line and narrow ones above it."""
     centers = np.abs(lattice.center - quantiles(lattice.grid, shares, _START)[:, None]).argmin(axis=1)
     return np.append(SITES, centers) if lattice.lines.size else centers + CENTERS * (WIDTHS // 2)
 
 
 def _usual_steps(problem: Problem, squares: Floats) -> Floats:
-    """At each stage, given the squared singular values that its precision leaves.
+    """Return the steps of a chain at each stage, from the squared singular values at that stage's precision.
 
-    Each pattern that is fixed to 3 % narrows the chains' way, where such patterns come one by one.
+    Each mode that the data fix to 3 % is one more constraint on a move. Beyond `_USUAL_MODES` of them, the
+    steps grow as the square of their number; with fewer steps, the bands would have gaps.
     """
-    depth = np.sum(squares / (squares + 0.03**-2), axis=1) / problem.crowding
-    return _STEPS * np.clip(depth / _USUAL_DEPTH, 1, 2) ** 2
+    modes = np.sum(squares / (squares + 0.03**-2), axis=1) / problem.mode_density
+    return _STEPS * np.clip(modes / _USUAL_MODES, 1, 2) ** 2
 
 
 def _sample(
     problem: Problem, fit: Floats, lattice: Lattice, onsets: Floats, count: int, random: np.random.Generator
 ) -> Draws:
     weight, lines = fit.sum(), min(lattice.lines.size, 1)
-    (response, y), shares, units = problem.in_true_noise(), fit / weight, entropy_units(problem.ceiling)
+    response, y = problem.in_true_noise()
+    shares, units = fit / weight, entropy_units(problem.mass_bound)
     turn, singular, _ = np.linalg.svd(response * (weight * np.sqrt(shares)), full_matrices=False)
     response, y = turn.T @ response * weight, turn.T @ y
-    table = _heeded(lattice, np.ascontiguousarray(response.T))
+    table = _informative_table(lattice, np.ascontiguousarray(response.T))
     seen = slice(table.shape[1])
     prior = Prior(of_site=lattice.log_prior(), lines=lines, onsets=onsets)
     precision = 1 / (1 + singular[seen] ** 2 / _COOLING[:, None])
     support = _SUPPORT * np.minimum(shares, 1 / shares.size)
-    ripple = _Ripple(
+    modulation = _Modulation(
         response=response[seen] * units, y=y[seen], units=units, support=support, weight=float(weight)
     )
-    rounds, start = max(_ROUNDS, -(-count // (_POPULATIONS * _CHAINS))), _start(lattice, shares)
+    rounds = max(_ROUNDS, -(-count // (_POPULATIONS * _CHAINS)))
+    start = _start(lattice, shares)
     usual = _usual_steps(problem, singular[seen] ** 2 * precision)
     for times in _TRIES_WITH_LINE if lines else _TRIES:
         schedule = Schedule(
             precision=precision, steps=times * usual, populations=_POPULATIONS, chains=_CHAINS, rounds=rounds
         )
-        masses, line, converged = _draw(lattice, table, prior, start, schedule, ripple, random)
+        masses, line, converged = _draw(lattice, table, prior, start, schedule, modulation, random)
         if converged:
             break
     if not (solved := ~np.isnan(masses[:, 0])).any():
         return Draws(masses=fit[None], line=np.zeros((1, fit.size)) if lines else None, converged=False)
-    kept = slice(None) if solved.all() else solved
-    return Draws(masses=masses[kept], line=line[kept] if lines else None, converged=converged)
+    return Draws(masses=masses[solved], line=line[solved] if lines else None, converged=converged)
 
 
 def sample(problem: Problem, fit: Floats, count: int, expect: str | None, seed: tuple[int, ...]) -> Draws:
-    """At least `count` draws, from chains that start at the regularized solution `fit`."""
-    random, unordered = np.random.default_rng(seed), np.empty(0)
+    """Return at least `count` draws, from chains that start at the masses `fit`."""
+    random = np.random.default_rng(seed)
     if expect is None:
         lattice = free_lattice(problem, fit)
     elif expect == "elastic":
@@ -188,4 +194,4 @@ def sample(problem: Problem, fit: Floats, count: int, expect: str | None, seed: 
         assert line is not None
         threshold, highest = np.quantile(line @ problem.grid / (line.sum(axis=1) + 1e-300), [0.5, 1.0])
         lattice = lattice_with_line(problem, fit, places[places <= max(highest, places[0])], threshold)
-    return _sample(problem, fit, lattice, unordered, count, random)
+    return _sample(problem, fit, lattice, np.empty(0), count, random)

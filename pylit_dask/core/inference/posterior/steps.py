@@ -1,11 +1,23 @@
-"""The steps of one Markov chain over mixtures.
+"""Reversible-jump Metropolis-Hastings for one Markov chain over mixtures (Green 1995, Biometrika 82, 711).
 
-A step moves, adds or removes one kernel, and draws all the weights anew from their Gaussian conditional.
-A negative weight rejects it. In the prior, every number of kernels is as likely as any other, and so is
-every way to share the weight among them.
+A mixture has n kernels, at the sites s_k of the lattice, with weights a_k > 0. The target density is
 
-Steps come in visits to one slot, which is put last. The Cholesky factor of the other kernels then serves the
-whole visit, and a step costs one row of it.
+    P(n, s, a) ~ L(s, a) (n - 1)! / sum(a)^(n - 1) prod_k p(s_k),    L = exp(-|a @ table[s] - y|^2 / 2).
+
+So every n up to `MOST_KERNELS` is equally likely, and the shares of the weight have a flat Dirichlet prior.
+
+A step adds, removes or moves one kernel. It also proposes all weights anew, from the Gaussian
+
+    q(a | s) = L(s, a) exp(-g |a - 1/n|^2 / 2) / Q(s),
+
+where g is `_RIDGE` and Q normalises q. A negative weight rejects the step. Moves are symmetric and removals
+balance additions, so the step is otherwise accepted with probability min(1, R' / R), where
+
+    R = Q(s) exp(g |a - 1/n|^2 / 2) (n - 1)! / sum(a)^(n - 1) prod_k SITES p(s_k).
+
+In the code, `score` is ln R without the last product. An update is several steps in one slot of the mixture,
+which is put last. The Cholesky factor of the other kernels then serves the whole update, and a step costs one
+row of it.
 """
 
 import math
@@ -17,23 +29,24 @@ from ...arrays import Floats, Integers
 from ...compilation.jit import ZERO, jit_inline, jit_inner, jit_no_alloc, span
 from .lattice import CENTERS, PER_SHAPE, SITES, WIDTHS
 
-MOST_KERNELS = 10
-NOTHING = -1  # in place of a site
-# The weights are proposed as if they had a Gaussian prior of this precision around equal shares. That keeps
-# them near the simplex where the data do not, and is divided out again.
-_GUIDE = 16.0
+MOST_KERNELS = 10  # Their 30 parameters outnumber the whitened data.
+NOTHING = -1  # This site marks an empty slot.
+# The ridge keeps proposed weights near equal shares where the data do not. It cancels in the acceptance.
+_RIDGE = 16.0
 _LOG_SIMPLEX = np.array([math.lgamma(max(count, 1)) for count in range(MOST_KERNELS + 1)])
-_ROOT_TAU = math.sqrt(2 * math.pi)
-VISIT = 5  # steps
-_EMPTY, _LINE = 0.18, 0.2  # shares of the visits that go to an empty slot, and to a line
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
+STEPS_PER_UPDATE = 5  # So many steps share the cost of one Cholesky factor.
+_EMPTY, _LINE = 0.18, 0.2  # These shares of the updates go to an empty slot and to a line.
 # At a kernel, a uniform number picks the first kind of step that it is below. The rest move it and keep its
 # shape. The first makes removing as likely as adding, which is all that an empty slot can do.
 _REMOVE, _REPLACE, _RESHAPE = _EMPTY / (1 - _EMPTY), 0.29, 0.47
-STAY = -2  # in place of a site, for a step that cannot be taken
+STAY = -2  # This site marks a step that cannot be taken.
 
 
 class Prior(NamedTuple):
-    of_site: Floats  # its logarithm
+    """The prior of the sites, and the constraints that an expected line brings."""
+
+    of_site: Floats  # ln(SITES p(s))
     lines: int  # 1 if the first slot of a mixture holds a line, else 0
     onsets: Floats  # of each site, if kernels must begin above the line; else empty
 
@@ -47,11 +60,13 @@ class Target(NamedTuple):
 
 
 class Work(NamedTuple):
+    """Arrays that the steps reuse. The precision matrix of the weights is gram + `_RIDGE`."""
+
     gram: Floats  # of the mixture's rows of the table; its last row is that of the site on trial
     lower: Floats  # Cholesky factor of the weights' precision ...
     inverse: Floats  # ... and 1 over its diagonal
-    toward_data: Floats  # the projections, solved with that factor ...
-    toward_guide: Floats  # ... and ones: with the transposed factor, they give the mean of the weights
+    solved_data: Floats  # the projections, solved with that factor ...
+    solved_ones: Floats  # ... and ones: with the transposed factor, they give the mean of the weights
     weights: Floats
 
 
@@ -61,8 +76,8 @@ def new_work() -> Work:
         gram=np.zeros((MOST_KERNELS + 1, MOST_KERNELS + 1)),
         lower=np.empty((MOST_KERNELS, MOST_KERNELS)),
         inverse=np.empty(MOST_KERNELS),
-        toward_data=np.empty(MOST_KERNELS),
-        toward_guide=np.empty(MOST_KERNELS),
+        solved_data=np.empty(MOST_KERNELS),
+        solved_ones=np.empty(MOST_KERNELS),
         weights=np.empty(MOST_KERNELS),
     )
 
@@ -82,7 +97,7 @@ def _jump(random: np.random.Generator, reach: float) -> int:
 
 @jit_inline
 def _propose(target: Target, old: int, removable: bool, random: np.random.Generator) -> int:
-    """What is to take the place of the site `old`."""
+    """Propose the site that replaces `old`: `NOTHING` removes the kernel, and `STAY` rejects the step."""
     if old == NOTHING:
         return int(random.random() * SITES)
     if old >= SITES:
@@ -103,7 +118,7 @@ def _propose(target: Target, old: int, removable: bool, random: np.random.Genera
 
 @jit_inline
 def _is_in_order(onsets: Floats, sites: Integers, staying: int, site: int) -> bool:
-    """Whether the line stays below the kernels."""
+    """Tell whether the line stays below the onsets of all kernels."""
     if site < SITES:
         return bool(onsets[site] >= onsets[sites[0]])
     lowest = np.inf
@@ -114,38 +129,38 @@ def _is_in_order(onsets: Floats, sites: Integers, staying: int, site: int) -> bo
 
 @jit_inline
 def _add_row(a: int, row: int, projection: float, work: Work) -> None:
-    """Row `a` of the factor, from this row of the Gram matrix."""
+    """Compute row `a` of the Cholesky factor from the row `row` of the Gram matrix."""
     lower, last, source = work.lower, np.uint64(a), np.uint64(row)
-    pivot, data, guide = work.gram[source, source], projection, 1.0
+    pivot, data, ones = work.gram[source, source], projection, 1.0
     for b in span(0, a):
         entry = work.gram[source, b]
         for k in span(0, b):
             entry -= lower[last, k] * lower[b, k]
         lower[last, b] = entry = entry * work.inverse[b]
         pivot -= entry * entry
-        data -= entry * work.toward_data[b]
-        guide -= entry * work.toward_guide[b]
-    work.inverse[last] = inverse = 1.0 / math.sqrt(max(pivot, 0.0) + _GUIDE)
-    work.toward_data[last], work.toward_guide[last] = data * inverse, guide * inverse
+        data -= entry * work.solved_data[b]
+        ones -= entry * work.solved_ones[b]
+    work.inverse[last] = inverse = 1.0 / math.sqrt(max(pivot, 0.0) + _RIDGE)
+    work.solved_data[last], work.solved_ones[last] = data * inverse, ones * inverse
 
 
 @jit_inline
 def _evidence(size: int, work: Work) -> float:
-    """ln of the prior times the likelihood, integrated over the weights under their guide."""
-    pull, fit, volume = _GUIDE / size, 0.0, 1.0
+    """Return ln[Q(s) (n - 1)!] for n = `size`, up to a constant."""
+    pull, fit, volume = _RIDGE / size, 0.0, 1.0
     for a in span(0, size):
-        fit += (work.toward_data[a] + pull * work.toward_guide[a]) ** 2
-        volume *= work.inverse[a] * _ROOT_TAU
+        fit += (work.solved_data[a] + pull * work.solved_ones[a]) ** 2
+        volume *= work.inverse[a] * _ROOT_TWO_PI
     return float(0.5 * (fit - pull) + math.log(volume) + _LOG_SIMPLEX[size])
 
 
 @jit_inline
 def _draw_weights(size: int, work: Work, random: np.random.Generator) -> bool:
-    """False if one is negative."""
-    pull = _GUIDE / size
+    """Draw the weights from q(a | s), and return False if one is negative."""
+    pull = _RIDGE / size
     for back in range(size):
         a = np.uint64(size - 1 - back)
-        total = work.toward_data[a] + pull * work.toward_guide[a] + random.standard_normal()
+        total = work.solved_data[a] + pull * work.solved_ones[a] + random.standard_normal()
         for k in span(size - back, size):
             total -= work.lower[k, a] * work.weights[k]
         work.weights[a] = total * work.inverse[a]
@@ -155,17 +170,18 @@ def _draw_weights(size: int, work: Work, random: np.random.Generator) -> bool:
 
 
 @jit_inline
-def _prior_over_guide(weights: Floats, size: int) -> float:
+def _log_prior_over_ridge(weights: Floats, size: int) -> float:
+    """Return ln of the factors of R that depend on the weights."""
     whole = squares = 0.0
     for a in span(0, size):
         whole += weights[a]
         squares += (weights[a] - 1.0 / size) ** 2
-    return 0.5 * _GUIDE * squares - (size - 1) * math.log(whole)
+    return 0.5 * _RIDGE * squares - (size - 1) * math.log(whole)
 
 
 @jit_no_alloc
 def _swap(sites: Integers, weights: Floats, count: int, slot: int, gram: Floats) -> None:
-    """This slot and the last."""
+    """Exchange this slot with the last one."""
     a, b = np.uint64(slot), np.uint64(count - 1)
     sites[a], sites[b], weights[a], weights[b] = sites[b], sites[a], weights[b], weights[a]
     for k in span(0, count):
@@ -175,7 +191,7 @@ def _swap(sites: Integers, weights: Floats, count: int, slot: int, gram: Floats)
 
 
 @jit_inline
-def _visit(
+def _update_slot(
     target: Target,
     sites: Integers,
     weights: Floats,
@@ -185,11 +201,11 @@ def _visit(
     random: np.random.Generator,
     work: Work,
 ) -> tuple[int, float]:
-    """Steps in the slot after those that stay, which holds `old`. Gives the new count and score."""
+    """Take steps in the slot after the `staying` ones, which holds `old`. Return the new count and score."""
     prior, gram, trial_row = target.prior, work.gram, ZERO + MOST_KERNELS
     for a in range(staying):
         _add_row(a, a, target.projection[sites[a]], work)
-    for _ in range(VISIT):
+    for _ in range(STEPS_PER_UPDATE):
         site = _propose(target, old, staying > prior.lines, random)
         if site == STAY or (
             site != NOTHING and prior.onsets.size and not _is_in_order(prior.onsets, sites, staying, site)
@@ -204,9 +220,9 @@ def _visit(
             size, needed = staying + 1, needed - prior.of_site[site]
         trial = _evidence(size, work)
         needed -= random.standard_exponential()
-        if trial + _GUIDE < needed or not _draw_weights(size, work, random):  # the guide can add no more
+        if trial + _RIDGE < needed or not _draw_weights(size, work, random):  # the ridge adds no more
             continue
-        trial += _prior_over_guide(work.weights, size)
+        trial += _log_prior_over_ridge(work.weights, size)
         if trial >= needed:
             score, old, sites[staying] = trial, site, max(site, 0)
             for b in span(0, size):
@@ -222,7 +238,7 @@ def walk(
     sites: Integers,
     weights: Floats,
     count: int,
-    visits: int,
+    updates: int,
     random: np.random.Generator,
     work: Work,
 ) -> int:
@@ -232,8 +248,8 @@ def walk(
         for b in range(a + 1):
             work.gram[a, b] = work.gram[b, a] = _product(target.table, sites[a], sites[b])
         _add_row(a, a, target.projection[sites[a]], work)
-    score = _evidence(count, work) + _prior_over_guide(weights, count)
-    for _ in range(visits):
+    score = _evidence(count, work) + _log_prior_over_ridge(weights, count)
+    for _ in range(updates):
         at_line, choice = lines > 0 and random.random() < _LINE, random.random()
         staying, old = count, NOTHING
         if at_line or choice >= _EMPTY:
@@ -241,7 +257,7 @@ def walk(
             _swap(sites, weights, count, slot, work.gram)
             staying, old = count - 1, sites[count - 1]
         if staying < MOST_KERNELS:
-            count, score = _visit(target, sites, weights, staying, old, score, random, work)
+            count, score = _update_slot(target, sites, weights, staying, old, score, random, work)
         if at_line:
             _swap(sites, weights, count, ZERO, work.gram)
     return count

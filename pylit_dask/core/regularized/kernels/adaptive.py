@@ -1,7 +1,7 @@
-"""Kernels cut from a spectrum that was fitted to the data: the mean of the ensemble.
+"""Kernels cut from the reference spectrum, which was fitted to the data.
 
-Kernel j is that spectrum times a triangle that rises from the previous centre and falls to the next.
-The triangles add up to 1, so the kernels can make the spectrum exactly, and reshape it smoothly.
+Kernel j is that spectrum times a triangle that rises from the previous centre and falls to the next. The
+triangles add up to 1, so the kernels can make the spectrum exactly, and reshape it smoothly.
 """
 
 import numpy as np
@@ -48,7 +48,7 @@ def _cut(center: Floats, grid: Floats, reference: Floats) -> tuple[Floats, Float
 
 
 def refit(problem: Problem, shapes: Shapes, fitted: Floats) -> Kernels:
-    reference = fitted + 1e-12 * problem.ceiling  # so that no kernel is empty
+    reference = fitted + 1e-12 * problem.mass_bound  # so that no kernel is empty
     masses, start = _cut(shapes.center, shapes.grid, reference)
     shapes = shapes._replace(reference=reference)
     return Kernels(

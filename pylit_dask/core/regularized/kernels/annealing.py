@@ -1,7 +1,10 @@
 """The steps of simulated annealing, which tunes kernels to the default model.
 
-Each family runs the loop around its own misfit, because Numba cannot cache a function that takes
-another as an argument.
+Each family runs the loop around its own misfit, because Numba cannot cache a function that takes another as
+an argument.
+
+A trial is accepted with probability min(1, exp(-rise in misfit / temperature)) (Kirkpatrick, Gelatt and
+Vecchi 1983, Science 220, 671).
 """
 
 import math
@@ -13,8 +16,8 @@ from ...compilation.jit import jit_inner
 from .base import Recipe
 
 _STEP, _COLDNESS, _CURRENT, _BEST = range(4)
-_SHRINK = 0.9
-_TOLERANCE = 1e-8  # relative squared misfit at which annealing stops
+_SHRINK = 0.9  # Each new best multiplies the step and the temperature by this.
+_TOLERANCE = 1e-8  # Annealing stops at this relative squared misfit.
 
 
 def draws(recipe: Recipe) -> tuple[Floats, Floats]:

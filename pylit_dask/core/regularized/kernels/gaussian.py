@@ -1,8 +1,10 @@
 """Gaussian kernels, centred by the cumulative distribution of the default model.
 
-In a mirrored domain, a kernel is a Gaussian plus the image of its tail below zero, and cannot peak low if
-it is wide. Widths therefore shrink toward omega = 0. Where that would leave gaps between neighbours, as
-in cold systems, the Gaussian keeps its width and is cut at omega = 0 before it is mirrored.
+In a mirrored domain, a kernel is a Gaussian plus the image of its tail below zero, and cannot peak low if it
+is wide. Widths therefore shrink toward omega = 0. Where that would leave gaps between neighbours, as in cold
+systems, the Gaussian keeps its width and is cut at omega = 0 before it is mirrored.
+
+It is one of the kernel sets of PyLIT (arXiv:2505.10211).
 """
 
 import math
@@ -19,9 +21,9 @@ from ...transforms.domain import Domain, log_image, mass_weights, widest_gaussia
 from .annealing import accept, draws, propose, start_schedule
 from .base import Family, Kernels, Recipe, Shapes, around_default
 
-_CUT = 7.0  # widths from its centre at which a kernel counts as zero on the grid
-_OVERLAP = 0.7  # least width over the distance to the neighbours
-_RESOLVED = 0.4  # least width over two cells of the grid
+_CUT = 7.0  # So many widths from its centre, a kernel is below 1e-10 of its peak, and counts as zero.
+_OVERLAP = 0.7  # A width is at least this part of the spacing, so that neighbours add up smoothly.
+_RESOLVED = 0.4  # It is also at least this part of two cells, so that the grid resolves it.
 
 
 @jit_short
@@ -101,9 +103,8 @@ def build(problem: Problem, recipe: Recipe) -> Kernels:
     gaps = np.diff(center)
     parameters = np.append(center, math.sqrt(gaps.min() * gaps.max()))
     if recipe.anneal_steps:
-        origin = np.append(
-            np.full(count, grid[0]), 0.0
-        )  # annealing scales the distances from the grid's start
+        # Annealing scales the distances from the start of the grid.
+        origin = np.append(np.full(count, grid[0]), 0.0)
         parameters = origin + _anneal(
             domain, parameters - origin, grid - grid[0], weights, default, *draws(recipe)
         )

@@ -1,4 +1,7 @@
-"""Uniform kernels side by side, narrowest where the default model changes fastest."""
+"""Uniform kernels side by side, narrowest where the default model changes fastest.
+
+It is one of the kernel sets of PyLIT (arXiv:2505.10211).
+"""
 
 import numpy as np
 
@@ -11,8 +14,8 @@ from ...transforms.domain import Domain, mass_weights
 from .annealing import accept, draws, propose, start_schedule
 from .base import Family, Kernels, Recipe, Shapes, around_default
 
-_EVEN_SHARE = 0.2  # of the edges are spread evenly, so that a flat stretch gets kernels too
-_SUPPORT = np.array([1e-6, 1 - 1e-5])
+_EVEN_SHARE = 0.2  # This share of the edges is spread evenly, so that a flat stretch gets kernels too.
+_SUPPORT = np.array([1e-6, 1 - 1e-5])  # The kernels span these quantiles of the default model.
 
 
 @jit

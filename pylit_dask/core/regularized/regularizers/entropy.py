@@ -1,4 +1,7 @@
-"""The integral of S ln(S / D) - S + D over all omega."""
+"""The relative entropy: r is the integral of S ln(S / D) - S + D over all omega.
+
+This is the regularizer of the maximum entropy method (Gull 1989; Bryan 1990, Eur. Biophys. J. 18, 165).
+"""
 
 from ...arrays import Floats
 from ...compilation.handles import handle_of

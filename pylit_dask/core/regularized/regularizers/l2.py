@@ -1,4 +1,7 @@
-"""Half the integral of (S - D)^2 over all omega."""
+"""Half the integral of (S - D)^2 over all omega.
+
+It is one of the regularizers of PyLIT (arXiv:2505.10211).
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""The integral of (dS/domega)^2 over all omega. It takes no account of the default model."""
+"""The integral of (dS/domega)^2 over all omega. It takes no account of the default model.
+
+This is Tikhonov's regularization of first order.
+"""
 
 import numpy as np
 
@@ -18,6 +21,6 @@ class Smoothness(Regularizer):
         return quadratic_penalty(steps * np.sqrt(2 / gaps), np.zeros(gaps.size), size)
 
     def spread(self, problem: Problem) -> Floats:
-        """S is a random walk."""
+        """Under exp(-r), S is a random walk, whose independent modes are its steps."""
         gaps = steps_of(problem, problem.pilot)[1][: problem.grid.size]
         return step_response(problem) * np.sqrt(gaps / 2)

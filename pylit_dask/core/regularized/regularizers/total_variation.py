@@ -1,4 +1,7 @@
-"""The integral of |dS/domega| over all omega, rounded off at zero. It keeps edges, and flattens the rest."""
+"""The integral of |dS/domega| over all omega, rounded off at zero. It keeps edges, and flattens the rest.
+
+See Rudin, Osher and Fatemi (1992), Physica D 60, 259.
+"""
 
 import math
 
@@ -52,5 +55,5 @@ class TotalVariation(Regularizer):
         return step_response(problem)
 
     def variances(self, problem: Problem, penalty: Penalty, masses: Floats) -> Floats:
-        """Those of the parabolas that touch each term from above."""
+        """Return the variances of the parabolas that touch each term from above."""
         return np.hypot(steps_of(problem, masses)[0], penalty.softness)[:, : problem.grid.size].copy()

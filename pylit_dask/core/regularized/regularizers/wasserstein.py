@@ -1,6 +1,8 @@
 """Half the integral of CDF[S - D]^2 over all omega.
 
 The integral is finite only if S and D have the same weight, so D is scaled to that of the data.
+
+It is one of the regularizers of PyLIT (arXiv:2505.10211).
 """
 
 import numpy as np

@@ -11,4 +11,4 @@ class Curves(NamedTuple):
     log_lam: Floats
     chi2: Floats
     posterior: Floats  # sums to 1
-    crowding: float = 1.0  # see `Problem`
+    mode_density: float = 1.0  # see `Problem`

@@ -1,6 +1,8 @@
-"""Kaufmann and Held's kink: a logistic curve is fitted to log chi2 against log lam.
+"""The chi2-kink method (Kaufmann and Held 2023, Comput. Phys. Commun. 282, 108519). It fits
 
-The estimate is the average over log lam = midpoint - p / steepness, for p from 2 to 2.5.
+    ln chi2 = floor + rise / (1 + exp(-steepness * (ln lam - midpoint))),
+
+and averages the solutions at ln lam = midpoint - p / steepness, for p from 2 to 2.5.
 """
 
 import math
@@ -14,8 +16,8 @@ from ...numerics.linalg import cholesky, dot, solve_upper, weighted_gram
 from . import auto
 from .base import Curves
 
-_P = np.linspace(2.0, 2.5, 11)
-_LEAST_RISE = 15.0  # a smaller rise of chi2 along the path is noise, and has no kink
+_P = np.linspace(2.0, 2.5, 11)  # Kaufmann and Held recommend this range.
+_LEAST_RISE = 15.0  # A smaller rise of chi2 along the path is noise, and has no kink.
 
 
 @jit_no_alloc
@@ -24,12 +26,8 @@ def _linearise(x: Floats, y: Floats, p: Floats, rows: Floats) -> float:
     for i in range(x.size):
         s = 1.0 / (1.0 + math.exp(-p[3] * (x[i] - p[2])))
         slope = p[1] * s * (1.0 - s)
-        rows[0, i], rows[1, i], rows[2, i], rows[3, i] = (
-            1.0,
-            s,
-            -slope * p[3],
-            slope * (x[i] - p[2]),
-        )
+        rows[0, i], rows[1, i] = 1.0, s
+        rows[2, i], rows[3, i] = -slope * p[3], slope * (x[i] - p[2])
         rows[4, i] = y[i] - p[0] - p[1] * s
     return dot(rows[4], rows[4])
 

@@ -1,4 +1,7 @@
-"""Gull's average over the weights whose posterior is at least a tenth of its maximum."""
+"""Average over lam with its posterior (see `path.py`), where that is at least a tenth of its maximum.
+
+The posterior is that of Gull (1989), and the average that of Bryan (1990, Eur. Biophys. J. 18, 165).
+"""
 
 import numpy as np
 

@@ -12,8 +12,8 @@ from ...numerics.linalg import absorb_rows, cholesky, copy_into
 from ...numerics.nnls import nnls
 from ..regularizers.base import Penalty, evaluate
 
-TOLERANCE = 1e-7  # a solve has converged when its optimality residual is below this
-DAMPING = 1e-12  # of the regularizer's Hessian, which overlapping kernels make singular
+TOLERANCE = 1e-7  # A solve has converged when its optimality residual is below this.
+DAMPING = 1e-12  # Overlapping kernels make the regularizer's Hessian singular, so its diagonal is raised.
 
 
 class Objective(NamedTuple):

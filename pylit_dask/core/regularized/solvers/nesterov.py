@@ -1,6 +1,10 @@
-"""The paper's non-negative Nesterov method, with restarts and backtracking.
+"""Projected, accelerated gradient descent (Nesterov 1983, Soviet Math. Dokl. 27, 372), as in PyLIT.
 
-A first-order method needs about as many steps as the root of the condition number, so on precise data
+    x' = max(z - step * gradient(z), 0),    z' = max(x' + (t - 1) / t' * (x' - x), 0),
+    t' = (1 + sqrt(1 + 4 t^2)) / 2.
+
+The step is found by backtracking, and t restarts at 1 when a step goes uphill (O'Donoghue and Candes 2015,
+arXiv:1204.3982). The method needs about as many steps as the root of the condition number, so on precise data
 it runs out of steps at small lam. Its optimality residual then says so.
 """
 
@@ -22,7 +26,7 @@ from .base import (
     optimality_residual,
 )
 
-_ROUNDS, _STEPS_PER_ROUND = 100, 200
+_ROUNDS, _STEPS_PER_ROUND = 100, 200  # Testing convergence costs a Newton step, so it is done once a round.
 
 
 @jit_inner

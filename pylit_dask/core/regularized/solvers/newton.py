@@ -1,4 +1,8 @@
-"""Newton's method with an exact active-set step and a line search, warm-started along lam."""
+"""Newton's method with an exact active-set step and a line search, warm-started along lam.
+
+With the gradient g and the Hessian H of the objective, each step d minimises g d + d' H d / 2 over x + d >=
+0, by non-negative least squares (Lawson and Hanson 1974).
+"""
 
 import numpy as np
 
@@ -17,10 +21,10 @@ from .base import (
     newton_point,
     optimality_residual,
 )
-from .chain import chain_of, solve_chain
+from .tridiagonal import bidiagonal_of, solve_tridiagonal
 
-_MOST_STEPS = 200
-_FAST = 0.02  # an old factor is used while each step shrinks the residual by this factor
+_MOST_STEPS = 200  # This only ends a solve that does not converge, which is then flagged.
+_FAST = 0.02  # An old factor is used while each step shrinks the residual by this factor.
 
 
 @jit_inner
@@ -64,12 +68,10 @@ def _solve_rest(objective: Objective, lams: Floats, x: Floats, path: Path, left:
 
 def solve_path(objective: Objective, lams: Floats, start: Floats) -> Path:
     """Solve for ascending `lams`, from the largest down."""
-    path, chain = (
-        new_path(lams.size, start.size),
-        chain_of(objective.penalty.operator, objective.penalty.runs),
-    )
-    if left := solve_chain(objective, chain, lams, start, path) if chain else lams.size:
-        _solve_rest(
-            objective, lams, (path.coefficients[left] if left < lams.size else start).copy(), path, left
-        )
+    path = new_path(lams.size, start.size)
+    banded = bidiagonal_of(objective.penalty.operator, objective.penalty.runs)
+    left = solve_tridiagonal(objective, banded, lams, start, path) if banded else lams.size
+    if left:
+        nearest = path.coefficients[left] if left < lams.size else start
+        _solve_rest(objective, lams, nearest.copy(), path, left)
     return path

@@ -1,8 +1,10 @@
 """Newton's method for kernels that overlap only their neighbours, as the adaptive ones do.
 
-The regularizer's Hessian H is then tridiagonal, and a step needs only a matrix as large as the data:
-step = inverse(H) (response' u - gradient of r), where lam u is minus the misfit that the step leaves.
-That is ten times as fast as the general step, but it squares the condition number, so it may give up.
+The regularizer's Hessian H is then tridiagonal, and a step needs only a matrix as large as the data: step =
+inverse(H) (response' u - gradient of r), where lam u is minus the misfit that the step leaves. That is ten
+times as fast as the general step, but it squares the condition number, so it may give up.
+
+This is the Woodbury identity. Coefficients are held at zero or freed by block principal pivoting.
 """
 
 from functools import lru_cache
@@ -16,10 +18,10 @@ from ...compilation.jit import jit, jit_inline, span
 from ...numerics.linalg import cholesky, dot, multiply, solve_lower, solve_upper, weighted_gram
 from .base import DAMPING, TOLERANCE, Objective, Path, extrapolate, optimality_residual
 
-_MOST_STEPS, _MOST_EXCHANGES = 40, 12  # before it gives up
+_MOST_STEPS, _MOST_EXCHANGES = 40, 12  # Beyond these, the general step takes over.
 
 
-class Chain(NamedTuple):
+class Bidiagonal(NamedTuple):
     """Each of the regularizer's values is lower * x[first] + upper * x[first + 1]."""
 
     first: Integers
@@ -47,7 +49,7 @@ class _Work(NamedTuple):
 
 @lru_cache(16)  # all resamples of a spectrum have the same runs
 def _links(runs: bytes, size: int) -> tuple[Integers, Integers, Floats] | None:
-    """`first`, its places in the flat operator, and `same`."""
+    """Return `first`, its places in the flattened operator, and `same`; see `Bidiagonal`."""
     low, high = np.frombuffer(runs, np.int64).reshape(-1, 2).T
     in_order = np.all(low[:-1] <= low[1:]) and np.all(high[:-1] <= high[1:])
     if low.size < 2 or not in_order or np.any(high[:-2] > low[2:]):
@@ -57,25 +59,25 @@ def _links(runs: bytes, size: int) -> tuple[Integers, Integers, Floats] | None:
     return first, first * size + values, np.append(0.0, first[1:] == first[:-1])
 
 
-def chain_of(operator: Floats, runs: Integers) -> Chain | None:
-    """None unless the kernels are in order, and meet only their neighbours."""
+def bidiagonal_of(operator: Floats, runs: Integers) -> Bidiagonal | None:
+    """Return the operator in that form, or None unless the kernels are in order and meet only neighbours."""
     if (links := _links(runs.tobytes(), size := operator.shape[1])) is None:
         return None
     first, places, same = links
-    return Chain(first, operator.take(places), operator.take(places + size), same)
+    return Bidiagonal(first, operator.take(places), operator.take(places + size), same)
 
 
 @jit_inline
-def _measure(objective: Objective, chain: Chain, x: Floats, work: _Work) -> tuple[float, float]:
+def _measure(objective: Objective, banded: Bidiagonal, x: Floats, work: _Work) -> tuple[float, float]:
     """chi2 and r at x. The misfit, the gradient of r and its Hessian are left in `work`."""
     penalty, curvature, slopes, sums = objective.penalty, work.curvature, work.slopes, work.sums
     for i in range(curvature.size):
-        at = np.uint64(chain.first[i])
-        curvature[i] = chain.lower[i] * x[at] + chain.upper[i] * x[at + np.uint64(1)]
+        at = np.uint64(banded.first[i])
+        curvature[i] = banded.lower[i] * x[at] + banded.upper[i] * x[at + np.uint64(1)]
     r = call(penalty.terms, curvature, penalty.target, penalty.softness, slopes)
     low = high = low_low = low_high = high_high = 0.0
     for i in range(curvature.size):  # running sums, which start again without a branch
-        at, same, lower, upper = np.uint64(chain.first[i]), chain.same[i], chain.lower[i], chain.upper[i]
+        at, same, lower, upper = np.uint64(banded.first[i]), banded.same[i], banded.lower[i], banded.upper[i]
         sums[0, at] = low = same * low + lower * slopes[i]
         sums[1, at] = high = same * high + upper * slopes[i]
         sums[2, at] = low_low = same * low_low + lower * lower * curvature[i]
@@ -93,7 +95,7 @@ def _measure(objective: Objective, chain: Chain, x: Floats, work: _Work) -> tupl
 
 
 @jit_inline
-def _bent(work: _Work, j: int) -> float:
+def _hessian_row(work: _Work, j: int) -> float:
     """Row j of H @ step."""
     total = work.diagonal[j] * work.step[j] + (work.beside[j - 1] * work.step[j - 1] if j else 0.0)
     return float(total + (work.beside[j] * work.step[j + 1] if j + 1 < work.step.size else 0.0))
@@ -109,7 +111,7 @@ def _step_of_free(response: Floats, lam: float, x: Floats, work: _Work) -> None:
     for j in range(count):
         work.factor[j] = link
         work.inverse[j] = work.free[j] / (work.diagonal[j] - link * beside)
-        rows[data, j] = pulled = work.gradient[j] + _bent(work, j) - link * pulled
+        rows[data, j] = pulled = work.gradient[j] + _hessian_row(work, j) - link * pulled
         beside = work.beside[j]
         link = beside * work.inverse[j]
     for k in range(data):
@@ -147,7 +149,7 @@ def _exchange(response: Floats, x: Floats, work: _Work) -> bool:
         if work.free[j]:
             wrong = x[j] + work.step[j] < 0.0
         else:
-            slope = work.gradient[j] + _bent(work, j)
+            slope = work.gradient[j] + _hessian_row(work, j)
             for k in range(len(response)):
                 slope -= response[k, j] * work.dual[k]
             wrong = slope < 0.0
@@ -158,14 +160,14 @@ def _exchange(response: Floats, x: Floats, work: _Work) -> bool:
 
 @jit_inline
 def _newton_step(response: Floats, lam: float, x: Floats, work: _Work) -> float:
-    """To the least of the quadratic model over x >= 0. Gives the fall that it predicts, or infinity."""
+    """Find the step to the minimum of the quadratic model over x >= 0. Return its fall, or infinity."""
     for _ in range(_MOST_EXCHANGES):
         _step_of_free(response, lam, x, work)
         if not _exchange(response, x, work):
             multiply(response, work.step, work.dual)
             curved, slope = dot(work.dual, work.dual), dot(work.dual, work.misfit)
             for j in range(x.size):
-                curved += lam * work.step[j] * _bent(work, j)
+                curved += lam * work.step[j] * _hessian_row(work, j)
                 slope += lam * work.step[j] * work.gradient[j]
             return max(0.5 * curved, -slope - 0.5 * curved)  # the first is the less, but for rounding
     return np.inf
@@ -173,15 +175,15 @@ def _newton_step(response: Floats, lam: float, x: Floats, work: _Work) -> float:
 
 @jit
 def _solve_all(
-    objective: Objective, chain: Chain, lams: Floats, points: Floats, path: Path, work: _Work
+    objective: Objective, banded: Bidiagonal, lams: Floats, points: Floats, path: Path, work: _Work
 ) -> int:
-    """From the largest lam down. Gives the number of those that are left."""
+    """Solve from the largest lam down, and return how many values of lam are left unsolved."""
     x, trial, penalty = points[0], points[1], objective.penalty
     for k in range(lams.size - 1, -1, -1):
         lam, residual = lams[k], np.inf
         if penalty.curved:
             extrapolate(path.coefficients, lams, k, x)
-        chi2, r = _measure(objective, chain, x, work)
+        chi2, r = _measure(objective, banded, x, work)
         for _ in range(_MOST_STEPS):
             value, length = 0.5 * chi2 + lam * r, 1.0
             residual = optimality_residual(
@@ -190,7 +192,7 @@ def _solve_all(
             while residual < np.inf and length > 1e-4:
                 for j in range(x.size):
                     trial[j] = max(x[j] + length * work.step[j], 0.0)
-                chi2, r = _measure(objective, chain, trial, work)
+                chi2, r = _measure(objective, banded, trial, work)
                 if (
                     0.5 * chi2 + lam * r <= value + 1e-14 * (value + lam * penalty.size)
                     or residual <= TOLERANCE
@@ -210,9 +212,11 @@ def _solve_all(
     return 0
 
 
-def solve_chain(objective: Objective, chain: Chain, lams: Floats, start: Floats, path: Path) -> int:
-    """Fill in the path from the largest lam down, and give the number of the least at which it gave up."""
-    (data, count), values = objective.response.shape, chain.first.size
+def solve_tridiagonal(
+    objective: Objective, banded: Bidiagonal, lams: Floats, start: Floats, path: Path
+) -> int:
+    """Fill in the path from the largest lam down, and return how many values of lam are left unsolved."""
+    (data, count), values = objective.response.shape, banded.first.size
     gradient, diagonal, beside, factor, inverse, step = np.zeros((6, count))
     work = _Work(
         curvature=np.empty(values),
@@ -230,4 +234,4 @@ def solve_chain(objective: Objective, chain: Chain, lams: Floats, start: Floats,
         misfit=np.empty(data),
         dual=np.empty(data),
     )
-    return _solve_all(objective, chain, lams, np.array([start, start]), path, work)
+    return _solve_all(objective, banded, lams, np.array([start, start]), path, work)

@@ -6,20 +6,20 @@ import numpy as np
 
 from ..arrays import Floats
 
-_SIZE = 96
-FASTEST = 12.0  # omega times the first step in tau: a mass above it is lost to the second time
-SLOWEST = 0.3  # omega times the span of tau: below it, masses look alike
+_SIZE = 96  # So many nodes are several for each mode that the data can fix.
+FASTEST = 12.0  # Above this omega times the first step in tau, only the first time sees a mass.
+SLOWEST = 0.3  # Below this omega times the span of tau, all masses look alike.
 
 
-def survey_grid(low: float, high: float, knee: float) -> Floats:
-    """Even up to `knee` on either side of zero, and growing in proportion beyond it."""
+def sinh_grid(low: float, high: float, knee: float) -> Floats:
+    """Return a grid that is even up to `knee` on either side of zero, and logarithmic beyond it."""
     size = _SIZE if low == 0 else 3 * _SIZE // 2
     return knee * np.sinh(np.linspace(math.asinh(low / knee), math.asinh(high / knee), size))
 
 
-def fading(survey: Floats, resolution: float) -> Floats:
+def fading_masses(coarse_grid: Floats, resolution: float) -> Floats:
     """Masses that are even in log omega, and fade where only the first time sees any weight."""
-    default = 1 / (1 + (survey * resolution) ** 2)
+    default = 1 / (1 + (coarse_grid * resolution) ** 2)
     return default / default.sum()
 
 
