@@ -22,6 +22,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import pylit_dask as pld
+from pylit_dask.graph.problems.correlation import Correlations
 from pylit_dask.graph.sizing import solve_blocks
 from pylit_dask.graph.tasks.base import Output, blank
 from pylit_dask.runtime import writing
@@ -37,9 +38,7 @@ def stand_in():
 
     def tasks(job, b, block, _):
         def stage(name):
-            return Output(
-                {label: np.zeros_like(v) for label, v in blank(job, name, block.known.q.size).items()}
-            )
+            return Output({label: np.zeros_like(v) for label, v in blank(job, name, len(block)).items()})
 
         outputs = {
             key: (lambda key=key: stage(key[0].partition("-")[0]),) for key, _ in writing.outputs_of(job, b)
@@ -57,7 +56,7 @@ def input_store(folder, count):
     }
     itcf = xr.Dataset(arrays, {"q": np.arange(float(count)), "tau": one.tau}, one.attrs)
     itcf.to_zarr(path := Path(folder, "F.zarr"), consolidated=False, mode="w")
-    return path, solve_blocks(itcf, Settings(), 0)
+    return path, solve_blocks(Correlations(itcf, Settings()))
 
 
 def measure(path, block):

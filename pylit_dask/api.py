@@ -1,117 +1,70 @@
 """The ways to invert and to deconvolve: lazily in memory, or durably into a store."""
 
-from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .dataset.signal import means_counts, signal_set
 from .errors import InputError
 from .graph.build import lazy_result
+from .graph.executor import Executor
 from .graph.plan import make_plan
-from .graph.problems.signal.plan import plan_signals
+from .graph.problems.base import ProblemKind
+from .graph.problems.correlation import Correlations
+from .graph.problems.signal import Signals
 from .io.files.paths import PathLike, Paths, local_output
-from .io.read.signals import read_signals
 from .io.store.results import as_given, open_result
-from .runtime.connect import Workers, connected
+from .runtime.connect import connected
 from .runtime.run import run_plans
-from .settings import Measuring, Settings
+from .settings import Settings, SignalSettings
+from .settings.declare import takes
+from .settings.signal import SHARED_WITH_INVERSION
 
 
+@takes(Settings.declared())
 def invert(
-    itcf: xr.Dataset | xr.DataArray,
-    default: xr.DataArray | Paths | None = "auto",
-    *,
-    rs: float | xr.DataArray | None = None,
-    theta: float | xr.DataArray | None = None,
-    q_unit: str = "bohr",
-    mass: float | None = None,
-    omega: ArrayLike | None = None,
-    negative_omega: bool = False,
-    kernel_sets: Sequence[str] | None = None,
-    regularizers: Sequence[str] | None = None,
-    selectors: Sequence[str] | None = None,
-    solver: str = "newton",
-    n_kernels: int = 50,
-    anneal_steps: int = 0,
-    lam: ArrayLike | None = None,
-    n_lam: int = 40,
-    norm: ArrayLike | None = None,
-    first_moment: ArrayLike | str | None = None,
-    bands: bool = True,
-    windows: Sequence[tuple[float, float]] | None = None,
-    resample: str | None = None,
-    n_resamples: int | None = None,
-    chunks: Mapping[str, int] | None = None,
-    seed: int = 0,
-    draws: int = 100,
-    expect: str | None = None,
-    kind: str | None = None,
-    constant: ArrayLike | None = None,
-    tau_min: float | None = None,
-    tau_max: float | None = None,
+    itcf: xr.Dataset | xr.DataArray, default: xr.DataArray | Paths | None = "auto", **settings: Any
 ) -> xr.Dataset:
-    """S(..., omega) from F(..., tau), as a lazy Dataset: nothing is solved until values are asked for.
+    """Find the spectrum S(..., omega) of a correlation function F(..., tau).
 
-    What may differ between spectra can be a DataArray over any of their dimensions.
+    Nothing is solved until values are asked for, and then only the blocks of spectra that hold them.
 
-    itcf: from `open_itcf`, or built alike: F with F_err or F_cov, or F_bins, and attrs["beta"].
-    default: "auto", "flat", "rpa", "static", files, or a DataArray over omega.
-    rs, theta, q_unit: the state of the electron gas, and whether q is in "bohr" (inverse) or "qF".
-    mass: that of the particles of another system, for the f-sum rule.
-    omega, negative_omega: the output grid; for symmetric data at omega >= 0, and whether to mirror it.
-    kernel_sets: any of "adaptive" (if left out), "gaussian" and "uniform".
-    regularizers: any of "entropy" (if left out), "wasserstein", "l2", "smoothness" and "total_variation".
-    selectors: any of "auto", "gull" and "chi2_kink". `S` is from the first of each of these three lists.
-    solver: "newton" or "nesterov".
-    n_kernels, anneal_steps: the size of a kernel set, and how long to tune it to the default model.
-    lam, n_lam: regularization weights, or how many to choose for each spectrum.
-    norm, first_moment: sum rules, for all q or for each; first_moment may be "f-sum".
-    bands: whether to give S_lo and S_hi.
-    windows: pairs of frequencies between which to bound the weight.
-    resample, n_resamples: "jackknife" over so many blocks of bins, or "bootstrap" with so many draws.
-    chunks: the size of a task along the input's dimensions, "lam" and "resample".
-    seed: of the posterior, annealing and the bootstrap.
-    draws: how many of the posterior's to keep. 0 gives the quick estimate, with no sampling and no band.
-    expect: "mode" for a sharp mode below the continuum, or "elastic" for a delta at omega = 0.
-    kind: "symmetric", "boson", "fermion", "self_energy" or "ground_state", in place of attrs["kind"].
-    constant: that of a self-energy, for all q or for each. It is fitted if left out.
-    tau_min, tau_max: leave out the times beyond these.
+    Parameters
+    ----------
+    itcf : Dataset or DataArray
+        The data, from `open_itcf` or built alike: ``F`` with ``F_err``, ``F_cov`` or neither, or
+        ``F_bins``; over ``tau`` or ``omega_n``; with ``attrs["beta"]``.
+    default : str, path, list of paths or DataArray, optional
+        The default model: 'auto' (one broad peak with the moments of the data), 'flat', 'rpa', 'static',
+        files of omega and D, or a DataArray over ``omega``.
+    {settings}
+
+    Returns
+    -------
+    Dataset
+        A lazy result with the estimate ``S``, its 90 % band ``S_lo`` and ``S_hi``, the flags ``status``
+        and the other variables that the manual lists. Plots and derived numbers are under ``.pylit``.
+
+    Raises
+    ------
+    InputError
+        If the data or a setting cannot be used.
+
+    Examples
+    --------
+    >>> import numpy as np, xarray as xr, pylit_dask as pld
+    >>> omega = np.linspace(0, 4, 201)
+    >>> truth = xr.DataArray(np.exp(-8 * (omega - 1.5) ** 2), {"omega": omega})
+    >>> itcf = pld.synthetic_itcf(truth, np.linspace(0, 8, 41), beta=8, noise=1e-4)
+    >>> dsf = pld.invert(itcf, omega=omega)
+    >>> round(dsf.omega_peak.compute().item(), 1)
+    1.5
     """
-    settings = Settings.checked(
-        rs=rs,
-        theta=theta,
-        q_unit=q_unit,
-        mass=mass,
-        omega=omega,
-        negative_omega=negative_omega,
-        kernel_sets=kernel_sets,
-        regularizers=regularizers,
-        selectors=selectors,
-        solver=solver,
-        n_kernels=n_kernels,
-        anneal_steps=anneal_steps,
-        lam=lam,
-        n_lam=n_lam,
-        norm=norm,
-        first_moment=first_moment,
-        bands=bands,
-        windows=windows,
-        resample=resample,
-        n_resamples=n_resamples,
-        chunks=chunks,
-        seed=seed,
-        draws=draws,
-        expect=expect,
-        kind=kind,
-        constant=constant,
-        tau_min=tau_min,
-        tau_max=tau_max,
-    )
-    return lazy_result(make_plan(itcf, settings, default))
+    return lazy_result(make_plan(Correlations(itcf, Settings.checked(**settings), default, may_defer=True)))
 
 
+@takes(Settings.declared())
 def run(
     itcf: xr.Dataset | xr.DataArray,
     output: PathLike,
@@ -120,25 +73,58 @@ def run(
     client: Any = None,
     overwrite: bool = False,
     progress: bool = False,
-    **keywords: Any,
+    **settings: Any,
 ) -> xr.Dataset:
-    """Invert into the Zarr store `output`, and return it opened. Takes the keywords of `invert`.
+    """Invert into a Zarr store.
 
     Finished blocks are kept, so the same call after an interruption solves only what is missing.
 
-    client: a Dask client or cluster, a scheduler's address or a scheduler file. If left out, the active
-        client, or else this machine's cores.
-    overwrite: start afresh, replacing a result that is there. Nothing else is ever replaced.
-    progress: show a progress bar.
+    Parameters
+    ----------
+    itcf : Dataset or DataArray
+        The data, as for `invert`.
+    output : path
+        The store to write.
+    default : str, path, list of paths or DataArray, optional
+        The default model, as for `invert`.
+    client : Client, cluster, str or path, optional
+        A Dask client or cluster, a scheduler's address or a scheduler file. By default the active client
+        is used, or else this machine's cores.
+    overwrite : bool, optional
+        Start afresh, replacing a result that is there. Nothing else is ever replaced.
+    progress : bool, optional
+        Show a progress bar.
+    {settings}
+
+    Returns
+    -------
+    Dataset
+        The store, opened lazily. It holds the same variables as the result of `invert`.
+
+    Raises
+    ------
+    InputError
+        If the data or a setting cannot be used, or the store is from another run.
+    RunError
+        If the run stops for a cause outside the data, such as a full disk.
+
+    Examples
+    --------
+    >>> import numpy as np, xarray as xr, pylit_dask as pld
+    >>> omega = np.linspace(0, 4, 201)
+    >>> truth = xr.DataArray(np.exp(-8 * (omega - 1.5) ** 2), {"omega": omega})
+    >>> itcf = pld.synthetic_itcf(truth, np.linspace(0, 8, 41), beta=8, noise=1e-4)
+    >>> pld.run(itcf, "example.zarr", overwrite=True).status.values.tolist()
+    [0]
     """
-    settings = Settings.checked(**keywords)
+    checked = Settings.checked(**settings)
     path = local_output(output)
-    with Workers(connected(client)) as workers:
-        plans = {"": make_plan(itcf, settings, default, always_survey=True, stream=workers.start())}
-        run_plans(plans, path, workers, overwrite, progress)
-    return open_result(path)
+    with Executor(connected(client)) as executor:
+        executor.start()  # first, so that workers read the few spectra from which the kind and beta are found
+        return _stored(Correlations(itcf, checked, default), path, executor, overwrite, progress)
 
 
+@takes(SignalSettings.declared() | SHARED_WITH_INVERSION)
 def deconvolve(
     signal: xr.DataArray | Paths,
     instrument: xr.DataArray | Paths,
@@ -146,39 +132,58 @@ def deconvolve(
     beta: float | xr.DataArray | None = None,
     *,
     probe: float | None = None,
-    elastic: bool = True,
-    background: bool = False,
-    omega: ArrayLike | None = None,
-    draws: int = 100,
-    seed: int = 0,
-    chunks: Mapping[str, int] | None = None,
     output: PathLike | None = None,
     client: Any = None,
     overwrite: bool = False,
     progress: bool = False,
+    **settings: Any,
 ) -> xr.Dataset:
-    """S(omega), F(tau) and the temperature from a measured signal, as a lazy Dataset.
+    """Take the instrument function out of a measured spectrum, and find its temperature.
 
-    signal, instrument: over `omega`, the energy lost by the probe, each on its own grid. The points may be
+    Parameters
+    ----------
+    signal, instrument : DataArray, path or list of paths
+        Intensities over ``omega``, the energy lost by the probe, each on its own grid. The points may be
         uneven, unsorted or repeated, and NaN masks one. Further dimensions are shots or angles.
-        Either may also be files.
-    error: that of each point, or "counts". It is estimated if left out. A negative one masks its point.
-    beta: in the inverse unit of omega. It is found from detailed balance if left out.
-    probe: its energy. Both axes are then photon energy, and may be named `energy`.
-    elastic, background: whether to fit an elastic line, and a flat background.
-    omega: the output grid, in place of the signal's own.
-    draws, seed, chunks: as for `invert`.
-    output, client, overwrite, progress: solve into this Zarr store, as `run` does.
+    error : DataArray, array_like or str, optional
+        The standard error of each point, or 'counts'. A negative one masks its point. By default the errors
+        are estimated.
+    beta : float or DataArray, optional
+        The inverse temperature, in the inverse unit of omega. By default it is found from detailed balance.
+    probe : float, optional
+        The energy of the probe. Both axes are then photon energy, and may be named ``energy``.
+    output, client, overwrite, progress : optional
+        Solve into the Zarr store ``output``, as `run` does.
+    {settings}
+
+    Returns
+    -------
+    Dataset
+        ``S`` without the elastic line, its band, ``F`` over ``tau``, ``temperature`` and the fit to the
+        signal. It is lazy unless ``output`` is given.
+
+    Examples
+    --------
+    >>> import numpy as np, xarray as xr, pylit_dask as pld
+    >>> omega = np.linspace(-50, 60, 200)
+    >>> peak = lambda at, width: xr.DataArray(np.exp(-0.5 * ((omega - at) / width) ** 2), {"omega": omega})
+    >>> counts = 9000 * peak(0, 2) + 3000 * peak(20, 3) + 419 * peak(-19.5, 3)
+    >>> result = pld.deconvolve(counts, peak(0, 2), error="counts", draws=0)
+    >>> round(result.temperature.compute().item())
+    10
     """
-    settings = Settings.checked(omega=omega, draws=draws, seed=seed, chunks=chunks)
-    measuring = Measuring(counts=means_counts(error), elastic=elastic, background=background)
-    signals = signal_set(*read_signals(signal, instrument, error), beta, probe)
+    if output is None and client is not None:
+        raise InputError("client needs output; a lazy result is computed by the active client")
+    problem = Signals(signal, instrument, error, beta, probe, settings, may_defer=output is None)
     if output is None:
-        if client is not None:
-            raise InputError("client needs output; a lazy result is computed by the active client")
-        return as_given(lazy_result(plan_signals(signals, settings, measuring)))
+        return as_given(lazy_result(make_plan(problem)))
     path = local_output(output)
-    with Workers(connected(client)) as workers:
-        plan = plan_signals(signals, settings, measuring, always_survey=True, stream=workers.start())
-        run_plans({"": plan}, path, workers, overwrite, progress)
+    with Executor(connected(client)) as executor:
+        return _stored(problem, path, executor, overwrite, progress)
+
+
+def _stored(
+    problem: ProblemKind, path: Path, executor: Executor, overwrite: bool, progress: bool
+) -> xr.Dataset:
+    run_plans({"": make_plan(problem, executor)}, path, executor, overwrite, progress)
     return open_result(path)

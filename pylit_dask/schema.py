@@ -1,5 +1,6 @@
 """Every variable of the input and the result, declared once."""
 
+from collections.abc import Container
 from enum import IntFlag
 from typing import Any, NamedTuple
 
@@ -48,15 +49,25 @@ class Variable(NamedTuple):
     kinds: tuple[str, ...] = ()  # of correlation function for which it exists, unless all
     input: str = ""  # the variable of the input without which it is left out
 
+    def exists(self, settings: Any, kind: str, inputs: Container[Any]) -> bool:
+        """Whether a result has it, given the settings, the kind of data and the input's variables."""
+        if self.needs and not getattr(settings, self.needs):
+            return False
+        return (not self.kinds or kind in self.kinds) and (not self.input or self.input in inputs)
+
     @property
     def dtype(self) -> str:
-        if self.flags or self.is_code:
-            return "int32" if self.flags else "uint16"
+        if self.flags:
+            return "int32"
+        if self.is_code:
+            return "uint16"
         return "complex128" if self.is_complex else "float64"
 
     @property
     def unwritten(self) -> float:
-        return UNFINISHED if self.flags else 0 if self.is_code else float("nan")
+        if self.flags:
+            return UNFINISHED
+        return 0 if self.is_code else float("nan")
 
     def attrs(self, units: dict[str, str]) -> dict[str, Any]:
         """`units` names those of "omega" and of "tau"."""
@@ -76,7 +87,7 @@ _WINDOWS, _BINS = ("q", "window"), ("q", "bin")
 _KERNELS = ("kernel_set", "q", "kernel")
 
 RESULT = {
-    "S": Variable("cube", _SPECTRUM, "dynamic structure factor", DENSITY),
+    "S": Variable("assemble", _SPECTRUM, "dynamic structure factor", DENSITY),
     "S_lo": Variable("band", _SPECTRUM, "lower edge of the 90 % band", DENSITY, needs="has_band"),
     "S_hi": Variable("band", _SPECTRUM, "upper edge of the 90 % band", DENSITY, needs="has_band"),
     "expected_error": Variable(
@@ -87,46 +98,46 @@ RESULT = {
     "mode_energy": Variable("sample", _Q, "frequency of the sharp mode", FREQUENCY, needs="expects_mode"),
     "mode_weight": Variable("sample", _Q, "its part of S_q", WEIGHT, needs="expects_mode"),
     "elastic_weight": Variable("sample", _Q, "part of S_q at omega = 0", WEIGHT, needs="expects_elastic"),
-    "constant": Variable("cube", _Q, "constant of the self-energy", DENSITY, kinds=("self_energy",)),
-    "F_fit": Variable("cube", _TIMES, "transform of S", WEIGHT),
-    "omega_peak": Variable("cube", _Q, "frequency at which S is greatest", FREQUENCY),
-    "S_q": Variable("cube", _Q, "static structure factor, the integral of S", WEIGHT),
+    "constant": Variable("assemble", _Q, "constant of the self-energy", DENSITY, kinds=("self_energy",)),
+    "F_fit": Variable("assemble", _TIMES, "transform of S", WEIGHT),
+    "omega_peak": Variable("assemble", _Q, "frequency at which S is greatest", FREQUENCY),
+    "S_q": Variable("assemble", _Q, "static structure factor, the integral of S", WEIGHT),
     "static_response": Variable(
-        "cube", _Q, "chi(q, 0) / n, minus the integral of F", DENSITY, kinds=("symmetric", "boson")
+        "assemble", _Q, "chi(q, 0) / n, minus the integral of F", DENSITY, kinds=("symmetric", "boson")
     ),
-    "moments": Variable("cube", ("q", "order"), "integral of omega^order S over all omega", MOMENT),
-    "f_sum_residual": Variable("cube", _Q, "first moment over q^2 / 2m, less 1", needs="mass"),
-    "G": Variable("cube", _Q, "static local field correction", needs="has_gas"),
-    "chi2_per_point": Variable("cube", _Q, "mean of ((F_fit - F) / F_err)^2"),
-    "chi2_per_dof": Variable("cube", _Q, "chi-squared under the noise model, for each degree of freedom"),
-    "status": Variable("cube", _Q, "what is wrong with S; 0 is sound", flags=Status),
-    "bad_point": Variable("cube", _Q, "time or frequency of a datum that spoils the fit, or NaN"),
-    "D": Variable("data", _SPECTRUM, "default model", DENSITY),
-    "F": Variable("data", _TIMES, "imaginary-time correlation function", WEIGHT),
-    "F_err": Variable("data", _TIMES, "standard error of F, as stated or as estimated", WEIGHT),
-    "noise_notes": Variable("data", _Q, "what was allowed for", flags=NoiseNote),
-    "noise_scale": Variable("data", _Q, "noise found in the residuals, over F_err"),
-    "noise_correlation": Variable("data", _Q, "correlation length found in the noise", TIME),
-    "bin_history": Variable("data", _BINS, "departure of each bin, over their scatter", input="F_bins"),
-    "bin_fault": Variable("data", _BINS, "what is wrong with each bin", flags=BinFault, input="F_bins"),
-    "mean_sign": Variable("data", _Q, "average sign", input="sign"),
-    "mean_sign_err": Variable("data", _Q, "its standard error", input="sign"),
-    "node_omega": Variable("data", ("q", "node"), "the spectrum's own grid", FREQUENCY),
-    "kernel_center": Variable("shapes", _KERNELS, "centre of the kernel", FREQUENCY),
-    "kernel_width": Variable("shapes", _KERNELS, "width of the kernel", FREQUENCY),
+    "moments": Variable("assemble", ("q", "order"), "integral of omega^order S over all omega", MOMENT),
+    "f_sum_residual": Variable("assemble", _Q, "first moment over q^2 / 2m, less 1", needs="mass"),
+    "G": Variable("assemble", _Q, "static local field correction", needs="has_gas"),
+    "chi2_per_point": Variable("assemble", _Q, "mean of ((F_fit - F) / F_err)^2"),
+    "chi2_per_dof": Variable("assemble", _Q, "chi-squared under the noise model, for each degree of freedom"),
+    "status": Variable("assemble", _Q, "what is wrong with S; 0 is sound", flags=Status),
+    "bad_point": Variable("assemble", _Q, "time or frequency of a datum that spoils the fit, or NaN"),
+    "D": Variable("describe", _SPECTRUM, "default model", DENSITY),
+    "F": Variable("describe", _TIMES, "imaginary-time correlation function", WEIGHT),
+    "F_err": Variable("describe", _TIMES, "standard error of F, as stated or as estimated", WEIGHT),
+    "noise_notes": Variable("describe", _Q, "what was allowed for", flags=NoiseNote),
+    "noise_scale": Variable("describe", _Q, "noise found in the residuals, over F_err"),
+    "noise_correlation": Variable("describe", _Q, "correlation length found in the noise", TIME),
+    "bin_history": Variable("describe", _BINS, "departure of each bin, over their scatter", input="F_bins"),
+    "bin_fault": Variable("describe", _BINS, "what is wrong with each bin", flags=BinFault, input="F_bins"),
+    "mean_sign": Variable("describe", _Q, "average sign", input="sign"),
+    "mean_sign_err": Variable("describe", _Q, "its standard error", input="sign"),
+    "node_omega": Variable("describe", ("q", "node"), "the spectrum's own grid", FREQUENCY),
+    "kernel_center": Variable("kernels", _KERNELS, "centre of the kernel", FREQUENCY),
+    "kernel_width": Variable("kernels", _KERNELS, "width of the kernel", FREQUENCY),
     "reference": Variable(
-        "shapes", ("kernel_set", "q", "node"), "what the regularizer pulls toward", DENSITY
+        "kernels", ("kernel_set", "q", "node"), "what the regularizer pulls toward", DENSITY
     ),
     "coefficients": Variable("solve", (*_PATH, "kernel"), "weight of the kernel", WEIGHT),
     # Its dimension is the inverse of the regularizer's.
     "lam_value": Variable("solve", _PATH, "regularization weight"),
     "chi2": Variable("solve", _PATH, "chi-squared of the independent data"),
     "optimality": Variable("solve", _PATH, "optimality residual; converged below 1e-7"),
-    "posterior": Variable("reduce", _PATH, "Gull's posterior; sums to 1 over lam"),
-    "lam_weight": Variable("reduce", (*_METHOD, "lam"), "share of each lam in the estimate"),
-    "S_method": Variable("reduce", (*_METHOD, "omega"), "estimate of each method", DENSITY),
-    "S_method_std": Variable("reduce", (*_METHOD, "omega"), "its spread over lam", DENSITY),
-    "status_method": Variable("reduce", _METHOD, "status of each method", flags=Status),
+    "posterior": Variable("select", _PATH, "Gull's posterior; sums to 1 over lam"),
+    "lam_weight": Variable("select", (*_METHOD, "lam"), "share of each lam in the estimate"),
+    "S_method": Variable("select", (*_METHOD, "omega"), "estimate of each method", DENSITY),
+    "S_method_std": Variable("select", (*_METHOD, "omega"), "its spread over lam", DENSITY),
+    "status_method": Variable("select", _METHOD, "status of each method", flags=Status),
     "weight": Variable("bounds", _WINDOWS, "weight of S in the window", WEIGHT, needs="windows"),
     "weight_lo": Variable("bounds", _WINDOWS, "least weight that the data allow", WEIGHT, needs="windows"),
     "weight_hi": Variable("bounds", _WINDOWS, "greatest weight that the data allow", WEIGHT, needs="windows"),
@@ -149,27 +160,29 @@ for _name in ("S", "omega_peak", "moments"):
 _NOT_MEASURED = ("D", "F_fit", "static_response", "bad_point", "noise_correlation")
 _PIXELS, _CUTS = ("q", "pixel"), ("q", "cut")
 MEASURED = {name: variable for name, variable in RESULT.items() if name not in _NOT_MEASURED} | {
-    "S": Variable("cube", _SPECTRUM, "dynamic structure factor, without the elastic line", DENSITY),
-    "beta": Variable("data", _Q, "inverse temperature", TIME),
-    "beta_err": Variable("data", _Q, "its standard error", TIME),
-    "temperature": Variable("data", _Q, "1 / beta", FREQUENCY),
-    "temperature_err": Variable("data", _Q, "its standard error", FREQUENCY),
-    "signal": Variable("data", _PIXELS, "measured signal", DENSITY),
-    "signal_err": Variable("data", _PIXELS, "its standard error, as it was used", DENSITY),
-    "signal_residual": Variable("cube", _PIXELS, "signal less its fit, over its error"),
+    "S": Variable("assemble", _SPECTRUM, "dynamic structure factor, without the elastic line", DENSITY),
+    "beta": Variable("describe", _Q, "inverse temperature", TIME),
+    "beta_err": Variable("describe", _Q, "its standard error", TIME),
+    "temperature": Variable("describe", _Q, "1 / beta", FREQUENCY),
+    "temperature_err": Variable("describe", _Q, "its standard error", FREQUENCY),
+    "signal": Variable("describe", _PIXELS, "measured signal", DENSITY),
+    "signal_err": Variable("describe", _PIXELS, "its standard error, as it was used", DENSITY),
+    "signal_residual": Variable("assemble", _PIXELS, "signal less its fit, over its error"),
     "signal_fit": Variable(
-        "cube", _SPECTRUM, "S and the elastic line, blurred, with the background", DENSITY
+        "assemble", _SPECTRUM, "S and the elastic line, blurred, with the background", DENSITY
     ),
-    "elastic_weight": Variable("cube", _Q, "weight of the elastic line", WEIGHT),
-    "elastic_weight_err": Variable("cube", _Q, "its standard deviation", WEIGHT, needs="draws"),
-    "background": Variable("cube", _Q, "flat background", DENSITY),
-    "background_err": Variable("cube", _Q, "its standard deviation", DENSITY, needs="draws"),
-    "F": Variable("cube", _TIMES, "imaginary-time correlation function, with the elastic line", WEIGHT),
-    "F_err": Variable("cube", _TIMES, "its standard deviation", WEIGHT, needs="draws"),
-    "chi2_per_point": Variable("cube", _Q, "mean square of signal_residual"),
-    "noise_scale": Variable("data", _Q, "factor by which the errors were raised"),
-    "laplace_range": Variable("cube", _CUTS, "the signal was integrated from minus this to this", FREQUENCY),
-    "laplace_beta": Variable("cube", _CUTS, "twice the time at which the Laplace ratio is least", TIME),
+    "elastic_weight": Variable("assemble", _Q, "weight of the elastic line", WEIGHT),
+    "elastic_weight_err": Variable("assemble", _Q, "its standard deviation", WEIGHT, needs="draws"),
+    "background": Variable("assemble", _Q, "flat background", DENSITY),
+    "background_err": Variable("assemble", _Q, "its standard deviation", DENSITY, needs="draws"),
+    "F": Variable("assemble", _TIMES, "imaginary-time correlation function, with the elastic line", WEIGHT),
+    "F_err": Variable("assemble", _TIMES, "its standard deviation", WEIGHT, needs="draws"),
+    "chi2_per_point": Variable("assemble", _Q, "mean square of signal_residual"),
+    "noise_scale": Variable("describe", _Q, "factor by which the errors were raised"),
+    "laplace_range": Variable(
+        "assemble", _CUTS, "the signal was integrated from minus this to this", FREQUENCY
+    ),
+    "laplace_beta": Variable("assemble", _CUTS, "twice the time at which the Laplace ratio is least", TIME),
 }
 
 TRUTH = Variable("", _SPECTRUM, "the spectrum from which a workflow generated the data", DENSITY)

@@ -4,7 +4,7 @@ import glob
 import os
 import re
 import tomllib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial, reduce
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,10 @@ import numpy as np
 import xarray as xr
 
 from .errors import InputError, unknown
-from .graph.inspection import Reach
-from .graph.plan import DEFAULT_NAMES, Plan, make_plan
-from .graph.stream import Stream, in_waves
+from .graph.executor import Executor
+from .graph.plan import Plan, make_plan
+from .graph.problems.correlation.frequency_range import FrequencyRange
+from .graph.problems.correlation.problem import DEFAULT_NAMES, Correlations
 from .io.files.paths import local_output
 from .io.files.text import read_text
 from .io.read.itcf import INPUT_KEYWORDS, read_itcf
@@ -75,7 +76,7 @@ def _generate(recipe: dict[str, Any], q: Any, settings: Settings) -> tuple[xr.Da
     return itcf if errors else itcf.drop_vars(["F_err", "F_cov"], errors="ignore"), truth
 
 
-def _plan(keys: dict[str, Any], folder: Path, stream: Stream) -> Plan:
+def _problem(keys: dict[str, Any], folder: Path) -> Correlations:
     keywords = {name: keys[name] for name in KEYWORDS if name in keys}
     if keywords.get("omega") in _GRIDS:
         del keywords["omega"]
@@ -91,7 +92,9 @@ def _plan(keys: dict[str, Any], folder: Path, stream: Stream) -> Plan:
         raise InputError("give either input, the data files, or a table synthetic")
     if "synthetic" in keys:
         itcf, truth = _generate(keys["synthetic"], keys.get("q"), settings)
-        return replace(make_plan(itcf, settings, keywords.get("default"), always_survey=True), truth=truth)
+        problem = Correlations(itcf, settings, keywords.get("default"))
+        problem.truth = truth
+        return problem
     options = {name: keys[name] for name in INPUT_KEYWORDS if name in keys}
     options |= {
         name: _beside(folder, options[name])[0]
@@ -99,22 +102,21 @@ def _plan(keys: dict[str, Any], folder: Path, stream: Stream) -> Plan:
         if isinstance(options.get(name), str)
     }
     itcf = read_itcf(_beside(folder, keys["input"]), options, partial(likely_beta, settings))
-    return make_plan(itcf, settings, keywords.get("default"), always_survey=True, stream=stream)
+    return Correlations(itcf, settings, keywords.get("default"))
 
 
-def _on_one_grid(plans: dict[str, Plan], wishes: dict[str, Any]) -> dict[str, Plan]:
+def _share_grid(problems: dict[str, Correlations], wishes: dict[str, Any]) -> None:
     """Datasets without a grid share one, so that they can be joined, unless their ranges differ far."""
-    reaches = {
-        name: plan.reach
-        for name, plan in plans.items()
-        # A flat default model reaches to the end of the grid.
-        if plan.reach and (wishes[name] == "shared" or (wishes[name] is None and plan.default != "flat"))
-    }
-    tops = [reach.top for reach in reaches.values()]
-    alike = len({reach.two_sided for reach in reaches.values()}) == 1 and max(tops) < _ALIKE * min(tops)
-    reaches = {name: reach for name, reach in reaches.items() if alike or wishes[name] == "shared"}
-    shared = reduce(Reach.plus, reaches.values(), Reach())
-    return {name: replace(plan, reach=shared) if name in reaches else plan for name, plan in plans.items()}
+    sharing = [one for name, one in problems.items() if wishes[name] == "shared"]
+    # A flat default model reaches to the end of the grid, so another grid would change the result.
+    free = [one for name, one in problems.items() if wishes[name] is None and one.default != "flat"]
+    ranges = [one.frequencies for one in sharing + free]
+    tops = [one.top for one in ranges]
+    if len({one.two_sided for one in ranges}) == 1 and max(tops) < _ALIKE * min(tops):
+        sharing += free
+    shared = reduce(FrequencyRange.plus, (one.frequencies for one in sharing), FrequencyRange())
+    for one in sharing:
+        one.frequencies = shared
 
 
 def _merged(shared: dict[str, Any], own: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
@@ -127,7 +129,7 @@ def _merged(shared: dict[str, Any], own: dict[str, Any], overrides: dict[str, An
     return keys
 
 
-def read_workflow(path: Path, overrides: dict[str, Any], stream: Stream = in_waves) -> Workflow:
+def read_workflow(path: Path, overrides: dict[str, Any], executor: Executor | None = None) -> Workflow:
     """Check the whole file and plan every dataset. `overrides` take the place of the file's keys."""
     place, text = str(path), read_text(path)
     try:
@@ -142,14 +144,16 @@ def read_workflow(path: Path, overrides: dict[str, Any], stream: Stream = in_wav
         if datasets is not None and not (datasets and isinstance(datasets, dict)):
             raise InputError("each dataset needs a table of its own, headed [datasets.NAME]")
         plans: dict[str, Plan] = {}
-        wishes = {}
+        wishes, problems = {}, {}
         for name, own in (datasets or {"": {}}).items():
             if datasets:
                 place = f"{path}, [datasets.{name}]"
                 if not _NAME.fullmatch(name) or name.casefold() in (*map(str.casefold, plans), "zarr.json"):
                     raise InputError("a name must be unique, and hold only letters, digits and . _ + -")
             keys = _merged(shared, _checked(own, "a dataset", _DATASET_KEYS), overrides)
-            plans[name], wishes[name] = _plan(keys, path.parent, stream), keys.get("omega")
+            problems[name], wishes[name] = _problem(keys, path.parent), keys.get("omega")
+            plans[name] = make_plan(problems[name], executor)
     except (InputError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{place}: {error}") from None
-    return Workflow(path.parent / local_output(output), _on_one_grid(plans, wishes))
+    _share_grid(problems, wishes)
+    return Workflow(path.parent / local_output(output), plans)

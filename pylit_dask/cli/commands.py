@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -12,26 +11,25 @@ from ..analysis.select import with_q
 from ..analysis.units import OWN, in_units
 from ..core.flags import Status
 from ..dataset.kind import settled
-from ..dataset.signal import signal_set
 from ..errors import InputError
 from ..graph.build import lazy_result
+from ..graph.executor import Executor
 from ..graph.plan import make_plan
-from ..graph.problems.signal.plan import plan_signals
-from ..graph.stream import Stream, in_waves
+from ..graph.problems.correlation import Correlations
+from ..graph.problems.signal import Signals
 from ..io.export import FORMATS, replacing
 from ..io.files.paths import expand, is_url, local_output
 from ..io.files.patterns import placed
-from ..io.read.itcf import read_itcf
-from ..io.read.signals import read_signals
+from ..io.read.itcf import INPUT_KEYWORDS, read_itcf
 from ..io.store.damage import find_damage
 from ..io.store.results import open_all, open_result, result_attrs
 from ..io.store.shards import stored_attrs
 from ..physics.system import likely_beta
 from ..physics.zone import along_path
-from ..runtime.connect import Workers, connected
+from ..runtime.connect import connected
 from ..runtime.resume import check_output
 from ..runtime.run import run_plans
-from ..settings import Measuring, Settings
+from ..settings import KEYWORDS, Settings, SignalSettings
 from ..workflow import Workflow, read_workflow
 from .demo import prepare_demo
 from .describe import (
@@ -43,7 +41,7 @@ from .describe import (
     describe_signals,
     describe_work,
 )
-from .keywords import input_keywords, method_keywords
+from .parser import keywords
 
 _ENDINGS = {"csv": ".csv", "csv-files": "_csv", "netcdf": ".nc"}
 
@@ -52,9 +50,8 @@ def _summarise(path: Path | str) -> int:
     failed = False
     for name, result in open_all(path, unfinished=True).items():
         place = f"{path}/{name}".rstrip("/")
-        print(
-            (describe_result if result.attrs.get("complete", 1) else describe_progress)(with_q(result), place)
-        )
+        describe = describe_result if result.attrs.get("complete", 1) else describe_progress
+        print(describe(with_q(result), place))
         failed |= bool((result["status"].values & Status.FAILED).any())
     return int(failed)
 
@@ -63,32 +60,32 @@ def _is_workflow(options: Namespace) -> bool:
     return bool(options.inputs[0].lower().endswith(".toml"))
 
 
-def _workflow(options: Namespace, stream: Stream = in_waves) -> Workflow:
+def _workflow(options: Namespace, executor: Executor | None = None) -> Workflow:
     """Read and check all input, and show how it was understood."""
-    keywords, output = method_keywords(options), getattr(options, "output", None)
+    given, output = keywords(options, KEYWORDS), getattr(options, "output", None)
     output = output and local_output(output)
     if _is_workflow(options):
         file, *others = expand(options.inputs)
         if others:
             raise InputError(f"{file}: a workflow file names its own input; give it alone")
-        workflow = read_workflow(file, input_keywords(options) | keywords, stream)
+        workflow = read_workflow(file, keywords(options, INPUT_KEYWORDS) | given, executor)
     else:
-        settings = Settings.checked(**keywords)
-        itcf = read_itcf(options.inputs, input_keywords(options), partial(likely_beta, settings))
-        plan = make_plan(itcf, settings, keywords.get("default"), always_survey=True, stream=stream)
+        settings = Settings.checked(**given)
+        itcf = read_itcf(options.inputs, keywords(options, INPUT_KEYWORDS), partial(likely_beta, settings))
+        plan = make_plan(Correlations(itcf, settings, given.get("default")), executor)
         workflow = Workflow(Path("OUT.zarr"), {"": plan})
     if output:
         workflow = Workflow(output, workflow.plans)
     if options.command == "run" and (output or _is_workflow(options)):
         check_output(workflow.output, workflow.plans, options.overwrite)
     for name, plan in workflow.plans.items():
-        print(describe_input(plan.itcf, name, plan), flush=True)
+        print(describe_input(plan.problem.cube.data, name, plan), flush=True)
     return workflow
 
 
-def _solve(workflow: Workflow, workers: Workers, overwrite: bool, progress: bool) -> int:
-    kept, solved = run_plans(workflow.plans, workflow.output, workers, overwrite, progress)
-    workers.close()  # before the summary, which needs none
+def _solve(workflow: Workflow, executor: Executor, overwrite: bool, progress: bool) -> int:
+    kept, solved = run_plans(workflow.plans, workflow.output, executor, overwrite, progress)
+    executor.close()  # before the summary, which needs no workers
     if kept:
         print(f"{kept} spectra were already in {workflow.output}; {solved} were solved")
     return _summarise(workflow.output)
@@ -101,20 +98,19 @@ def run(options: Namespace) -> int:
     return _execute(options, _workflow)
 
 
-def _signal_workflow(options: Namespace, stream: Stream = in_waves) -> Workflow:
+def _signal_workflow(options: Namespace, executor: Executor | None = None) -> Workflow:
     *files, instrument = [*options.inputs, options.instrument] if options.instrument else options.inputs
     if not files:
         raise InputError("name the instrument function after the signal, or with --instrument FILE")
-    signals = signal_set(
-        *read_signals(files, instrument, "counts" if options.counts else None), options.beta, options.probe
+    given = keywords(options, [*KEYWORDS, *SignalSettings.declared()])
+    problem = Signals(
+        files, instrument, "counts" if options.counts else None, options.beta, options.probe, given
     )
-    measuring = Measuring(counts=options.counts, elastic=options.elastic, background=options.background)
-    settings = Settings.checked(**method_keywords(options))
-    plan = plan_signals(signals, settings, measuring, always_survey=True, stream=stream)
+    plan = make_plan(problem, executor)
     workflow = Workflow(local_output(options.output or "OUT.zarr"), {"": plan})
     if options.output:
         check_output(workflow.output, workflow.plans, options.overwrite)
-    print(describe_signals(signals, options.counts), flush=True)
+    print(describe_signals(problem.cube.data, options.counts), flush=True)
     return workflow
 
 
@@ -129,7 +125,7 @@ def deconvolve(options: Namespace) -> int:
 
 
 def _execute(options: Namespace, read: Callable[..., Workflow]) -> int:
-    """Where the options say, after `read` has checked the input there."""
+    """Run where the options say. `read` checks the input, on the same workers."""
     if options.jobs is not None and not options.cluster:
         raise InputError("--jobs needs --cluster PROFILE")
     profile = None
@@ -146,9 +142,11 @@ def _execute(options: Namespace, read: Callable[..., Workflow]) -> int:
     if profile:
         from ..runtime.slurm.cluster import slurm_workers
 
-    with Workers(slurm_workers(profile) if profile else connected(options.scheduler)) as workers:
-        workflow = read(options, workers.stream if profile else workers.start())
-        status = _solve(workflow, workers, options.overwrite, not options.quiet)
+    with Executor(slurm_workers(profile) if profile else connected(options.scheduler)) as executor:
+        if not profile:  # jobs wait in a queue, so they are submitted only once there is work
+            executor.start()
+        workflow = read(options, executor)
+        status = _solve(workflow, executor, options.overwrite, not options.quiet)
     if options.report:
         print(_report(workflow.output, open_all(workflow.output), None, overwrite=False))
     return status
@@ -165,8 +163,8 @@ def info(options: Namespace) -> int:
     elif _is_workflow(options):
         _workflow(options)
     else:
-        likely = partial(likely_beta, Settings.checked(**method_keywords(options)))
-        itcf = read_itcf(options.inputs, input_keywords(options), likely)
+        likely = partial(likely_beta, Settings.checked(**keywords(options, KEYWORDS)))
+        itcf = read_itcf(options.inputs, keywords(options, INPUT_KEYWORDS), likely)
         try:
             itcf = settled(itcf, None, likely())
         except InputError:
@@ -205,11 +203,8 @@ def _report(store: Path, results: dict[str, xr.Dataset], output: Path | None, ov
 
 def report(options: Namespace) -> int:
     results = {name: _viewed(result, options) for name, result in open_all(options.store).items()}
-    print(
-        _report(
-            _local(options.store), results, options.output and local_output(options.output), options.overwrite
-        )
-    )
+    output = local_output(options.output) if options.output else None
+    print(_report(_local(options.store), results, output, options.overwrite))
     return 0
 
 
@@ -228,7 +223,7 @@ def export(options: Namespace) -> int:
 
 def demo(options: Namespace) -> int:
     workflow = prepare_demo(local_output(options.output))
-    status = _solve(workflow, Workers(nullcontext()), overwrite=True, progress=True)
+    status = _solve(workflow, Executor(), overwrite=True, progress=True)
     print(f"\nOpen the report: {_report(workflow.output, open_all(workflow.output), None, overwrite=False)}")
     return status
 

@@ -14,7 +14,7 @@ def prepare_demo(folder: Path) -> Workflow:
     if not (file := folder / "demo.toml").exists():
         file.write_bytes(files(__package__).joinpath("demo.toml").read_bytes())
     workflow = read_workflow(file, {})
-    itcf = next(iter(workflow.plans.values())).itcf
+    itcf = next(iter(workflow.plans.values())).problem.cube.data
     if "F_err" in itcf and not (folder / "q.txt").exists() and not any(folder.glob("F_k*.csv")):
         np.savetxt(folder / "q.txt", itcf["q"], fmt="%g", header="q in units of q_F")
         for k in range(itcf.sizes["q"]):

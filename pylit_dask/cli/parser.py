@@ -1,83 +1,62 @@
-"""The arguments of `pylit-dask`. Imports nothing heavy, so that --help is instant."""
+"""The arguments of `pylit-dask`. They import neither xarray nor Numba, so that --help is quick."""
 
 import argparse
 import re
+from collections.abc import Iterable
+from typing import Any
 
 from .._version import __version__
+from ..settings import Settings, SignalSettings, flags
+from ..settings.flags import Flag
+from ..settings.signal import SHARED_WITH_INVERSION
+
+_SETTINGS = {name: (one.flag, one.meaning) for name, one in Settings.declared().items()}
+# The keywords of `open_itcf` that are no settings too.
+_READING = {
+    "beta": (flags.NUMBER, "The inverse temperature, in the unit of tau."),
+    "q": (flags.NUMBERS_OR_FILE, "One wavenumber for each spectrum, or a file of them."),
+    "errors": (flags.FILE, "A second file, laid out like the first, that holds the errors."),
+    "layout": (flags.WORD, "What an ambiguous table holds: errors, wide, long, bins or bin-columns."),
+    "columns": (
+        flags.WORDS,
+        "What each column holds: tau, F, dF, q, qx, bin, sign, skip, omega_n, Re, Im, ...",
+    ),
+    "names": (flags.PAIRS, "The file's names for arrays or columns, as in F=corr tau=times."),
+    "tau": (flags.NUMBERS_OR_FILE, "The times, or a file of them, for data that have none."),
+    "tau_unit": (flags.WORD, "'beta' if times are fractions of beta, or 'slice' if they count time slices."),
+    "dtau": (flags.NUMBER, "The step between time slices."),
+    "skip_bins": (flags.WHOLE, "Drop so many bins from the start of each file."),
+    "drop_bins": (flags.WHOLES, "Drop these bins, counted from 0."),
+    "path": (flags.WORD, "Keep the wave vectors on this path through the Brillouin zone, as in G-X-M-G."),
+}
+# `info` solves nothing, and takes only the settings that say what the data are.
+_OF_DATA = {name: _SETTINGS[name] for name in ("kind", "tau_min", "tau_max", "rs", "theta", "q_unit", "mass")}
+_METHOD = {
+    "default": (flags.NAME_OR_FILES, "The default model: auto, flat, rpa, static, or files of omega, D.")
+}
+_METHOD |= {name: one for name, one in _SETTINGS.items() if name not in _OF_DATA}
+_MEASURED = {name: (one.flag, one.meaning) for name, one in SignalSettings.declared().items()}
+_MEASURED |= {name: _SETTINGS[name] for name in SHARED_WITH_INVERSION}
 
 
-def _add_input(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("input")
-    group.add_argument("--beta", type=float, help="inverse temperature, in the unit of tau")
-    group.add_argument("--q", nargs="+", help="one wavenumber for each spectrum, or a file of them")
-    add = group.add_argument
-    add("--kind", help="symmetric, boson, fermion, self_energy or ground_state, if the file does not tell")
-    add("--errors", metavar="FILE", help="a second file, laid out like the first, that holds the errors")
-    add("--tau-min", type=float, help="leave out earlier times (and their mirror images)")
-    add("--tau-max", type=float, help="leave out later times")
-    add(
-        "--layout", metavar="NAME", help="of a table that is ambiguous: errors, wide, long, bins, bin-columns"
-    )
-    add(
-        "--columns",
-        nargs="+",
-        metavar="NAME",
-        help="of a table: tau, F, dF, q, qx, bin, sign, skip, omega_n, Re, Im, dRe, ...",
-    )
-    add("--names", nargs="+", metavar="OURS=THEIRS", help="of arrays or columns, as in F=corr tau=times")
-    add("--tau", nargs="+", help="the times, or a file of them, for data that have none")
-    add("--tau-unit", metavar="UNIT", help="beta or slice, if times are fractions of beta or count slices")
-    add("--dtau", type=float, help="the step between time slices")
-    add("--skip-bins", type=int, metavar="N", help="drop the first N bins")
-    add("--drop-bins", type=int, nargs="+", metavar="N", help="drop these bins, counted from 0")
-    add("--path", help="keep the wave vectors on this path through the Brillouin zone, as in G-X-M-G")
-    group = parser.add_argument_group("system")
-    group.add_argument("--rs", type=float, help="Wigner-Seitz radius of the electron gas")
-    group.add_argument("--theta", type=float, help="its temperature over the Fermi energy")
-    group.add_argument("--q-unit", metavar="UNIT", help="bohr (inverse Bohr, the default) or qF")
-    group.add_argument("--mass", type=float, help="particle mass of another system, for the f-sum rule")
+def _spelling(name: str, flag: Flag) -> str:
+    return ("--no-" if flag is flags.SWITCH_OFF else "--") + name.replace("_", "-")
 
 
-def _add_method(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("method")
-    add = group.add_argument
-    add(
-        "--default",
-        nargs="+",
-        metavar="MODEL",
-        help="auto (the default), flat, rpa, static, or files of omega, D",
-    )
-    add(
-        "--omega",
-        metavar="[MIN:]MAX[:POINTS]",
-        help="an even output grid; from 0 or -MAX, as the kind has it",
-    )
-    add("--negative-omega", action="store_true", default=None, help="add S at negative omega")
-    add("--kernel-sets", nargs="+", metavar="NAME", help="adaptive (the default), gaussian, uniform")
-    add(
-        "--regularizers",
-        nargs="+",
-        metavar="NAME",
-        help="entropy (the default), wasserstein, l2, smoothness, total_variation",
-    )
-    add("--selectors", nargs="+", metavar="NAME", help="auto, gull, chi2_kink")
-    add("--solver", metavar="NAME", help="newton (the default) or nesterov")
-    add("--n-kernels", type=int, metavar="N", help="kernels in a set (50)")
-    add("--anneal-steps", type=int, metavar="N", help="steps of annealing (0; the paper has 1000)")
-    add("--lam", nargs="+", help="regularization weights (chosen for each spectrum)")
-    add("--n-lam", type=int, metavar="N", help="how many weights to choose (40)")
-    add("--norm", nargs="+", help="sum rule: the integral of S, for all q or for each")
-    add("--first-moment", nargs="+", help="sum rule: that of omega S, or f-sum")
-    add("--constant", nargs="+", help="that of a self-energy, for all q or for each (fitted)")
-    add("--chunks", nargs="+", metavar="DIM=N", help="the size of a task, as in q=8 lam=1")
-    add("--seed", type=int, help="seed of all random numbers (0)")
-    add = parser.add_argument_group("uncertainty").add_argument
-    add("--draws", type=int, metavar="N", help="posterior draws to keep (100); 0 is quick, and has no band")
-    add("--expect", metavar="LINE", help="mode (sharp, below the continuum) or elastic (at omega = 0)")
-    add("--no-bands", dest="bands", action="store_false", default=None, help="leave out S_lo and S_hi")
-    add("--windows", nargs="+", metavar="LOW:HIGH", help="bound the weight in these frequency windows")
-    add("--resample", metavar="KIND", help="jackknife (over bins) or bootstrap (from the errors)")
-    add("--n-resamples", type=int, metavar="N", help="blocks of bins (one for each bin), or draws (100)")
+def _add_flags(parser: argparse.ArgumentParser, title: str, table: dict[str, tuple[Flag, str]]) -> None:
+    group = parser.add_argument_group(title)
+    for name, (flag, meaning) in table.items():
+        text = f"Do not {meaning[0].lower()}{meaning[1:]}" if flag is flags.SWITCH_OFF else meaning
+        group.add_argument(_spelling(name, flag), dest=name, help=text.replace("%", "%%"), **flag.options)
+
+
+def keywords(options: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """The library's keywords of these names, for the flags that were given."""
+    given = {}
+    for name, (flag, _) in (_READING | _OF_DATA | _METHOD | _MEASURED).items():
+        if name in names and (parsed := getattr(options, name, None)) is not None:
+            given[name] = flag.convert(_spelling(name, flag), parsed)
+    return given
 
 
 def _add_execution(parser: argparse.ArgumentParser) -> None:
@@ -109,15 +88,12 @@ def _add_measured(parser: argparse.ArgumentParser) -> None:
     add("--instrument", metavar="FILE", help="the instrument function, if it is not the last file")
     add("-o", "--output", metavar="OUT.zarr", help="the store to write; else only a summary is printed")
     add("--report", action="store_true", help="write OUT.html too")
-    add("--probe", type=float, metavar="ENERGY", help="that of the probe, if the axes are photon energy")
+    add(
+        "--probe", type=float, metavar="ENERGY", help="the energy of the probe, if the axes are photon energy"
+    )
     add("--beta", type=float, help="inverse temperature, in the inverse unit of the axis (found)")
     add("--counts", action="store_true", help="the signal is counts, with their errors")
-    add("--background", action="store_true", help="fit a flat background")
-    add("--no-elastic", dest="elastic", action="store_false", help="fit no elastic line")
-    add("--omega", metavar="[MIN:]MAX[:POINTS]", help="an even output grid (the signal's own)")
-    add("--draws", type=int, metavar="N", help="posterior draws to keep (100); 0 is quick, and has no band")
-    add("--seed", type=int, help="seed of all random numbers (0)")
-    add("--chunks", nargs="+", metavar="DIM=N", help="the size of a task, as in shot=8")
+    _add_flags(parser, "method", _MEASURED)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -132,7 +108,8 @@ def build_parser() -> argparse.ArgumentParser:
     def command(name: str, text: str) -> argparse.ArgumentParser:
         # No abbreviations: a flag added later could make one ambiguous, and break a script.
         one = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
-        one._negative_number_matcher = re.compile(r"-(\.?\d|inf)")  # so that -8:8:801 is a value, not a flag
+        # So that -8:8:801 is a value, not a flag. If argparse loses this name, --omega=-8:8:801 still works.
+        one._negative_number_matcher = re.compile(r"-(\.?\d|inf)")
         return one
 
     run = command("run", "invert data files into a Zarr store")
@@ -144,8 +121,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     run.add_argument("-o", "--output", metavar="OUT.zarr", help="the store to write")
     run.add_argument("--report", action="store_true", help="write OUT.html too")
-    _add_input(run)
-    _add_method(run)
+    _add_flags(run, "input", _READING | _OF_DATA)
+    _add_flags(run, "method", _METHOD)
     _add_execution(run)
 
     deconvolve = command(
@@ -156,7 +133,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     info = command("info", "show what is understood of data files, or summarise a result")
     info.add_argument("inputs", nargs="+", metavar="INPUT", help="files, patterns or a result")
-    _add_input(info)
+    _add_flags(info, "input", _READING | _OF_DATA)
 
     report = command("report", "write one HTML file that shows a result")
     export = command("export", "write a result as CSV or NetCDF")

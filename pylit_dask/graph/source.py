@@ -1,64 +1,48 @@
 """The input of a plan, handed out block by block. Bulk data that Dask holds never pass through here."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import dask
 import numpy as np
 from dask.optimization import cull
 
-from ..dataset.kind import Cuts, check_points, series_within
-from ..dataset.spectra import Series, Spectra
-from ..dataset.validate import check_values
+from ..dataset.spectra import Spectra
 from ..io.read.defaults import DefaultTable
 from .blocks import Chunked, Gather, Region
 
 
-class Known(NamedTuple):
-    """What is known of each spectrum besides its data. NaN where nothing is."""
-
-    q: np.ndarray  # its label, from which its random numbers follow
-    wavenumber: np.ndarray  # in the units that go with the mass
-    rs: np.ndarray
-    theta: np.ndarray
-    norm: np.ndarray
-    first_moment: np.ndarray
-    constant: np.ndarray
-    table: np.ndarray  # the number of its default model
-
-
 @dataclass(frozen=True)
 class Block:
-    """Some spectra, as a list."""
+    """The spectra of one task, as a list."""
 
-    kind: str
-    cuts: Cuts
     spectra: Spectra
-    known: Known
-    tables: dict[int, DefaultTable]
+    known: dict[str, np.ndarray]
+    tables: dict[int, DefaultTable]  # the default models that these spectra use
     gathers: dict[str, Gather]  # for the variables that arrive as chunks
 
+    def __len__(self) -> int:
+        return self.spectra.beta.size
+
     def filled(self, *chunks: np.ndarray) -> Spectra:
+        """The spectra with all their values, given the chunks that `Source.block` asked for."""
         pieces = iter(chunks)
         gathered = {name: gather.rows(pieces) for name, gather in self.gathers.items()}
         return replace(self.spectra, arrays=self.spectra.arrays | gathered)
 
-    def series(self, spectra: Spectra, check: bool) -> list[Series]:
-        found = [series_within(series, self.kind, self.cuts) for series in spectra.series()]
-        for series in found if check else ():
-            check_values(series)
-            check_points(series.names[0], self.kind, series.axis, series.points, series.beta)
-        return found
-
 
 @dataclass(frozen=True)
 class Source:
-    kind: str
-    cuts: Cuts
+    """The whole input.
+
+    `known` holds what is known of each spectrum besides its data, as arrays over the cube. Its entry "label"
+    seeds the spectrum's random numbers, and "table" is the number of its default model among `tables`.
+    """
+
     spectra: Spectra
-    known: Known
-    tables: list[DefaultTable]
+    known: dict[str, np.ndarray]
+    tables: list[DefaultTable] = field(default_factory=list)
 
     @cached_property
     def lazy(self) -> dict[str, Any]:
@@ -75,19 +59,17 @@ class Source:
         return {key: task for array in self.lazy.values() for key, task in array.__dask_graph__().items()}
 
     def block(self, region: Region) -> tuple[Block, list[Any]]:
-        """With the keys of the chunks that it needs."""
-        known = Known(*(values[region].ravel() for values in self.known))
+        """The spectra of a region, and the keys of the input's chunks that they need."""
+        known = {name: values[region].ravel() for name, values in self.known.items()}
         gathered = {name: array.gather(region) for name, array in self._chunked.items()}
         block = Block(
-            kind=self.kind,
-            cuts=self.cuts,
             spectra=self.spectra.at(region),
             known=known,
-            tables={n: self.tables[n] for n in set(known.table.tolist())} if self.tables else {},
+            tables={n: self.tables[n] for n in set(known["table"].tolist())} if self.tables else {},
             gathers={name: gather for name, (gather, _) in gathered.items()},
         )
         return block, [key for _, keys in gathered.values() for key in keys]
 
     def tasks_for(self, keys: list[Any]) -> dict[Any, Any]:
-        """Those of the input's own graph that give these chunks."""
+        """The tasks of the input's own graph that give these chunks."""
         return cull(self._graph, keys)[0] if keys else {}

@@ -8,8 +8,6 @@ import numpy as np
 from ..core.transforms.domain import MOMENT_ORDERS
 from ..schema import Dimension, Variable
 
-_POWERS = {"order": MOMENT_ORDERS}
-
 
 class Units(NamedTuple):
     """What counts as 1 in `core`: numbers for one spectrum, or arrays over a block of them."""
@@ -29,11 +27,9 @@ class Units(NamedTuple):
         def along(dim: str, vector: np.ndarray) -> np.ndarray:
             return vector.reshape([-1 if name == dim else 1 for name in dims])
 
-        power = (
-            along(power_of_omega, _POWERS[power_of_omega][-values.shape[dims.index(power_of_omega)] :])
-            if isinstance(power_of_omega, str)
-            else power_of_omega
-        )
+        power: Any = power_of_omega
+        if power == "order":  # each moment has a power of its own
+            power = along("order", MOMENT_ORDERS[-values.shape[dims.index("order")] :])
         return values * (along("q", self.F) ** power_of_F / along("q", self.time) ** power)
 
     def all_restored(

@@ -35,7 +35,7 @@ def _one_thread() -> AbstractContextManager[Any]:
 
 
 def _held_for_the_process() -> ExitStack:
-    """In a thread of its own, for threadpoolctl may let only the thread that set a limit lift it."""
+    """Limit BLAS from a thread of its own, since only the thread that set a limit may be able to lift it."""
     held, limit = ExitStack(), ExitStack()
     keeper = held.enter_context(ThreadPoolExecutor(1))
     keeper.submit(lambda: limit.enter_context(_one_thread())).result()
@@ -60,7 +60,7 @@ def one_blas_thread() -> Iterator[None]:
 
 @contextmanager
 def in_turn() -> Iterator[None]:
-    """For work that is mostly Python. Threads that do it together slow each other, and then stay in step."""
+    """Let threads take turns at work that is mostly Python: together they only contend for the GIL."""
     mine = _turn.acquire(timeout=_PATIENCE)
     try:
         yield

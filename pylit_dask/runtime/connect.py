@@ -1,108 +1,78 @@
 """Reach the Dask workers that the user has, and check that they run the same pylit-dask."""
 
 import asyncio
+import math
 import os
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, wait
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from itertools import islice
-from typing import Any, NamedTuple
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 import dask
 
 from .._version import __version__
 from ..errors import InputError, RunError
-from ..graph.stream import Handler, Stream, Work, in_waves
+from ..graph.executor import Scheduler, Work, joined, local_scheduler
 
 _PATIENCE = 15  # seconds to wait for a scheduler
-_AHEAD, _LEAST_WINDOW = 3, 64  # tasks that the scheduler knows for each thread, and at least
-_BATCH = 256  # tasks that are sent at once, at most
+_AHEAD, _LEAST_CAPACITY = 3, 64  # tasks that the scheduler knows for each thread, and at least
 _PAUSE, _LOOK = 0.1, 10.0  # seconds between looks at the tasks, and at the size of the cluster
 
 
-class Connection(NamedTuple):
-    client: Any
-    supervise: Callable[[], None] = lambda: None  # called often during a run; may raise
-    threads: int = 0  # that the cluster may grow to
+class ClusterScheduler:
+    """A distributed scheduler, which knows only a few tasks for each thread however many there are.
 
-    def _submit(self, works: list[Work], priority: int = 0) -> dict[Any, tuple[Any, bool]]:
-        """By their keys: the future, and whether it answers."""
-        graph = {key: task for work in works for key, task in work.graph.items()}
+    `supervise` is called often during a run, and may raise. The cluster may grow to so many `threads`.
+    """
+
+    def __init__(self, client: Any, supervise: Callable[[], object] = lambda: None, threads: int = 0) -> None:
+        self.client, self.supervise, self.threads = client, supervise, threads
+        self._capacity, self._looked = 0, -math.inf
+
+    def capacity(self) -> int:
+        if time.monotonic() - self._looked > _LOOK:
+            threads = max(self.threads, sum(self.client.nthreads().values()))
+            self._capacity, self._looked = max(_AHEAD * threads, _LEAST_CAPACITY), time.monotonic()
+        return self._capacity
+
+    def submit(self, works: list[Work], urgent: bool) -> list[Any]:
+        keys = [work.key for work in works]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # text files are read by the client
-            futures = works and self.client.get(
-                graph, [work.key for work in works], sync=False, priority=priority
-            )
-        return {work.key: (future, work.answers) for work, future in zip(works, futures, strict=True)}
+            return list(self.client.get(joined(works), keys, sync=False, priority=int(urgent)))
 
     def _gather(self, futures: list[Any]) -> list[Any]:
-        """A worker may die with an answer, which then comes only if the wait lets it be replaced."""
+        """A worker may die with a result, which then comes only if `supervise` can replace the worker."""
+        from distributed import KilledWorker
 
         async def gather() -> list[Any]:
             return await self.client.gather(futures, asynchronous=True)
 
-        answers = asyncio.run_coroutine_threadsafe(gather(), self.client.loop.asyncio_loop)
-        while wait([answers], _PAUSE).not_done:
+        results = asyncio.run_coroutine_threadsafe(gather(), self.client.loop.asyncio_loop)
+        while wait([results], _PAUSE).not_done:
             self.supervise()
-        return answers.result()
-
-    def _results(self, futures: dict[Any, tuple[Any, bool]]) -> dict[Any, Any]:
-        """Those that are there. The error of a task is raised."""
-        done = {key: one for key, one in futures.items() if one[0].status not in ("pending", "lost")}
-        wanted = {
-            key: future for key, (future, answers) in done.items() if answers or future.status != "finished"
-        }
-        answers = self._gather(list(wanted.values())) if wanted else []
-        return dict.fromkeys(done) | dict(zip(wanted, answers, strict=True))
-
-    def stream(self, works: Iterator[Work], handle: Handler) -> None:
-        """The scheduler knows only a few tasks for each thread, however many there are."""
-        from distributed import KilledWorker
-
-        futures: dict[Any, Any] = {}
-        window, looked, more = 0, 0.0, True
         try:
-            while futures or more:
-                self.supervise()
-                if time.monotonic() - looked > _LOOK:
-                    threads = max(self.threads, sum(self.client.nthreads().values()))
-                    window, looked = max(_AHEAD * threads, _LEAST_WINDOW), time.monotonic()
-                if more and len(futures) <= 0.75 * window:  # so that tasks are sent in batches
-                    batch = list(islice(works, wanted := min(window - len(futures), _BATCH)))
-                    futures, more = futures | self._submit(batch), len(batch) == wanted
-                further: list[Work] = []
-                for key, result in self._results(futures).items():
-                    further += handle(key, result)
-                    futures.pop(key)[0].release()  # or the loss of its worker would have it solved again
-                futures |= self._submit(further, priority=1)
-                if not more or len(futures) > 0.75 * window:
-                    time.sleep(_PAUSE)
+            return results.result()
         except (KilledWorker, CancelledError) as error:
             raise RunError(f"the cluster gave up ({error}); the same command resumes the run") from None
-        finally:
-            for future, _ in futures.values():
-                future.release()
 
+    def collect(self, pending: dict[Any, Work]) -> dict[Any, Any]:
+        self.supervise()
+        time.sleep(_PAUSE)
+        done = [future for future in pending if future.status not in ("pending", "lost")]
+        wanted = [future for future in done if pending[future].has_result or future.status != "finished"]
+        results = dict.fromkeys(done)
+        if wanted:
+            results.update(zip(wanted, self._gather(wanted), strict=True))
+        self.abandon(done)  # or the loss of their worker would have them solved again
+        return results
 
-class Workers(ExitStack):
-    """Those of a connection, or else Dask's local scheduler. They are started when they are first needed."""
-
-    def __init__(self, connecting: AbstractContextManager[Connection | None]) -> None:
-        super().__init__()
-        self._connecting = connecting
-        self._stream: Stream | None = None
-
-    def start(self) -> Stream:
-        if self._stream is None:
-            connection = self.enter_context(self._connecting)
-            self._stream = connection.stream if connection else in_waves
-        return self._stream
-
-    def stream(self, works: Iterator[Work], handle: Handler) -> None:
-        self.start()(works, handle)
+    def abandon(self, futures: list[Any]) -> None:
+        for future in futures:
+            future.release()
 
 
 def _check_versions(client: Any) -> None:
@@ -138,22 +108,23 @@ def _client_for(target: Any) -> Any:
 
 
 @contextmanager
-def connected(target: Any = None) -> Iterator[Connection | None]:
-    """A client, a cluster, an address or a scheduler file; else the active client; else None for threads."""
-    if target is None and "distributed" not in sys.modules:
-        yield None
-        return
-    from distributed import Client
-
+def connected(target: Any = None) -> Iterator[Scheduler]:
+    """A client, a cluster, an address or a scheduler file; else the active client; else this machine."""
     with ExitStack() as stack:
-        if target is None:
-            with suppress(ValueError):
-                target = Client.current()
-        elif not isinstance(target, Client):
-            target = stack.enter_context(_client_for(target))
-        if target is not None:
-            _check_versions(target)
-            # By name: Dask pickles its configuration to restart a worker, and a client does not pickle.
-            stack.enter_context(target.as_current())
-            stack.enter_context(dask.config.set(scheduler="dask.distributed"))
-        yield None if target is None else Connection(target)
+        client = None
+        if target is not None or "distributed" in sys.modules:  # else spare the time that importing it takes
+            from distributed import Client
+
+            if target is None:
+                with suppress(ValueError):
+                    client = Client.current()
+            else:
+                client = target if isinstance(target, Client) else stack.enter_context(_client_for(target))
+        if client is None:
+            yield stack.enter_context(local_scheduler())
+            return
+        _check_versions(client)
+        stack.enter_context(client.as_current())
+        # By name: Dask pickles its configuration to restart a worker, and a client does not pickle.
+        stack.enter_context(dask.config.set(scheduler="dask.distributed"))
+        yield ClusterScheduler(client)

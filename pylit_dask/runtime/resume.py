@@ -61,11 +61,12 @@ def _difference(path: Path, plan: Plan) -> str | None:
     old, new = json.loads(attrs["settings"]), json.loads(plan.attrs["settings"])
     for name, value in new.items():
         if old.get(name) != value and (name in old or name == "default_digest"):  # else it is a newer setting
-            shown = f"{name} = {json.dumps(old.get(name))[:80]}, not {json.dumps(value)[:80]}"
-            return "another default model" if name == "default_digest" else shown
+            if name == "default_digest":
+                return "another default model"
+            return f"{name} = {json.dumps(old.get(name))[:80]}, not {json.dumps(value)[:80]}"
     is_older = attrs["pylit_dask_version"] != plan.attrs["pylit_dask_version"]
     # Another version may choose another grid by itself.
-    if (plan.settings.omega is not None or not is_older) and damage.is_sound_label(path, "omega"):
+    if (plan.problem.settings.omega is not None or not is_older) and damage.is_sound_label(path, "omega"):
         omega = np.asarray(store.open_array(path, "omega")[...])
         if omega.shape != plan.omega.shape or not np.allclose(omega, plan.omega, 1e-9, 0):
             return "another omega grid"

@@ -18,9 +18,9 @@ import numpy as np
 
 from ..errors import RunError
 from ..graph.blocks import Blocks, shape_of
-from ..graph.build import Key, block_tasks, places_of, task_at, unflattened
-from ..graph.plan import Job
+from ..graph.job import Job
 from ..graph.source import Block
+from ..graph.stages import Key, block_tasks, places_of, task_at, unflattened
 from ..graph.tasks.base import Output
 from ..io.store import shards as store
 
@@ -35,7 +35,7 @@ class Target(NamedTuple):
     shards: Blocks
 
     def check(self) -> None:
-        """This also stops the workers of a killed run from writing into the store of its successor."""
+        """Raise unless the store is this run's, which also stops the workers of a killed run."""
         attrs = store.stored_attrs(self.path) or {}
         if tuple(attrs.get(name) for name in IDENTITY) != self.identity:
             raise RunError(

@@ -59,7 +59,7 @@ def test_one_task_per_solve_gives_the_same_cube():
     with Callback(pretask=lambda key, *_: stages.update([str(key[0]).split("-")[0]])):
         split = pld.invert(peaks(), chunks={"q": 1, "lam": 1}, **EVERYTHING)
         (split,) = dask.compute(split, optimize_graph=False)
-    assert (stages["solve"], stages["reduce"]) == (3 * 2 * 3 * 12, 3 * 2 * 3)
+    assert (stages["solve"], stages["select"]) == (3 * 2 * 3 * 12, 3 * 2 * 3)
     whole = pld.invert(peaks(), **EVERYTHING).compute()
     np.testing.assert_allclose(split.S_method, whole.S_method, atol=1e-4 * whole.S.max().item())
     np.testing.assert_allclose(split.chi2, whole.chi2, rtol=1e-4)

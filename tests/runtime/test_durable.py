@@ -6,6 +6,7 @@ import resource
 import shutil
 import signal
 import threading
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -13,8 +14,8 @@ import xarray as xr
 from distributed import Client, LocalCluster, SchedulerPlugin
 
 import pylit_dask as pld
-from pylit_dask.graph.stream import Work
-from pylit_dask.runtime.connect import Connection
+from pylit_dask.graph.executor import Executor, Work
+from pylit_dask.runtime.connect import ClusterScheduler
 from tests.processes import finished, launch, solved_any, wait_until, write_campaign
 from tests.support import ROOT, assert_same_cube, peaks
 
@@ -165,17 +166,19 @@ def test_the_driver_reads_no_bulk_data_and_the_scheduler_knows_few_tasks(tmp_pat
 
     itcf = peaks(np.linspace(1, 2, 200), times=11).chunk(q=50)
     itcf["F"].data = itcf.F.data.map_blocks(note_reader, meta=np.empty((0, 0)))
-    known = []
+    known, names = [], set()
     with LocalCluster(n_workers=1, **LOOPBACK) as cluster:
 
         class Count(SchedulerPlugin):
             def transition(self, *_, **__):
                 known.append(len(cluster.scheduler.tasks))
+                names.update(cluster.scheduler.task_prefixes)
 
         cluster.scheduler.add_plugin(Count())
         pld.run(itcf, tmp_path / "S.zarr", client=cluster, chunks={"q": 1}, draws=0, n_lam=5)
         assert [file.name for file in tmp_path.glob("read by*")] == [f"read by {cluster.workers[0].pid}"]
     assert max(known) < 120
+    assert {"inspect", "solve-and-write", "merge-shard"} <= names  # as the dashboard shows them
 
 
 def test_a_worker_that_dies_with_an_answer_is_replaced_while_the_driver_waits_for_it(monkeypatch):
@@ -194,7 +197,6 @@ def test_a_worker_that_dies_with_an_answer_is_replaced_while_the_driver_waits_fo
             return await asyncio.wait_for(fetch(*arguments, **keywords), 30)
 
         monkeypatch.setattr(client, "_gather", die_first)
-        Connection(client, supervise=lambda: deaths and cluster.scale(1)).stream(
-            iter([Work("sum", {"sum": (sum, [1, 2])})]), lambda key, answer: answers.append(answer) or []
-        )
+        scheduler = ClusterScheduler(client, supervise=lambda: deaths and cluster.scale(1))
+        Executor(nullcontext(scheduler)).run(iter([Work("sum", {"sum": (sum, [1, 2])}, answers.append)]))
     assert (answers, deaths) == ([3], [True])

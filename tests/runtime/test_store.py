@@ -14,7 +14,7 @@ import xarray as xr
 import pylit_dask as pld
 from pylit_dask import lease
 from pylit_dask.graph.blocks import Blocks
-from pylit_dask.graph.plan import make_plan
+from pylit_dask.graph.problems.correlation import Correlations
 from pylit_dask.io.store import shards as store
 from pylit_dask.runtime import resume
 from pylit_dask.settings import Settings
@@ -37,7 +37,7 @@ def test_every_option_keeps_10000_spectra_under_3000_files():
     itcf = peaks([1.0], times=9)
     itcf = itcf.assign(F_bins=itcf.F.expand_dims(bin=4), sign=("bin", np.ones(4)))
     settings = Settings.checked(windows=[(0, 1)], resample="jackknife", expect="mode", mass=1, omega=[0, 1])
-    variables = len(make_plan(itcf.chunk(), settings, None).job.variables)
+    variables = len(Correlations(itcf.chunk(), settings).variables())
     assert variables * (10_000 // resume._SHARD + 2) + 100 < 3000
 
 

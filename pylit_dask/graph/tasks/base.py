@@ -3,41 +3,27 @@
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ...core.arrays import Floats, Integers
+from ...core.arrays import Floats
 from ...core.flags import Status
-from ...core.inference.resampling import Resamples
-from ...core.noise.health import Health
 from ...core.problem.grid import GRID_SIZE
 from ...core.problem.records import Problem
 from ...core.transforms.domain import on_grid, spectrum_of
-from ...schema import FREQUENCY
-from ..plan import Job
-from ..problems.correlation.axis import Axis, DataMap
-from ..source import Known
+from ...schema import FREQUENCY, Variable
+from ..job import Job
 from ..units import Units
 
 Found = TypeVar("Found")
 
 
-class Spectrum(NamedTuple):
-    """One that has data."""
-
-    axis: Axis
-    places: Integers  # of its times among all
-    F: np.ndarray
-    sign: Floats | None
-    reading: DataMap | None = None
-    health: Health | None = None  # of its bins
-    resamples: Resamples | None = None
-
-
 @dataclass(frozen=True)
 class Prepared(Generic[Found]):
-    known: Known
+    """The spectra of a block as linear problems. A problem is None where its spectrum failed."""
+
+    known: dict[str, np.ndarray]  # see `Source`
     units: Units  # over the block; NaN where a spectrum failed
     spectra: list[Found | None]  # None where there are no data
     problems: list[Problem | None]
@@ -46,7 +32,7 @@ class Prepared(Generic[Found]):
         return len(self.problems)
 
     def label(self, k: int) -> Any:
-        return self.known.q[k : k + 1].tolist()[0]
+        return self.known["label"][k : k + 1].tolist()[0]
 
     def units_of(self, k: int) -> Units:
         return Units(time=self.units.time[k], F=self.units.F[k])
@@ -72,13 +58,19 @@ def with_units(
     return Output(prepared.units.all_restored(variables, job.variables), each)
 
 
+def _when_failed(variable: Variable) -> float:
+    if variable.flags is Status:
+        return Status.FAILED
+    return 0 if variable.flags else variable.unwritten
+
+
 def blank(job: Job, stage: str, count: int, **sizes: int) -> dict[str, np.ndarray]:
     """The variables of a stage as they stand for failed spectra, for one kernel set and regularizer."""
     sizes = {**job.sizes, "q": count, **sizes}
     return {
         name: np.full(
             [sizes[dim] for dim in variable.dims if dim not in ("kernel_set", "regularizer")],
-            Status.FAILED if variable.flags is Status else 0 if variable.flags else variable.unwritten,
+            _when_failed(variable),
             variable.dtype,
         )
         for name, variable in job.variables.items()

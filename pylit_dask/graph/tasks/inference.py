@@ -9,24 +9,24 @@ from ...core.inference.ensemble.average import fit_ensemble
 from ...core.inference.posterior.sampling import sample
 from ...core.inference.reference import Reference, full_reference, line_statistics, quick_reference
 from ..draws import encoded
-from ..plan import Job
+from ..job import Job
 from .base import Output, Prepared, blank, seed_for, with_units
 
 
 def fit_ensembles(prepared: Prepared) -> Output[Reference]:
-    beliefs: list[Reference | None] = [None] * len(prepared)
+    references: list[Reference | None] = [None] * len(prepared)
     for k, problem in prepared.having():
         with suppress(HopelessError, np.linalg.LinAlgError):
-            beliefs[k] = quick_reference(fit_ensemble(problem))
-    return Output({}, beliefs)
+            references[k] = quick_reference(fit_ensemble(problem))
+    return Output({}, references)
 
 
 def sample_block(job: Job, prepared: Prepared, quick: Output[Reference]) -> Output[Reference]:
     out, settings = blank(job, "sample", len(prepared)), job.settings
-    beliefs: list[Reference | None] = [None] * len(prepared)
+    references: list[Reference | None] = [None] * len(prepared)
     for k, problem, start in prepared.having(quick.each):
         draws = sample(problem, start.masses, settings.draws, settings.expect, seed_for(job, "posterior"))
-        beliefs[k] = full_reference(problem, start.ensemble, draws, job.default not in ("auto", "flat"))
+        references[k] = full_reference(problem, start.ensemble, draws, job.default not in ("auto", "flat"))
         kept = draws.masses[np.arange(settings.draws) % len(draws.masses)]
         out["draw_code"][:, k], out["draw_weight"][:, k] = encoded(kept), kept.sum(axis=1)
         if draws.line is None:
@@ -35,4 +35,4 @@ def sample_block(job: Job, prepared: Prepared, quick: Output[Reference]) -> Outp
         for name, values in {"elastic_weight": weight, "mode_weight": weight, "mode_energy": energy}.items():
             if name in out:
                 out[name][k], out[f"{name}_err"][k] = values
-    return with_units(job, prepared, out, beliefs)
+    return with_units(job, prepared, out, references)

@@ -8,20 +8,20 @@ from ...core.regularized.kernels import FAMILIES
 from ...core.regularized.kernels.base import Kernels, Recipe
 from ...core.regularized.regularizers import REGULARIZERS
 from ...schema import Dimension
-from ..plan import Job
+from ..job import Job
 from .base import Output, Prepared, blank, no_masses, on_output_grid, seed_for, with_units
 
 
-def build_kernels(job: Job, name: str, prepared: Prepared, *beliefs: Output[Reference]) -> Output[Kernels]:
-    """`beliefs` is given for a family that follows the data."""
-    out, settings = blank(job, "shapes", len(prepared)), job.settings
+def build_kernels(job: Job, name: str, prepared: Prepared, *references: Output[Reference]) -> Output[Kernels]:
+    """`references` is given for a family that follows the data."""
+    out, settings = blank(job, "kernels", len(prepared)), job.settings
     sets: list[Kernels | None] = [None] * len(prepared)
-    for k, problem, *belief in prepared.having(*(found.each for found in beliefs)):
+    for k, problem, *reference in prepared.having(*(found.each for found in references)):
         recipe = Recipe(
             n_kernels=settings.n_kernels,
             anneal_steps=settings.anneal_steps,
             seed=seed_for(job, name, prepared.label(k)),
-            fitted=belief[0].masses if belief else None,
+            fitted=reference[0].masses if reference else None,
         )
         sets[k] = kernels = FAMILIES[name].build(problem, recipe)
         out["kernel_center"][k] = kernels.shapes.center
@@ -52,11 +52,11 @@ def solve_block(
     return Output(prepared.units.all_restored(out, variables), paths)
 
 
-def reduce_block(
+def select_block(
     job: Job, prepared: Prepared, kernels: Output[Kernels], *parts: Output[Solved]
 ) -> Output[Estimate]:
     """Apply every selector to the whole path, and hand on the first one's estimate."""
-    out = blank(job, "reduce", len(prepared))
+    out = blank(job, "select", len(prepared))
     masses, spreads = (no_masses(prepared, job.sizes["selector"]) for _ in range(2))
     first: list[Estimate | None] = [None] * len(prepared)
     for k, problem, used, *pieces in prepared.having(kernels.each, *(part.each for part in parts)):

@@ -12,27 +12,27 @@ from ...core.regularized.kernels import FAMILIES
 from ...core.regularized.kernels.base import Kernels
 from ...core.regularized.regularizers import REGULARIZERS
 from ...schema import FREQUENCY
-from ..plan import Job
+from ..job import Job
 from ..worker import in_turn
 from .base import Output, Prepared, blank, no_masses, on_output_grid, with_units
 
 
 def band_block(
-    job: Job, prepared: Prepared, reduced: Output[Estimate], beliefs: Output[Reference]
+    job: Job, prepared: Prepared, selected: Output[Estimate], references: Output[Reference]
 ) -> Output[None]:
     """What the draws say of the estimate. Their band is widened to hold it."""
     out, edges = blank(job, "band", len(prepared)), no_masses(prepared, 2)
-    for k, problem, found, belief in prepared.having(reduced.each, beliefs.each):
-        edges[:, k] = belief.band
-        out["expected_error"][k] = expected_error(problem, belief.draws, found.masses)
+    for k, problem, found, reference in prepared.having(selected.each, references.each):
+        edges[:, k] = reference.band
+        out["expected_error"][k] = expected_error(problem, reference.draws, found.masses)
         if job.settings.windows:
             shares = window_shares(problem, _windows(job, prepared, k))
-            out["weight_err"][k] = np.std(belief.draws.masses @ shares.T, axis=0)
+            out["weight_err"][k] = np.std(reference.draws.masses @ shares.T, axis=0)
     if not job.settings.bands:
         return with_units(job, prepared, out)
     out["S_lo"], out["S_hi"] = on_output_grid(job, prepared, edges)
     output: Output[None] = with_units(job, prepared, out)
-    band, S = output.variables, reduced.variables["S_method"][0]
+    band, S = output.variables, selected.variables["S_method"][0]
     band["S_lo"], band["S_hi"] = np.minimum(band["S_lo"], S), np.maximum(band["S_hi"], S)
     return output
 
@@ -41,9 +41,11 @@ def _windows(job: Job, prepared: Prepared, k: int) -> Floats:
     return prepared.units_of(k).removed(np.array(job.settings.windows), FREQUENCY)
 
 
-def bounds_block(job: Job, prepared: Prepared, reduced: Output[Estimate], cube: Output[None]) -> Output[None]:
+def bounds_block(
+    job: Job, prepared: Prepared, selected: Output[Estimate], cube: Output[None]
+) -> Output[None]:
     out = blank(job, "bounds", len(prepared))
-    for k, problem, found in prepared.having(reduced.each):
+    for k, problem, found in prepared.having(selected.each):
         windows = _windows(job, prepared, k)
         if not cube.variables["status"][k] & (Status.BAD_POINT | Status.ASYMMETRIC):  # else no spectrum fits
             out["weight_lo"][k], out["weight_hi"][k] = window_bounds(problem, windows).T
@@ -56,18 +58,18 @@ def resample_block(
     part: slice,
     prepared: Prepared,
     kernels: Output[Kernels],
-    reduced: Output[Estimate],
-    *beliefs: Output[Reference],
+    selected: Output[Estimate],
+    *references: Output[Reference],
 ) -> Output[None]:
     """Invert resampled data, from the solution for the full data and at its lam."""
     out = blank(job, "resample", len(prepared), resample=part.stop - part.start)
     masses = no_masses(prepared, part.stop - part.start)
     family, regularizer = FAMILIES[job.settings.kernel_sets[0]], REGULARIZERS[job.settings.regularizers[0]]
-    stages = prepared.spectra, kernels.each, reduced.each, *(found.each for found in beliefs)
-    for k, problem, spectrum, used, found, *belief in prepared.having(*stages):
+    stages = prepared.spectra, kernels.each, selected.each, *(found.each for found in references)
+    for k, problem, spectrum, used, found, *reference in prepared.having(*stages):
         shifts = spectrum.resamples.shifts[part]
         ys, start = problem.y + shifts, found.coefficients
-        means = resampled_references(problem, belief[0], shifts) if belief else ys
+        means = resampled_references(problem, reference[0], shifts) if reference else ys
         with in_turn():
             for n, y in enumerate(ys):
                 if family.refit:

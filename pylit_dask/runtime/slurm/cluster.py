@@ -10,7 +10,7 @@ import dask
 from distributed import Client
 
 from ...errors import InputError
-from ..connect import Connection
+from ..connect import ClusterScheduler
 from . import commands
 from .commands import RefusedError
 from .fleet import Fleet
@@ -42,7 +42,7 @@ def _check_submission(profile: Profile) -> None:
 
 
 @contextmanager
-def slurm_workers(profile: Profile) -> Iterator[Connection]:
+def slurm_workers(profile: Profile) -> Iterator[ClusterScheduler]:
     """dask-jobqueue gives the scheduler and the job script; the jobs are the fleet's."""
     _check_submission(profile)
     with dask.config.set(dask.config.merge({"distributed": dask.config.get("distributed")}, profile.config)):
@@ -55,6 +55,8 @@ def slurm_workers(profile: Profile) -> Iterator[Connection]:
             fleet = Fleet(profile, cluster)
             cluster.scheduler.add_plugin(fleet)
             try:
-                yield Connection(client, fleet, profile.adapt["maximum_jobs"] * fleet.example.worker_cores)
+                yield ClusterScheduler(
+                    client, fleet, profile.adapt["maximum_jobs"] * fleet.example.worker_cores
+                )
             finally:
                 fleet.cancel()

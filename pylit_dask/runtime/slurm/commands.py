@@ -49,16 +49,15 @@ def call(*command: str, script: str | None = None) -> str:
 
 def submit(file: str) -> JobId:
     printed = call("sbatch", file)
-    found = re.search(r"batch job (\d+)(?: on cluster (\S+))?", printed) or re.search(
-        r"(\d+)(?:;(\S+))?", printed
-    )
+    found = re.search(r"batch job (\d+)(?: on cluster (\S+))?", printed)
+    found = found or re.search(r"(\d+)(?:;(\S+))?", printed)  # as with --parsable
     if not found:
         raise RefusedError(f"sbatch printed no job: {printed.strip()}")
     return JobId(found[1], found[2] or "")
 
 
 def _on(cluster: str) -> list[str]:
-    return [f"--clusters={cluster}"] * bool(cluster)
+    return [f"--clusters={cluster}"] if cluster else []
 
 
 def queued(clusters: Iterable[str]) -> set[JobId]:

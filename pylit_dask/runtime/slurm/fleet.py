@@ -111,7 +111,9 @@ class Fleet(SchedulerPlugin):
             self.jobs[name], self.refusals = _Job(commands.submit(file), order), 0
 
     def _submit(self, missing: int) -> None:
-        for _ in range(missing if time.monotonic() >= self.next_try else 0):
+        if time.monotonic() < self.next_try:
+            return
+        for _ in range(missing):
             try:
                 with ThreadPoolExecutor(1) as thread:  # which Ctrl-C waits for, so that the job is known
                     thread.submit(self._add_job).result()

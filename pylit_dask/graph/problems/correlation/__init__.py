@@ -1,1 +1,5 @@
-"""Correlation functions."""
+"""Correlation functions in imaginary time or at Matsubara frequencies."""
+
+from .problem import Correlations
+
+__all__ = ["Correlations"]

@@ -16,7 +16,7 @@ from ....dataset.symmetry import misfits
 from ....physics.electron_gas import ElectronGas, field_for
 from ....physics.sum_rules import breaks_f_sum, recoil
 from ....schema import FREQUENCY
-from ...plan import Job
+from ...job import Job
 from ...tasks.base import Output, Prepared, blank, with_units
 from .axis import Axis, DataMap
 
@@ -29,9 +29,9 @@ def _moment(variables: dict[str, np.ndarray], order: int) -> Floats:
 
 
 def _with_cause(
-    problem: Problem, axis: Axis, reading: DataMap, residuals: Floats, status: int
+    problem: Problem, axis: Axis, data_map: DataMap, residuals: Floats, status: int
 ) -> tuple[int, float]:
-    """Where the cause of a misfit is found, it takes the blame from the errors. Also gives a bad point."""
+    """The status with a misfit replaced by its cause, if one is found; and the bad point, or NaN."""
     misfit = Status.POOR_FIT | Status.ERRORS_TOO_SMALL
     if not (status & misfit or has_suspect(residuals)):
         return status, np.nan
@@ -43,9 +43,8 @@ def _with_cause(
         if balanced[0] > _BETTER * max(free[0], 0.6) and without > free[0] + _WORSE / residuals.size:
             return status & ~misfit | Status.ASYMMETRIC, np.nan
     if k is not None:
-        return status & ~misfit | Status.BAD_POINT, axis.points[
-            reading.parts.place[k] if reading.parts else k
-        ]
+        place = data_map.parts.place[k] if data_map.parts else k
+        return status & ~misfit | Status.BAD_POINT, axis.points[place]
     return status, np.nan
 
 
@@ -53,20 +52,20 @@ def assemble_block(
     job: Job,
     prepared: Prepared,
     kernels: Output[Kernels],
-    reduced: Output[Estimate],
-    *sampled: Output[Reference],
+    selected: Output[Estimate],
+    references: Output[Reference],
 ) -> Output[None]:
-    out = blank(job, "cube", len(prepared))
+    out = blank(job, "assemble", len(prepared))
     # These two are found in the data's own units.
     as_given: dict[str, np.ndarray] = {name: out.pop(name) for name in ("F_fit", "constant") if name in out}
-    for k, problem, spectrum, used, found in prepared.having(prepared.spectra, kernels.each, reduced.each):
-        reading = spectrum.reading
+    for k, problem, spectrum, used, found in prepared.having(prepared.spectra, kernels.each, selected.each):
+        data_map = spectrum.data_map
         transform, folded = problem.transform, used.predict(problem.transform, found.coefficients)
         offsets = problem.fitted_offsets(folded) if transform.offsets().size else np.empty(0)
         fit = transform.folding.unfold(folded + offsets @ transform.offsets()) * problem.scale
-        as_given["F_fit"][k, spectrum.places] = reading.data(fit, spectrum.F)
+        as_given["F_fit"][k, spectrum.places] = data_map.data(fit, spectrum.F)
         if "constant" in as_given:
-            as_given["constant"][k] = reading.constant + offsets.sum() * problem.scale / reading.factor
+            as_given["constant"][k] = data_map.constant + offsets.sum() * problem.scale / data_map.factor
         residuals = scaled_residuals(problem.F, fit, problem.error)
         out["chi2_per_point"][k] = np.nansum(residuals**2) / max(np.isfinite(residuals).sum(), 1)
         out["chi2_per_dof"][k] = chi2_per_dof(problem, found)
@@ -78,24 +77,26 @@ def assemble_block(
         status = found.status | diagnose(problem, found.masses, shown, job.default != "auto")
         if job.default == "table" and default_is_amiss(problem, found.masses):
             status |= Status.DEFAULT_AMISS
-        status |= spectrum.health.status if spectrum.health else 0
+        if spectrum.health:
+            status |= spectrum.health.status
         out["status"][k], out["bad_point"][k] = _with_cause(
-            problem, spectrum.axis, reading, residuals, status
+            problem, spectrum.axis, data_map, residuals, status
         )
     out["status"][[spectrum is None for spectrum in prepared.spectra]] = Status.ABSENT
-    for k, _, belief in prepared.having(sampled[0].each) if sampled else ():
-        out["status"][k] |= 0 if belief.draws.converged else Status.CHAINS_DISAGREE
+    for k, _, reference in prepared.having(references.each):
+        if reference.draws and not reference.draws.converged:
+            out["status"][k] |= Status.CHAINS_DISAGREE
     out["S_q"][:] = _moment(out, 0)
     output: Output[None] = with_units(job, prepared, out)
     output.variables.update(as_given)
-    output.variables["S"] = reduced.variables["S_method"][0]
+    output.variables["S"] = selected.variables["S_method"][0]
     if job.settings.mass:
         _compare_with_theory(prepared, job.settings.mass, output.variables)
     return output
 
 
 def _compare_with_theory(prepared: Prepared, mass: float, out: dict[str, np.ndarray]) -> None:
-    q, rs, theta = prepared.known.wavenumber, prepared.known.rs, prepared.known.theta
+    q, rs, theta = prepared.known["wavenumber"], prepared.known["rs"], prepared.known["theta"]
     out["f_sum_residual"][:] = _moment(out, 1) / recoil(q, mass) - 1
     for k, problem in prepared.having():
         if breaks_f_sum(out["f_sum_residual"][k], problem.F, problem.error):

@@ -26,7 +26,10 @@ _RISE = 6.0  # errors by which F must rise to show weight below zero
 
 
 class DataMap(NamedTuple):
-    """The numbers of `core` are (data - constant) * factor, in the real `parts` of complex data."""
+    """How the user's data of one spectrum map to the real numbers that `core` fits, and back.
+
+    Those numbers are (data - constant) * factor. Of complex data, `parts` picks the real and imaginary parts.
+    """
 
     transform: Transform
     factor: float = 1.0

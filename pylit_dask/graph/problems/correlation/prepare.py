@@ -2,13 +2,14 @@
 
 import math
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Floats
+from ....core.arrays import Floats, Integers
 from ....core.flags import HopelessError, NoiseNote
-from ....core.inference.resampling import bootstrap, jackknife
-from ....core.noise.health import examine, mean_sign
+from ....core.inference.resampling import Resamples, bootstrap, jackknife
+from ....core.noise.health import Health, examine, mean_sign
 from ....core.problem.defaults import DefaultModel
 from ....core.problem.prepare import prepare
 from ....core.problem.records import Problem
@@ -17,16 +18,28 @@ from ....dataset.spectra import Arrays
 from ....dataset.validate import zero_errors
 from ....physics.electron_gas import ElectronGas, tabulate
 from ....schema import DENSITY, FREQUENCY
-from ...inspection import checked_states
-from ...plan import Job
+from ...job import Job
 from ...source import Block
-from ...tasks.base import Output, Prepared, Spectrum, blank, seed_for, with_units
+from ...tasks.base import Output, Prepared, blank, seed_for, with_units
 from ...units import Units
 from ...worker import announce, in_turn
-from .axis import Axis
+from .axis import Axis, DataMap
+from .checks import Reader
 
 # Whoever names the frequencies expects the default model's values there, unless they miss this much weight.
 _POINT_VALUES = 0.01
+
+
+class Spectrum(NamedTuple):
+    """The data of one spectrum, and what the later stages need to know of them."""
+
+    axis: Axis
+    places: Integers  # of its times among all
+    F: np.ndarray
+    sign: Floats | None
+    data_map: DataMap | None = None
+    health: Health | None = None  # of its bins
+    resamples: Resamples | None = None
 
 
 def _default_model(job: Job, block: Block, k: int, axis: Axis, F: Floats) -> DefaultModel:
@@ -36,12 +49,12 @@ def _default_model(job: Job, block: Block, k: int, axis: Axis, F: Floats) -> Def
     if job.default == "flat":
         return DefaultModel(units.removed(job.omega, FREQUENCY))
     if block.tables:
-        table = block.tables[known.table[k]]
+        table = block.tables[known["table"][k]]
         omega, D, _ = table.from_zero(axis.beta) if axis.kind == "symmetric" else table
-    elif np.isnan(known.rs[k] + known.theta[k] + known.wavenumber[k]):
+    elif np.isnan(known["rs"][k] + known["theta"][k] + known["wavenumber"][k]):
         raise HopelessError("the state is not known")
     else:
-        gas, q = ElectronGas(known.rs[k], known.theta[k]), known.wavenumber[k]
+        gas, q = ElectronGas(known["rs"][k], known["theta"][k]), known["wavenumber"][k]
         G = gas.local_field(q, axis.points * (gas.beta / axis.beta), F) if job.default == "static" else 0.0
         if math.isnan(G):
             raise HopelessError("F has no positive integral")
@@ -53,30 +66,28 @@ def _prepare_one(
     job: Job, block: Block, k: int, spectrum: Spectrum, error: np.ndarray | None, arrays: Arrays
 ) -> tuple[Spectrum, Problem]:
     known, axis, settings = block.known, spectrum.axis, job.settings
-    reading = axis.data_map(spectrum.F, error, float(known.constant[k]))
-    first_moment = Units(time=axis.time).removed(float(known.first_moment[k]), FREQUENCY)
-    data = reading.measurement(arrays)._replace(norm=float(known.norm[k]), first_moment=first_moment)
-    problem = prepare(reading.transform, data, _default_model(job, block, k, axis, spectrum.F))
+    data_map = axis.data_map(spectrum.F, error, float(known["constant"][k]))
+    first_moment = Units(time=axis.time).removed(float(known["first_moment"][k]), FREQUENCY)
+    data = data_map.measurement(arrays)._replace(norm=float(known["norm"][k]), first_moment=first_moment)
+    problem = prepare(data_map.transform, data, _default_model(job, block, k, axis, spectrum.F))
     resamples = None
     if settings.resample == "jackknife":
         resamples = jackknife(problem, data, job.sizes["resample"])
     elif settings.resample:
-        seed = seed_for(job, "bootstrap", known.q[k : k + 1].tolist()[0])
+        seed = seed_for(job, "bootstrap", known["label"][k : k + 1].tolist()[0])
         resamples = bootstrap(problem, job.sizes["resample"], seed)
     health = None if data.bins is None else examine(data.bins, data.sign)
-    return spectrum._replace(reading=reading, health=health, resamples=resamples), problem
+    return spectrum._replace(data_map=data_map, health=health, resamples=resamples), problem
 
 
 @in_turn()
-def prepare_block(job: Job, block: Block, *chunks: np.ndarray) -> Prepared:
+def prepare_block(reader: Reader, job: Job, block: Block, *chunks: np.ndarray) -> Prepared:
     announce(job.settings)
-    count = block.known.q.size
+    count = len(block)
     spectra: list[Spectrum | None] = [None] * count
     problems: list[Problem | None] = [None] * count
-    for series in block.series(block.filled(*chunks), check=not job.checked):
-        if not job.checked:
-            checked_states(block, series, job.default)
-        axis = Axis.of(block.kind, series)
+    for series in reader.series(block, block.filled(*chunks), check=not job.checked):
+        axis = Axis.of(reader.kind, series)
         F, errors, asymmetric = axis.first_look(series.arrays)
         for n, (k, faulty) in enumerate(zip(series.rows, asymmetric | zero_errors(series)[0], strict=True)):
             arrays = {name: values[n] for name, values in series.arrays.items()}
@@ -91,8 +102,8 @@ def prepare_block(job: Job, block: Block, *chunks: np.ndarray) -> Prepared:
     return Prepared(known=block.known, units=units, spectra=spectra, problems=problems)
 
 
-def describe_data(job: Job, prepared: Prepared) -> Output[None]:
-    out = blank(job, "data", len(prepared))
+def describe_block(job: Job, prepared: Prepared) -> Output[None]:
+    out = blank(job, "describe", len(prepared))
     as_given = {name: out.pop(name) for name in ("F", "F_err")}  # in the data's own units
     slack = _POINT_VALUES if job.settings.omega else 0.0
     for k, problem, spectrum in prepared.having(prepared.spectra):
@@ -103,7 +114,7 @@ def describe_data(job: Job, prepared: Prepared) -> Output[None]:
         out["noise_scale"][k] = problem.noise.size
         out["noise_correlation"][k] = problem.noise.length
         out["node_omega"][k] = problem.grid
-        as_given["F_err"][k, spectrum.places] = spectrum.reading.errors(problem.error, spectrum.F)
+        as_given["F_err"][k, spectrum.places] = spectrum.data_map.errors(problem.error, spectrum.F)
         if health := spectrum.health:
             bins = slice(health.history.size)
             out["bin_history"][k, bins], out["bin_fault"][k, bins] = health.history, health.faults

@@ -1,4 +1,5 @@
-"""Measured spectra: their own way into the graph, and out of it.
+"""Measured spectra, which an instrument function has blurred."""
 
-The stages between are those of all others.
-"""
+from .problem import Signals
+
+__all__ = ["Signals"]

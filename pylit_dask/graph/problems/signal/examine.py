@@ -13,7 +13,7 @@ from ....core.regularized.estimate import greatest_chi2
 from ....core.transforms.blur import Detector
 from ....core.transforms.instrument import Groups, Instrument
 from ....core.transforms.thermometer import Fit, Fitter, first_nodes
-from ....settings import Measuring
+from ....settings import SignalSettings
 
 FEWEST_PIXELS = 8
 _REFINEMENTS = 4  # of the nodes, at most ...
@@ -21,12 +21,10 @@ _GAIN = 40.0  # ... while each lowers chi2 by this: more than its new nodes woul
 _SEEN = 16.0  # chi2 by which zero temperature must fit worse, for the up-shifted signal to count as seen
 _VAGUE = 0.25  # relative error beyond which beta is only a bound
 # beta times the range on both sides. Below it they differ by under a factor of two, as they may from the
-# detector's
-# efficiency, the kinematics or an error in the probe's energy.
+# detector's efficiency, the kinematics or an error in the probe's energy.
 _LEAST_CONTRAST = 0.6
 # Factors in chi2 per degree of freedom by which detailed balance may fit worse than a free S. Up to the
-# first,
-# that is an imperfect instrument function. Beyond the second, the best beta means nothing.
+# first, that is an imperfect instrument function. Beyond the second, the best beta means nothing.
 _SUSPECT, _GROSS = 2.0, 5.0
 
 
@@ -48,8 +46,10 @@ Errors = Callable[[Fit, Floats], Floats]
 
 
 def _error_model(groups: Groups, raw: Floats, stated: Floats | None, counts: bool) -> tuple[Floats, Errors]:
-    """With errors to start from."""
-    signal, law = groups.mean(raw), COUNTS if counts else None if stated is None else law_behind(raw, stated)
+    """Errors to start from, and the function that gives better ones once there is a fit."""
+    signal, law = groups.mean(raw), COUNTS if counts else None
+    if not counts and stated is not None:
+        law = law_behind(raw, stated)
 
     def by(law: Law, fit: Floats) -> Floats:
         return np.sqrt(law.variance(fit) / groups.counts)
@@ -69,8 +69,8 @@ def _error_model(groups: Groups, raw: Floats, stated: Floats | None, counts: boo
 
 
 def _free_fit(fitter: Fitter, error: Floats, errors: Errors, estimated: bool) -> tuple[Fitter, Fit, Floats]:
-    """Of an S without detailed balance, on nodes that resolve it; and the errors that go with it."""
-    for _ in range(1 + estimated):
+    """Fit an S without detailed balance, on nodes that resolve it, and find the errors that go with it."""
+    for _ in range(2 if estimated else 1):
         error = errors(fitter.fit(error, None), error)
     free = fitter.fit(error, None)
     for _ in range(_REFINEMENTS):
@@ -106,7 +106,7 @@ def _imbalance(balanced: Fit, free: Fit) -> tuple[float, float]:
 
 
 def _doubts(fitter: Fitter, error: Floats, beta: float, beta_error: float) -> int:
-    """Why this beta is no measurement."""
+    """The status flag that says why this beta is no measurement, or 0 if it is one."""
     detector = fitter.detector
     reach = min(
         detector.instrument.center - detector.omega[0], detector.omega[-1] - detector.instrument.center
@@ -116,24 +116,32 @@ def _doubts(fitter: Fitter, error: Floats, beta: float, beta_error: float) -> in
     fit = fitter.fit(error, beta)
     if fitter.fit(error, fitter.coldest).chi2 - fit.chi2 < _SEEN or beta_error > _VAGUE * abs(beta):
         weights = fit.amounts[: fitter.half.size] * np.gradient(fitter.half)
-        mirrored = (
-            weights @ (fitter.half < reach) >= 0.5 * weights.sum()
-        )  # else most images are off the detector
+        # Unless this holds, most of the up-shifted signal would lie off the detector.
+        mirrored = weights @ (fitter.half < reach) >= 0.5 * weights.sum()
         return Status.NO_UPSHIFT if mirrored and beta * reach > 1 else Status.RANGE_TOO_NARROW
     return Status.NO_TEMPERATURE if beta < 0 else 0
 
 
 def examine(
-    omega: Floats, raw: Floats, stated: Floats | None, instrument: Instrument, beta: float, how: Measuring
+    omega: Floats,
+    raw: Floats,
+    stated: Floats | None,
+    instrument: Instrument,
+    beta: float,
+    counts: bool,
+    terms: SignalSettings,
 ) -> Examined:
     """Pixels may come in any order. `beta` is NaN if it is sought."""
     groups = Groups.of(omega, instrument.width)
     if groups.counts.size < FEWEST_PIXELS or not raw.max() > 0:
         raise HopelessError("there is no signal")
-    detector, signal = Detector(groups.mean(omega), instrument, how.elastic, how.background), groups.mean(raw)
+    detector, signal = (
+        Detector(groups.mean(omega), instrument, terms.elastic, terms.background),
+        groups.mean(raw),
+    )
     stated = stated if stated is not None and stated.any() else None
-    estimated, sought = stated is None and not how.counts, math.isnan(beta)
-    error, errors = _error_model(groups, raw, stated, how.counts)
+    estimated, sought = stated is None and not counts, math.isnan(beta)
+    error, errors = _error_model(groups, raw, stated, counts)
     fitter, free, error = _free_fit(
         Fitter(detector, signal, first_nodes(detector, signal)), error, errors, estimated
     )
@@ -157,8 +165,11 @@ def examine(
         beta_error *= math.sqrt(max(excess / factor, 1.0))
         status |= (doubts := _doubts(fitter, error, beta, beta_error))
         beta, beta_error = (math.nan, math.nan) if doubts or senseless else (beta, beta_error)
-    notes = NoiseNote.ESTIMATED * estimated | NoiseNote.CORRELATED * (correlated > 1)
-    status |= Status.ERRORS_TOO_SMALL * (too_small and not estimated and not status & Status.NO_TEMPERATURE)
+    notes = (NoiseNote.ESTIMATED if estimated else 0) | (NoiseNote.CORRELATED if correlated > 1 else 0)
+    if too_small and not estimated and not status & Status.NO_TEMPERATURE:
+        status |= Status.ERRORS_TOO_SMALL
+    if instrument.is_cut_off:
+        status |= Status.INSTRUMENT_CUT_OFF
     return Examined(
         detector=detector,
         groups=groups,
@@ -168,6 +179,6 @@ def examine(
         beta=beta,
         beta_error=beta_error,
         noise_scale=scale * correlated,
-        status=status | Status.INSTRUMENT_CUT_OFF * instrument.is_cut_off,
+        status=status,
         notes=notes,
     )

@@ -24,7 +24,8 @@ from ....core.transforms.symmetric import laplace_table
 from ....core.transforms.thermometer import laplace_betas
 from ....dataset.signal import check_signals
 from ....schema import BAND_SIGMAS
-from ...plan import Job
+from ....settings import SignalSettings
+from ...job import Job
 from ...source import Block
 from ...tasks import uncertainty
 from ...tasks.base import Output, Prepared, blank, with_units
@@ -36,7 +37,7 @@ _AT_EDGE = 0.05  # share of the weight in the last tenth of the measured range, 
 
 
 class Signal(NamedTuple):
-    """One that has data."""
+    """The pixels of one signal, and what was found out about them."""
 
     places: Integers  # of the pixels that are not masked
     omega: Floats
@@ -64,12 +65,13 @@ def _with_possible_line(found: Examined) -> tuple[Blur, Problem]:
     return blur, problem
 
 
-def prepare_block(job: Job, block: Block, *chunks: np.ndarray) -> Prepared[Signal]:
-    assert job.measuring is not None
+def prepare_block(
+    terms: SignalSettings, counts: bool, job: Job, block: Block, *chunks: np.ndarray
+) -> Prepared[Signal]:
     announce(job.settings)
-    spectra, count = block.filled(*chunks), block.known.q.size
+    spectra, count = block.filled(*chunks), len(block)
     if not job.checked:
-        check_signals(spectra, job.measuring.counts)
+        check_signals(spectra, counts)
     signals: list[Signal | None] = [None] * count
     problems: list[Problem | None] = [None] * count
     for k in range(count):
@@ -81,7 +83,7 @@ def prepare_block(job: Job, block: Block, *chunks: np.ndarray) -> Prepared[Signa
         with suppress(HopelessError, np.linalg.LinAlgError):
             instrument = Instrument(one["instrument_omega"], one["instrument"])
             stated = one["error"][places] if "error" in one else None
-            found = examine(signal.omega, signal.values, stated, instrument, spectra.beta[k], job.measuring)
+            found = examine(signal.omega, signal.values, stated, instrument, spectra.beta[k], counts, terms)
             signals[k] = signal = signal._replace(examined=found)
             blur, problems[k] = _with_possible_line(found)
             signals[k] = signal._replace(blur=blur)
@@ -96,19 +98,17 @@ def _pixel_errors(found: Examined) -> Floats:
     return (found.error * np.sqrt(found.groups.counts))[found.groups.member]
 
 
-def describe_data(job: Job, prepared: Prepared[Signal]) -> Output[None]:
+def describe_block(job: Job, prepared: Prepared[Signal]) -> Output[None]:
     """All is in the user's units already."""
-    out = blank(job, "data", len(prepared))
+    out = blank(job, "describe", len(prepared))
     for k, one in enumerate(prepared.spectra):
         if one:
             out["signal"][k, one.places] = one.values
         if one and (found := one.examined):
             out["signal_err"][k, one.places] = _pixel_errors(found)
             out["beta"][k], out["beta_err"][k] = found.beta, found.beta_error
-            out["temperature"][k], out["temperature_err"][k] = (
-                1 / found.beta,
-                found.beta_error / found.beta**2,
-            )
+            out["temperature"][k] = 1 / found.beta
+            out["temperature_err"][k] = found.beta_error / found.beta**2
             out["noise_notes"][k], out["noise_scale"][k] = found.notes, found.noise_scale
     for k, problem, one in prepared.having(prepared.spectra):
         out["node_omega"][k] = problem.grid / one.blur.time
@@ -158,10 +158,10 @@ def _derived(job: Job, problem: Problem, signal: Signal, found: Estimate, draws:
         "omega_peak": peaks[0],
         "moments": moments[0, -job.sizes["order"] :],
         "S_q": found.masses.sum(),
-        "status": found.status
-        | examined.status
-        | Status.WEIGHT_AT_EDGE * _is_cut_short(problem, blur, found.masses),
+        "status": found.status | examined.status,
     }
+    if _is_cut_short(problem, blur, found.masses):
+        out["status"] |= Status.WEIGHT_AT_EDGE
     if len(draws):
         out["elastic_weight_err"] = math.sqrt(elastic[1:].var() + variances["elastic"])
         out["background_err"] = math.sqrt(background[1:].var() + variances["background"] / blur.time**2)
@@ -184,28 +184,29 @@ def assemble_block(
     job: Job,
     prepared: Prepared[Signal],
     _: Output[Kernels],
-    reduced: Output[Estimate],
-    *sampled: Output[Reference],
+    selected: Output[Estimate],
+    references: Output[Reference],
 ) -> Output[None]:
-    out = blank(job, "cube", len(prepared))
-    for k, problem, signal, found, *belief in prepared.having(
-        prepared.spectra, reduced.each, *(s.each for s in sampled)
+    out = blank(job, "assemble", len(prepared))
+    for k, problem, signal, found, reference in prepared.having(
+        prepared.spectra, selected.each, references.each
     ):
-        draws = belief[0].draws.masses if belief else np.empty((0, problem.grid.size))
+        draws = reference.draws.masses if reference.draws else np.empty((0, problem.grid.size))
         for name, value in _derived(job, problem, signal, found, draws).items():
             out[name][k] = value
-        out["status"][k] |= Status.CHAINS_DISAGREE if belief and not belief[0].draws.converged else 0
+        if reference.draws and not reference.draws.converged:
+            out["status"][k] |= Status.CHAINS_DISAGREE
     out["status"][[one is None for one in prepared.spectra]] = Status.ABSENT
     output: Output[None] = with_units(job, prepared, out)
-    output.variables["S"] = reduced.variables["S_method"][0]
+    output.variables["S"] = selected.variables["S_method"][0]
     return output
 
 
 def band_block(
-    job: Job, prepared: Prepared[Signal], reduced: Output[Estimate], beliefs: Output[Reference]
+    job: Job, prepared: Prepared[Signal], selected: Output[Estimate], references: Output[Reference]
 ) -> Output[None]:
     """The up-shifted side is also as uncertain as the temperature makes it."""
-    output = uncertainty.band_block(job, prepared, reduced, beliefs)
+    output = uncertainty.band_block(job, prepared, selected, references)
     errors = [one.examined.beta_error if one and one.examined else 0.0 for one in prepared.spectra]
     factor = np.exp(np.minimum(BAND_SIGMAS * np.outer(np.nan_to_num(errors), np.maximum(-job.omega, 0)), 30))
     output.variables["S_lo"] /= factor

@@ -1,0 +1,56 @@
+"""What is learned of an input at the door. It travels as one record, so that nothing is asked twice."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from .spectra import Spectra, axis_of, cube_dims, data_of, is_lazy, is_uniform, power_of_beta, spread
+
+
+@dataclass(frozen=True)
+class Cube:
+    """A labelled input of any kind."""
+
+    data: xr.Dataset
+    sizes: dict[str, int]  # of the dimensions along which the spectra differ
+    is_lazy: bool
+    spectra: Spectra
+
+    @property
+    def count(self) -> int:
+        return math.prod(self.sizes.values())
+
+    @property
+    def bytes_per_spectrum(self) -> float:
+        return sum(values.nbytes for values in self.data.data_vars.values()) / self.count
+
+    def spread(self, values: Any) -> Any:
+        """A view of a number or a labelled array, with an entry for each spectrum."""
+        return spread(self.data, values)
+
+
+@dataclass(frozen=True)
+class Examined(Cube):
+    """Correlation functions whose form, kind and beta are settled."""
+
+    kind: str
+    axis: str  # "tau" or "omega_n"
+    axis_is_scaled: bool  # whether its values are in units of beta, or of 1 / beta
+    is_uniform: bool  # whether one beta and one list of times serve all spectra
+    is_complex: bool
+
+    @classmethod
+    def of(cls, itcf: xr.Dataset) -> "Examined":
+        return cls(
+            data=itcf,
+            sizes={dim: itcf.sizes[dim] for dim in cube_dims(itcf)},
+            is_lazy=is_lazy(itcf),
+            spectra=Spectra.of(itcf),
+            kind=itcf.attrs.get("kind", "symmetric"),
+            axis=axis_of(itcf),
+            axis_is_scaled=bool(power_of_beta(itcf)),
+            is_uniform=is_uniform(itcf),
+            is_complex=data_of(itcf).dtype.kind == "c",
+        )

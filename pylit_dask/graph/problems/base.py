@@ -1,0 +1,75 @@
+"""What the graph needs to know of a kind of problem."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ...core.arrays import Floats
+from ...dataset.examined import Cube
+from ...schema import Variable
+from ...settings import Settings
+from ..executor import Executor
+from ..job import OwnTasks
+from ..source import Source
+
+
+class Labels(NamedTuple):
+    dataset: xr.Dataset  # the coordinates of a result
+    units: dict[str, str]  # of "omega" and "tau", for `schema.Variable`
+
+
+class Cost(NamedTuple):
+    """What one spectrum costs, from which the size of a block follows."""
+
+    work: float  # in quick estimates, which take some milliseconds each
+    memory: float  # in bytes, besides its input and its draws
+
+
+class ProblemKind(ABC):
+    """An input with its settings. It owns its preparation, its variables and its labels.
+
+    The object stays with the driver; only `tasks` and blocks of `source` go to the workers.
+    """
+
+    kind: str  # as attrs["kind"] of the result has it
+    cube: Cube
+    settings: Settings
+    source: Source
+    tasks: OwnTasks
+    default: str = "auto"  # the name of the default model
+    deferred: bool = False  # whether the input is first read by the tasks that solve it
+
+    @abstractmethod
+    def inspect(self, executor: Executor) -> np.ndarray:
+        """Read the input once, refuse it if it is bad, and return a digest of each spectrum."""
+
+    @abstractmethod
+    def identity(self) -> list[Any]:
+        """Arrays that tell this input from any other with the same values."""
+
+    @abstractmethod
+    def record(self) -> dict[str, Any]:
+        """All settings that decide the result, as JSON can hold them."""
+
+    @abstractmethod
+    def cost(self) -> Cost: ...
+
+    @abstractmethod
+    def output_grid(self) -> Floats: ...
+
+    @abstractmethod
+    def labels(self, omega: Floats) -> Labels: ...
+
+    @abstractmethod
+    def sizes(self) -> dict[str, int]:
+        """The sizes of the result's dimensions that the settings alone do not give."""
+
+    @abstractmethod
+    def variables(self) -> dict[str, Variable]:
+        """The variables of the result."""
+
+    def attrs(self) -> dict[str, Any]:
+        """Attributes of the result, besides those of the input."""
+        return {}
