@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test test-lowest lint
+.PHONY: install demo test test-lowest lint docs hooks
 
 install: $(VENV)/.installed
 
@@ -25,6 +25,14 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# From scratch, because Sphinx checks the links only of pages that it reads again.
+docs: $(VENV)/.installed-docs
+	rm -rf build/manual
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . build/manual
+
+hooks: $(VENV)/.installed-lint $(VENV)/.installed-hooks
+	$(BIN)/pre-commit install
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

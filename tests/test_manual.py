@@ -1,5 +1,9 @@
-"""The manual's examples and the notebooks run, and its tables are whole."""
+"""The examples of the manual, the docstrings and the notebooks run, and the reference names everything.
 
+`make docs` checks the links.
+"""
+
+import doctest
 import inspect
 import re
 import shlex
@@ -9,6 +13,7 @@ import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
 import pytest
+import xarray as xr
 from nbclient import NotebookClient
 
 import pylit_dask as pld
@@ -20,7 +25,8 @@ from pylit_dask.schema import MEASURED, RESULT
 from pylit_dask.settings import KEYWORDS
 from tests.support import ROOT, peak_errors, peaks
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PUBLIC = [name for name in pld.__all__ if name != "__version__"]
 
 
 def examples(page):
@@ -36,7 +42,7 @@ def demo(tmp_path_factory):
 
 
 @pytest.mark.xdist_group("manual")
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: str(page.relative_to(ROOT)))
 def test_examples_run(page, demo, cli, tmp_path):
     shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
     shutil.copytree(ROOT / "cluster", tmp_path / "cluster")
@@ -56,9 +62,10 @@ def test_examples_run(page, demo, cli, tmp_path):
 
 
 def extension(name):
-    exec(
-        next(text for _, text in examples(ROOT / "docs/architecture.md") if f" {name}(" in text), names := {}
-    )
+    """The function or class of this name that the contributors' guide defines."""
+    blocks = examples(ROOT / "docs/contributing/extending.md")
+    names = {}
+    exec(next(text for _, text in blocks if f" {name}(" in text), names)
     return names[name]
 
 
@@ -75,27 +82,91 @@ def test_the_example_regularizer_works(monkeypatch):
     assert peak_errors(pld.invert(peaks(), kernel_sets=["gaussian"], regularizers=["pearson"])).max() < 0.15
 
 
-def test_the_reference_tables_are_whole():
-    assert set(inspect.signature(pld.invert).parameters) == {"itcf", *KEYWORDS}
-    flags = [flag.name.lower() for flag in (*Status, *NoiseNote)]
-    public = [name for name in pld.__all__ if name != "__version__"]
-    for page, names in (
-        ("settings", [*KEYWORDS, *flags]),
-        ("results", RESULT | MEASURED),
-        ("interface", public),
-    ):
-        text = "".join((ROOT / f"docs/{name}.md").read_text("utf-8") for name in (page, "scattering"))
-        assert [name for name in names if not re.search(rf"`{name}[`(]", text)] == []
+def missing_from(names, *pages):
+    text = "".join((ROOT / f"docs/{page}.md").read_text("utf-8") for page in pages)
+    return [name for name in names if not re.search(rf"`{name}[`(]", text)]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-        path = page.parent / target if target else page
-        assert path.exists()
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
-            assert anchor in {re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings}
+def parameters(function):
+    """The names of those that a caller gives; `**keywords` is not one."""
+    return [
+        name
+        for name, parameter in inspect.signature(function).parameters.items()
+        if name != "self" and parameter.kind != parameter.VAR_KEYWORD
+    ]
+
+
+def methods(cls):
+    members = inspect.getmembers(cls, inspect.isfunction)
+    return {name: method for name, method in members if not name.startswith("_")}
+
+
+def test_the_reference_names_every_setting():
+    assert set(parameters(pld.invert)) == {"itcf", *KEYWORDS}
+    functions = (pld.open_itcf, pld.invert, pld.run, pld.deconvolve)
+    keywords = {name for function in functions for name in parameters(function)} - {"paths", "itcf"}
+    assert missing_from(keywords, "reference/settings") == []
+
+
+def test_the_reference_gives_every_status_flag_with_its_value():
+    text = (ROOT / "docs/reference/status.md").read_text("utf-8")
+    rows = {(name, int(value)) for name, value in re.findall(r"^\| `(\w+)` \| (\d+) \|", text, re.M)}
+    assert rows == {(flag.name.lower(), flag.value) for flag in (*Status, *NoiseNote)}
+
+
+def test_the_reference_names_every_variable_and_public_name():
+    assert missing_from(RESULT | MEASURED, "reference/results") == []
+    assert missing_from(PUBLIC, "reference/api") == []
+    assert missing_from(methods(xr.Dataset.pylit), "guides/plots-and-export") == []
+
+
+def test_the_reference_names_every_command_and_flag(capsys):
+    def help_of(*command):
+        with pytest.raises(SystemExit):
+            main([*command, "--help"])
+        return capsys.readouterr().out
+
+    commands = re.findall(r"^ {4}(\w+)", help_of(), re.M)
+    text = (ROOT / "docs/reference/command-line.md").read_text("utf-8")
+    assert set(commands) == set(re.findall(r"^\| `pylit-dask (\w+)", text, re.M))
+    flags = {flag for command in commands for flag in re.findall(r"\[(--[\w-]+)", help_of(command))}
+    # A flag that is a setting stands in the reference as its keyword.
+    unnamed = missing_from(flags, "reference/command-line", "reference/settings")
+    assert missing_from([flag[2:].replace("-", "_") for flag in unnamed], "reference/settings") == []
+
+
+def public_callables():
+    """The public functions and classes, and the methods of those classes and of `Dataset.pylit`."""
+    found = {}
+    for name in PUBLIC:
+        one = getattr(pld, name)
+        if inspect.isclass(one) and issubclass(one, Exception):
+            continue
+        found[name] = one
+        if inspect.isclass(one):
+            found |= {f"{name}.{key}": method for key, method in methods(one).items()}
+    return found | {f"Dataset.pylit.{key}": method for key, method in methods(xr.Dataset.pylit).items()}
+
+
+@pytest.mark.parametrize("name", public_callables())
+def test_docstrings_are_whole_and_their_examples_run(name, tmp_path, monkeypatch):
+    documented = public_callables()[name]
+    text = inspect.getdoc(documented)
+    sections = set(re.findall(r"^(\w+)\n-{3,}$", text, re.M))
+    assert "Examples" in sections
+    assert "Returns" in sections or inspect.isclass(documented)
+    assert "Parameters" in sections or not parameters(documented)
+    entries = " ".join(re.findall(r"^(\w+(?:, \w+)*)(?: :.*)?$", text, re.M))
+    assert set(parameters(documented)) <= set(re.findall(r"\w+", entries))
+
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+    runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    report = []
+    outcome = runner.run(example, out=report.append)
+    plt.close("all")
+    assert outcome.attempted
+    assert not outcome.failed, "".join(report)
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("workflows/*.ipynb")), ids=lambda path: path.name)
