@@ -21,6 +21,7 @@ from pylit_dask.cli.main import main
 from pylit_dask.core import noise
 from pylit_dask.core.flags import NoiseNote, Status
 from pylit_dask.core.regularized.regularizers import REGULARIZERS
+from pylit_dask.io.read.formats import FORMATS
 from pylit_dask.schema import MEASURED, RESULT
 from pylit_dask.settings import KEYWORDS
 from tests.support import ROOT, peak_errors, peaks
@@ -41,7 +42,16 @@ def demo(tmp_path_factory):
     return folder
 
 
+@pytest.fixture
+def formats_restored():
+    """The example of a file format adds itself to the table, which other tests must not see."""
+    before = list(FORMATS)
+    yield
+    FORMATS[:] = before
+
+
 @pytest.mark.xdist_group("manual")
+@pytest.mark.usefixtures("formats_restored")
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: str(page.relative_to(ROOT)))
 def test_examples_run(page, demo, cli, tmp_path):
     shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
