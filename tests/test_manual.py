@@ -52,7 +52,9 @@ def formats_restored():
 
 @pytest.mark.xdist_group("manual")
 @pytest.mark.usefixtures("formats_restored")
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: str(page.relative_to(ROOT)))
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if examples(page)], ids=lambda page: str(page.relative_to(ROOT))
+)
 def test_examples_run(page, demo, cli, tmp_path):
     shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
     shutil.copytree(ROOT / "cluster", tmp_path / "cluster")

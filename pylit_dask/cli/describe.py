@@ -57,7 +57,7 @@ def _pairing(itcf: xr.Dataset, plan: Plan | None) -> list[str]:
             for dim, at in zip(dims, index, strict=True)
         ]
         words += [*vector_texts(one), *[str(files[index]) or "no file"] * several_files]
-        words += [f"with {tables[plan.source.known.table[index]].source}"] if plan and tables else []
+        words += [f"with {tables[plan.source.known['table'][index]].source}"] if plan and tables else []
         lines += ["..."] * bool(n and k > shown[n - 1] + 1) + [" ".join(words)]
     return lines
 

@@ -107,5 +107,5 @@ class Transform(ABC):
         return None
 
     def boxes(self, center: Floats, width: Floats) -> Floats | None:
-        """Return the table (kernel, folded datum) of uniform kernels of unit mass, if there is a closed form."""
+        """Return the table (kernel, folded datum) of uniform kernels of unit mass, or None if unknown."""
         return None
