@@ -24,8 +24,9 @@ from threadpoolctl import threadpool_limits
 import pylit_dask as pld
 from benchmarks.fermions import OMEGA, UNTUNED
 from benchmarks.peer import ana_cont, ana_cont_fermions
-from pylit_dask.graph.build import block_tasks
 from pylit_dask.graph.plan import make_plan
+from pylit_dask.graph.problems.correlation import Correlations
+from pylit_dask.graph.stages import block_tasks
 from pylit_dask.settings import Settings
 from tests.support import DATA, peaks
 
@@ -179,7 +180,7 @@ def resampling():
 
 def overhead():
     itcf = peaks(np.linspace(0.7, 2, 2000), times=201)
-    plan = make_plan(itcf, Settings(), "auto")
+    plan = make_plan(Correlations(itcf, Settings()))
     layers = [
         block_tasks(plan.job, b, *plan.source.block(plan.blocks.region(b))) for b in range(len(plan.blocks))
     ]
