@@ -136,7 +136,7 @@ def synthetic_itcf(
     how many of the first; `constant` is that of a self-energy.
 
     `noise` is the standard error of F, as a fraction of F(tau) or, if not `relative`, of F's greatest
-    value. Noise at two times has the correlation exp(-|difference| / `correlation`). With
+    value. Noise at two times has the correlation exp(-abs(difference) / `correlation`). With
     correlation="closed-path" it is that of a path integral code, and `noise` is the fraction at tau = 0.
     With `bins`, the result holds that many bins, whose mean has this noise; else F, F_err and, if
     correlated, F_cov.

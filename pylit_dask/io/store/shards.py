@@ -1,4 +1,4 @@
-"""The Zarr store of a run: create it empty, and fill it shard by shard. docs/results.md has the format."""
+"""Create the Zarr store of a run, and fill it shard by shard. docs/reference/store.md has the format."""
 
 import errno
 import json
