@@ -31,7 +31,8 @@ napoleon_use_rtype = False
 
 # KaTeX's script comes with the extension, but its fonts and style sheet would be fetched from the web.
 # Browsers draw MathML without them, so the formulas work offline.
-katex_options = 'output: "mathml"'
+# Chromium drops the character that KaTeX writes for a thin space, so that space is given as a width.
+katex_options = r'output: "mathml", macros: {"\\,": "\\kern{0.18em}"}'
 katex_css_path = "manual.css"
 
 html_theme = "furo"
