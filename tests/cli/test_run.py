@@ -28,7 +28,7 @@ def test_files_to_a_cube(cli):
 def test_a_scheduler_address_sends_the_work_there(cli):
     with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         status, _ = cli("run", "F_k*.dat", "-o", "out.zarr", "--scheduler", cluster.scheduler_address)
-        assert "write" in cluster.scheduler.task_prefixes
+        assert "solve-and-write" in cluster.scheduler.task_prefixes
     assert status == 0
 
 
