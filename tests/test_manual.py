@@ -160,8 +160,16 @@ def public_callables():
     return found | {f"Dataset.pylit.{key}": method for key, method in methods(xr.Dataset.pylit).items()}
 
 
+@pytest.fixture(scope="module")
+def accessor_examples():
+    """What the example of `Dataset.pylit` defines for the examples of its methods."""
+    names = {}
+    exec(doctest.script_from_examples(inspect.getdoc(xr.Dataset.pylit)), names)
+    return names
+
+
 @pytest.mark.parametrize("name", public_callables())
-def test_docstrings_are_whole_and_their_examples_run(name, tmp_path, monkeypatch):
+def test_docstrings_are_whole_and_their_examples_run(name, request, tmp_path, monkeypatch):
     documented = public_callables()[name]
     text = inspect.getdoc(documented)
     sections = set(re.findall(r"^(\w+)\n-{3,}$", text, re.M))
@@ -172,7 +180,8 @@ def test_docstrings_are_whole_and_their_examples_run(name, tmp_path, monkeypatch
     assert set(parameters(documented)) <= set(re.findall(r"\w+", entries))
 
     monkeypatch.chdir(tmp_path)
-    example = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+    names = request.getfixturevalue("accessor_examples") if name.startswith("Dataset.pylit.") else {}
+    example = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     report = []
     outcome = runner.run(example, out=report.append)

@@ -35,6 +35,10 @@ def cube_dims(data: xr.Dataset) -> tuple[str, ...]:
     return tuple(str(dim) for dim in variable.dims if dim not in _OWN_DIMS)
 
 
+def kind_of(data: xr.Dataset) -> str:
+    return str(data.attrs.get("kind", "symmetric"))
+
+
 def is_measured(result: xr.Dataset) -> bool:
     return result.attrs.get("kind") == MEASURED_KIND
 

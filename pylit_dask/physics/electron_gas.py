@@ -22,9 +22,25 @@ _CELL_ERROR = 1e-7  # of the weight, in each cell of a tabulated spectrum
 
 @dataclass(frozen=True)
 class ElectronGas:
-    """The state with Wigner-Seitz radius `rs` and temperature `theta` = T / E_F.
+    """A state of the unpolarised uniform electron gas.
 
-    Wavenumbers are in inverse Bohr, and frequencies in Hartree.
+    Wavenumbers are in inverse Bohr, and frequencies in Hartree. The state has the Fermi wavenumber `q_F`,
+    the Fermi energy `E_F`, the `density`, the plasma frequency `omega_p`, the inverse temperature `beta`
+    and the ideal gas's `chemical_potential`.
+
+    Parameters
+    ----------
+    rs : float
+        The Wigner-Seitz radius, in Bohr.
+    theta : float
+        The temperature T / E_F, from 0.01 to 1000.
+
+    Examples
+    --------
+    >>> import pylit_dask as pld
+    >>> gas = pld.ElectronGas(rs=10, theta=1)
+    >>> round(gas.beta, 1)
+    54.3
     """
 
     rs: float
@@ -57,23 +73,84 @@ class ElectronGas:
 
     @property
     def chemical_potential(self) -> float:
-        """That of the ideal gas."""
+        """The chemical potential of the ideal Fermi gas at this density and temperature."""
         return fermi_gas(self.theta).eta / self.beta
 
     def chi0(self, q: ArrayLike, omega: ArrayLike = 0.0) -> np.ndarray:
-        """The complex Lindhard function; q and omega broadcast."""
+        """Return the Lindhard function, the density response of the ideal gas.
+
+        Parameters
+        ----------
+        q, omega : array_like
+            Wavenumbers and frequencies, which broadcast against each other.
+
+        Returns
+        -------
+        numpy.ndarray
+            The complex values of chi0(q, omega).
+
+        Examples
+        --------
+        >>> import pylit_dask as pld
+        >>> gas = pld.ElectronGas(rs=10, theta=1)
+        >>> bool(gas.chi0(gas.q_F).real < 0)
+        True
+        """
         x, nu = np.asarray(q, float) / self.q_F, np.asarray(omega, float) / self.E_F
         return self.q_F / math.pi**2 * fermi_gas(self.theta).lindhard(x, nu)
 
     def local_field(self, q: float, tau: ArrayLike, F: ArrayLike) -> float:
-        """The static G(q) that reproduces the static response -n * (integral of F over tau)."""
+        """Return the static local field correction that reproduces the static response of F.
+
+        It solves chi = chi0 / (1 - 4 pi (1 - G) chi0 / q^2) at omega = 0, where chi = -n int F dtau.
+
+        Parameters
+        ----------
+        q : float
+            The wavenumber.
+        tau, F : array_like
+            Times that cover [0, beta/2], and F per particle at those times.
+
+        Returns
+        -------
+        float
+            G(q), or NaN if the integral of F is not positive.
+
+        Examples
+        --------
+        >>> import pylit_dask as pld
+        >>> gas = pld.ElectronGas(rs=10, theta=1)
+        >>> tau = [gas.beta * n / 40 for n in range(41)]
+        >>> itcf = pld.synthetic_itcf(gas.structure_factor(0.3, G=0.5), tau, gas.beta)
+        >>> round(gas.local_field(0.3, tau, itcf.F[0]), 2)
+        0.5
+        """
         mean = _mean_over_tau(np.asarray(tau) / self.beta, np.asarray(F))
         return field_for(self, q, -self.beta * mean) if mean > 0 else math.nan
 
     def structure_factor(self, q: float, omega: ArrayLike | None = None, G: float = 0.0) -> xr.DataArray:
-        """S(q, omega) in the RPA or, with G, in the static approximation.
+        """Return S(q, omega) in the random phase approximation or, with G, in the static approximation.
 
-        Without `omega`, on a grid from 0 that resolves every peak, however narrow.
+        Parameters
+        ----------
+        q : float
+            The wavenumber.
+        omega : array_like, optional
+            The frequencies. The default is a grid from 0 that resolves every peak, however narrow.
+        G : float
+            The static local field correction.
+
+        Returns
+        -------
+        xarray.DataArray
+            S per particle, over `omega`.
+
+        Examples
+        --------
+        >>> import pylit_dask as pld
+        >>> gas = pld.ElectronGas(rs=10, theta=1)
+        >>> gas.structure_factor(gas.q_F, G=0.5).dims
+        ('omega',)
         """
         q = positive_number("q", q)
         if omega is None:

@@ -128,18 +128,49 @@ def synthetic_itcf(
     bins: int | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
-    """F(q, tau) of a known spectrum, with Gaussian noise, ready for `invert`.
+    """Make F(q, tau) of a known spectrum, with Gaussian noise, ready for `invert`.
 
-    S is a DataArray over omega or (q, omega), or a list of them, each on a grid of its own. It is taken
-    as linear between its points and transformed exactly. For the `kind` "symmetric", only omega >= 0
-    counts, and detailed balance gives the rest. In place of `tau`, `omega_n` gives Matsubara frequencies, or
-    how many of the first; `constant` is that of a self-energy.
+    Parameters
+    ----------
+    S : xarray.DataArray or list of xarray.DataArray
+        The spectrum over omega or (q, omega), or a list of spectra, each on a grid of its own. It is
+        taken as linear between its points. For the kind "symmetric", only omega >= 0 counts, and
+        detailed balance gives the rest.
+    tau : array_like, optional
+        The imaginary times, on [0, beta].
+    beta : float, optional
+        The inverse temperature. Only a ground state has none.
+    kind : str
+        One of "symmetric", "boson", "fermion", "self_energy" and "ground_state".
+    omega_n : int or array_like, optional
+        Matsubara frequencies in place of `tau`, or how many of the first to take.
+    constant : float
+        The Hartree term of a self-energy.
+    noise : float
+        The standard error of F, as a fraction.
+    relative : bool
+        Whether `noise` is a fraction of F at each time, or else of the greatest value of F.
+    correlation : float or "closed-path"
+        Noise at two times has the correlation ``exp(-|difference| / correlation)``. With "closed-path",
+        the noise is that of a path integral code, and `noise` is the fraction at tau = 0.
+    bins : int, optional
+        The number of Monte Carlo bins to make. Their mean has the given noise.
+    seed : int
+        The seed of the noise.
 
-    `noise` is the standard error of F, as a fraction of F(tau) or, if not `relative`, of F's greatest
-    value. Noise at two times has the correlation exp(-abs(difference) / `correlation`). With
-    correlation="closed-path" it is that of a path integral code, and `noise` is the fraction at tau = 0.
-    With `bins`, the result holds that many bins, whose mean has this noise; else F, F_err and, if
-    correlated, F_cov.
+    Returns
+    -------
+    xarray.Dataset
+        `F_bins` if `bins` is given. Otherwise `F`, with `F_err` if there is noise and `F_cov` if the
+        noise is correlated.
+
+    Examples
+    --------
+    >>> import numpy as np, xarray as xr, pylit_dask as pld
+    >>> omega = np.linspace(0, 4, 201)
+    >>> S = xr.DataArray(np.exp(-8 * (omega - 1.5) ** 2), {"omega": omega})
+    >>> pld.synthetic_itcf(S, np.linspace(0, 8, 41), beta=8, noise=1e-3, bins=20).F_bins.shape
+    (20, 1, 41)
     """
     kind = kind_name(kind)
     beta = np.inf if kind == "ground_state" else positive_number("beta", beta)

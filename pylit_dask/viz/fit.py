@@ -7,12 +7,12 @@ import xarray as xr
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
-from ..analysis.rebuild import SHAPE_VARIABLES, Nodes, kind_of, method_of
+from ..analysis.nodes import SHAPE_VARIABLES, Nodes, method_of
 from ..analysis.select import middle
 from ..analysis.units import OWN, in_units
 from ..core.flags import BinFault
 from ..core.inference.misfit import scaled_residuals
-from ..dataset.spectra import axis_of, beta_of, is_measured, points_of, power_of_beta
+from ..dataset.spectra import axis_of, beta_of, is_measured, kind_of, points_of, power_of_beta
 from ..errors import InputError
 from ..graph.problems.correlation.axis import Axis
 from .axes import ACCENT, DEFAULT, ESTIMATE, axes_or_new, omega_scale, one_of, title_of, with_units

@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
-from ..analysis.rebuild import draws_of
+from ..analysis.nodes import draws_of
 from ..analysis.select import middle, names_of, q_dim
 from ..analysis.units import OWN, in_units
 from ..errors import InputError

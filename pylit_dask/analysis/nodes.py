@@ -1,4 +1,4 @@
-"""Spectra from the kernels, coefficients and draws that a result stores."""
+"""Spectra from the kernels, coefficients and draws that a result stores on each spectrum's own grid."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -7,14 +7,13 @@ import numpy as np
 import xarray as xr
 
 from ..core.arrays import Floats
-from ..core.numerics.hilbert import principal_value
 from ..core.regularized.kernels import FAMILIES
 from ..core.regularized.kernels.base import Shapes
-from ..core.transforms.domain import Domain, images, mass_weights, on_grid, spectrum_of
-from ..dataset.spectra import beta_of
+from ..core.transforms.domain import Domain, mass_weights, on_grid, spectrum_of
+from ..dataset.spectra import beta_of, kind_of
 from ..errors import InputError, unknown
 from ..graph.draws import decoded
-from ..kinds import MEASURED_KIND, RESULT_KINDS
+from ..kinds import RESULT_KINDS
 
 SHAPE_VARIABLES = ("kernel_center", "kernel_width", "reference")
 _COLDEST = 1e12  # beta times the end of a grid, beyond which nothing changes
@@ -47,10 +46,6 @@ class Nodes(NamedTuple):
         )
 
 
-def kind_of(result: xr.Dataset) -> str:
-    return str(result.attrs.get("kind", "symmetric"))
-
-
 def method_of(result: xr.Dataset, kernel_set: str | None, regularizer: str | None) -> xr.Dataset:
     """Select one kernel set and one regularizer; the first, where none is named."""
     for dim, name in (("kernel_set", kernel_set), ("regularizer", regularizer)):
@@ -61,14 +56,14 @@ def method_of(result: xr.Dataset, kernel_set: str | None, regularizer: str | Non
     return result
 
 
-def _for_each_spectrum(
+def for_each_spectrum(
     result: xr.Dataset,
     function: Callable[..., np.ndarray],
     *inputs: Any,
     rows: tuple[str, ...] = (),
     dtype: type = float,
 ) -> xr.DataArray:
-    """function(nodes, omega, *inputs), lazily. An input is a DataArray, or the name of a variable."""
+    """Apply function(nodes, omega, *inputs) lazily. An input is a DataArray, or the name of a variable."""
     kind, omega, own = kind_of(result), result["omega"], ("draw", "node", "lam", "kernel")
     shape = (*(result.sizes[dim] for dim in rows), omega.size)
     if omega.attrs.get("units") != result["node_omega"].attrs.get("units", omega.attrs.get("units")):
@@ -120,7 +115,7 @@ def spectrum_at(
         coefficients = np.maximum(1 - np.abs(np.arange(lams.size) - place), 0) @ path
         return nodes.on(omega, coefficients @ nodes.kernels(name, *shapes))
 
-    S = _for_each_spectrum(chosen, spectrum, lam, "lam_value", "coefficients", *SHAPE_VARIABLES)
+    S = for_each_spectrum(chosen, spectrum, lam, "lam_value", "coefficients", *SHAPE_VARIABLES)
     return S.transpose(*lam.dims, ...)
 
 
@@ -131,37 +126,5 @@ def draws_of(result: xr.Dataset) -> xr.DataArray:
     def spectra(nodes: Nodes, omega: Floats, code: np.ndarray, weight: Floats) -> Floats:
         return nodes.on(omega, decoded(code, weight))
 
-    return _for_each_spectrum(result, spectra, "draw_code", "draw_weight", rows=("draw",)).transpose(
-        "draw", ...
-    )
-
-
-def retarded(result: xr.Dataset) -> xr.DataArray:
-    """From the spectrum on its own grid, so that weight beyond the output grid counts too."""
-    chosen, bosons = (
-        method_of(result, None, None).isel(selector=0, missing_dims="ignore"),
-        kind_of(result) in ("symmetric", "boson", MEASURED_KIND),
-    )
-    name = chosen["kernel_set"].item()
-
-    def function(nodes: Nodes, omega: Floats, weights: Floats, path: Floats, *shapes: Floats) -> np.ndarray:
-        if np.isnan(weights[0]) or (kind_of(result) == MEASURED_KIND and not nodes.domain.mirrored):
-            return np.full(omega.size, np.nan, complex)
-        grid, S = nodes.grid, nodes.spectra(weights @ path @ nodes.kernels(name, *shapes))
-        if nodes.domain.mirrored:
-            grid, S = np.append(-grid[:0:-1], grid), np.append((S * images(nodes.domain, grid))[:0:-1], S)
-        if bosons:  # minus the spectrum of the commutator; the side where S is larger gives it
-            larger = (
-                np.interp(-grid, grid, S)
-                if nodes.domain.mirrored
-                else S * np.exp(np.minimum(np.abs(grid), 700))
-            )
-            S = np.where(grid > 0, S, -larger) * np.expm1(-np.abs(grid))
-        at = omega * nodes.time
-        return principal_value(grid, S, at) - 1j * np.pi * np.interp(at, grid, S, 0.0, 0.0)
-
-    values = _for_each_spectrum(
-        chosen, function, "lam_weight", "coefficients", *SHAPE_VARIABLES, dtype=complex
-    )
-    values = values.drop_vars(["kernel_set", "regularizer", "selector"]) + result.get("constant", 0.0)
-    return values.rename("retarded").assign_attrs(result["S"].attrs, long_name="retarded function")
+    draws = for_each_spectrum(result, spectra, "draw_code", "draw_weight", rows=("draw",))
+    return draws.transpose("draw", ...)
