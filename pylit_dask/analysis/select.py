@@ -1,7 +1,8 @@
 """Pick spectra by their labels, never silently another than was asked for; and name them."""
 
+import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,33 +16,14 @@ from ..physics.zone import ROUNDED
 from ..schema import Q_COMPONENTS
 
 _SAME = 0.01  # relative difference within which a label is the one that was asked for
-_NOT_STATES = (
-    *Q_COMPONENTS,
-    "q_length",
-    "file",
-    "default_file",
-    "distance",
-    "point",
-    "q_over_q_F",
-    "q_F",
-    "omega_p",
-)
-_METHODS = (
-    "kernel_set",
-    "regularizer",
-    "selector",
-    "window_lo",
-    "window_hi",
-    "lam",
-    "order",
-    "omega",
-    "tau",
-    "omega_n",
-)
+_OF_Q = (*Q_COMPONENTS, "q_length", "file", "default_file", "distance", "point", "q_over_q_F")
+_NOT_STATES = (*_OF_Q, "q_F", "omega_p")
+METHOD_DIMS = ("kernel_set", "regularizer", "selector")
+_WITHIN_A_SPECTRUM = (*METHOD_DIMS, "window_lo", "window_hi", "lam", "order", "omega", "tau", "omega_n")
 
 
 def q_dim(result: xr.Dataset) -> str:
-    """That of the wavenumber, or else the last of the cube."""
+    """The dimension of the wavenumber, or else the last dimension of the cube."""
     dims = cube_dims(result)
     along = [
         result[name].dims[-1] for name in ("qx", *WAVENUMBERS) if name in result.coords and result[name].ndim
@@ -53,7 +35,7 @@ def with_q(result: xr.Dataset) -> xr.Dataset:
     """Undo the selection of a single spectrum."""
     if cube_dims(result):
         return result
-    along = [name for name in _NOT_STATES[:-2] if name in result.coords]
+    along = [name for name in _OF_Q if name in result.coords]
     return result.reset_coords(along).expand_dims(LONE if "lone" in result.attrs else "q").set_coords(along)
 
 
@@ -82,7 +64,7 @@ def _position(result: xr.Dataset, name: str, wanted: Any) -> int:
     k, ordered = int(np.nanargmin(np.abs(values - wanted))), np.unique(values)
     miss = abs(values[k] - wanted)
     if result[name].attrs.get("long_name") == "index" and miss:
-        hint = "; give a wave vector, as in q=(3.14, 0)" * bool(vectors)
+        hint = "; give a wave vector, as in q=(3.14, 0)" if vectors else ""
         raise InputError(
             f"{name} counts the spectra from 0 to {values.size - 1} here, so there is no {name} = "
             f"{wanted:g}{hint}"
@@ -99,7 +81,7 @@ def _position(result: xr.Dataset, name: str, wanted: Any) -> int:
 
 
 def positions(result: xr.Dataset, name: str, wanted: Any) -> list[int]:
-    """Of one label or a list of them. A tuple is one label: a wave vector, or a stacked one."""
+    """The positions of one label or a list of them. A tuple is one label: a wave vector, or a stacked one."""
     if isinstance(wanted, tuple):
         is_one = bool(_vectors(result)) or isinstance(result[name].values[0], tuple)
     else:
@@ -120,9 +102,8 @@ def selected(result: xr.Dataset, q: Any, where: Mapping[str, Any]) -> xr.Dataset
                 f"{name} varies along {' and '.join(map(str, result[name].dims))}; select by those"
             )
         if not result[name].ndim:
-            positions(
-                xr.Dataset({name: ("one", result[name].values[None])}), name, wanted
-            )  # raises if it is another
+            held = xr.Dataset({name: ("one", result[name].values[None])})
+            positions(held, name, wanted)  # raises if another value is wanted
             continue
         chosen = positions(result, name, wanted)
         if name not in result.dims and len(chosen) == 1:  # such as qx, which many spectra may share
@@ -132,7 +113,7 @@ def selected(result: xr.Dataset, q: Any, where: Mapping[str, Any]) -> xr.Dataset
 
 
 def middle(result: xr.Dataset, but: tuple[str | None, ...] = ()) -> xr.Dataset:
-    """Along each dimension that was left open."""
+    """Select the middle spectrum along each dimension of the cube, except those in `but`."""
     dims = [dim for dim in cube_dims(result) if dim not in but]
     counted = {
         dim: np.arange(result.sizes[dim])
@@ -153,6 +134,16 @@ def middle(result: xr.Dataset, but: tuple[str | None, ...] = ()) -> xr.Dataset:
     )
     in_order = {dim: one[dim].variable for dim in dims if dim in plain}
     return one.drop_vars(list(in_order)).assign_coords(in_order)
+
+
+def only(result: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
+    """Keep those of the named variables that the result has."""
+    return result[[name for name in names if name in result]]
+
+
+def thinning(size: int, most: int) -> slice:
+    """An even choice of at most `most` among `size` entries."""
+    return slice(None, None, math.ceil(size / most))
 
 
 def _is_named(result: xr.Dataset, dim: str) -> bool:
@@ -178,7 +169,7 @@ def names_of(one: xr.Dataset) -> dict[str, str]:
         str(name): label(coord.values.item())
         for name, coord in one.coords.items()
         if not coord.ndim
-        and name not in (*_NOT_STATES, *_METHODS, "norm", "q", "beta")
+        and name not in (*_NOT_STATES, *_WITHIN_A_SPECTRUM, "norm", "q", "beta")
         and not isinstance(coord.values.item(), tuple)
     }
     if "beta" in one.coords and not one["beta"].ndim and not names:

@@ -28,13 +28,13 @@ def unit_of(result: xr.Dataset) -> str:
 
 
 def plasma_frequency(result: xr.Dataset) -> float | None:
-    """In Hartree, if there is one for the whole result."""
+    """The plasma frequency in Hartree, if there is one for the whole result."""
     values = np.unique(result.coords.get("omega_p", result.attrs.get("omega_p", [])))
     return float(values[0]) if values.size == 1 else None
 
 
 def _size(result: xr.Dataset, unit: str) -> float:
-    """In eV."""
+    """The size of a unit, in eV."""
     name = _SPELLINGS.get(unit.strip().lower())
     if name == PLASMA:
         if (omega_p := plasma_frequency(result)) is None:
@@ -43,14 +43,13 @@ def _size(result: xr.Dataset, unit: str) -> float:
     if name not in _IN_EV:
         raise InputError(
             f"the unit of omega, {unit or 'none'}, cannot be converted; state that of tau before "
-            "inverting, as "
-            "in itcf.tau.attrs['units'] = '1/eV'"
+            "inverting, as in itcf.tau.attrs['units'] = '1/eV'"
         )
     return _IN_EV[name]
 
 
 def in_units(result: xr.Dataset, unit: str) -> xr.Dataset:
-    """Every variable goes by its own `units`. Densities keep their integrals."""
+    """Convert every variable according to its own `units`. Densities keep their integrals."""
     if (name := _SPELLINGS.get(str(unit).lower())) is None:
         raise unknown("unit", unit, (OWN, PLASMA, *_IN_EV))
     if name in (OWN, old := unit_of(result)):

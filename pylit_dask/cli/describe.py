@@ -14,7 +14,8 @@ from ..dataset.spectra import Spectra, axis_of, cube_dims, is_uniform, label
 from ..graph.plan import Plan
 from ..io.store.damage import Damage
 from ..schema import UNFINISHED
-from ..viz.findings import WARNINGS, bins_in_words, facts, findings, which
+from ..viz.advice import WARNINGS
+from ..viz.findings import bins_in_words, facts, findings, which
 
 _MOST_PAIRS = 24
 _NEXT_LINE = "\n" + " " * 11
@@ -26,14 +27,10 @@ def _rows(rows: dict[str, str]) -> str:
 
 def _errors(itcf: xr.Dataset) -> str:
     if "sign" in itcf:
-        first = (
-            itcf["sign"].isel(dict.fromkeys(cube_dims(itcf), 0), missing_dims="ignore").dropna("bin").values
-        )
-        mean, error = mean_sign(first) if first.size else (np.nan, np.nan)
-        return (
-            f"from {itcf.sizes['bin']} bins, with a mean sign of {mean:.3g} +- {error:.2g}"
-            + " at first" * (itcf["sign"].ndim > 1)
-        )
+        first = itcf["sign"].isel(dict.fromkeys(cube_dims(itcf), 0), missing_dims="ignore").dropna("bin")
+        mean, error = mean_sign(first.values) if first.size else (np.nan, np.nan)
+        text = f"from {itcf.sizes['bin']} bins, with a mean sign of {mean:.3g} +- {error:.2g}"
+        return f"{text} at first" if itcf["sign"].ndim > 1 else text
     if "F_bins" in itcf:
         return f"from {itcf.sizes['bin']} bins"
     if "F_cov" in itcf:
@@ -56,9 +53,14 @@ def _pairing(itcf: xr.Dataset, plan: Plan | None) -> list[str]:
             f"{dim} = {label(itcf[dim].values[[at]].tolist()[0]):<8}"
             for dim, at in zip(dims, index, strict=True)
         ]
-        words += [*vector_texts(one), *[str(files[index]) or "no file"] * several_files]
-        words += [f"with {tables[plan.source.known['table'][index]].source}"] if plan and tables else []
-        lines += ["..."] * bool(n and k > shown[n - 1] + 1) + [" ".join(words)]
+        words += vector_texts(one)
+        if several_files:
+            words.append(str(files[index]) or "no file")
+        if plan and tables:
+            words.append(f"with {tables[plan.source.known['table'][index]].source}")
+        if n and k > shown[n - 1] + 1:
+            lines.append("...")
+        lines.append(" ".join(words))
     return lines
 
 
@@ -111,7 +113,7 @@ def describe_input(itcf: xr.Dataset, name: str = "", plan: Plan | None = None) -
     }
     for dim in cube_dims(itcf):
         counts = itcf[dim].attrs.get("long_name") == "index" or dim not in itcf.coords
-        rows.setdefault(dim, some_labels(itcf[dim].values) + ", a count" * counts)
+        rows.setdefault(dim, some_labels(itcf[dim].values) + (", a count" if counts else ""))
     rows["errors"] = _errors(itcf)
     if "assumed" in attrs:
         rows["assumed"] = attrs["assumed"].replace("; ", _NEXT_LINE)
@@ -129,13 +131,8 @@ def describe_signals(signals: xr.Dataset, counts: bool) -> str:
     rows |= {
         dim: some_labels(signals[dim].values) for dim in cube_dims(signals) if "lone" not in signals.attrs
     }
-    rows["errors"] = (
-        "those of counts"
-        if counts
-        else "as stated"
-        if "error" in signals
-        else "none; the noise will be estimated"
-    )
+    stated = "as stated" if "error" in signals else "none; the noise will be estimated"
+    rows["errors"] = "those of counts" if counts else stated
     rows |= {"assumed": signals.attrs["assumed"]} if "assumed" in signals.attrs else {}
     return f"{signals.attrs.get('source', 'signal')}\n{_rows(rows)}"
 
@@ -175,8 +172,7 @@ def describe_progress(result: xr.Dataset, path: object) -> str:
 def describe_damage(damage: Damage, path: object) -> str:
     return (
         f"{path}\n  damaged: {len(damage.files)} files are missing or cut short, such as "
-        f"{damage.files[0]}. The "
-        "command that wrote the store will solve their spectra again"
+        f"{damage.files[0]}. The command that wrote the store will solve their spectra again"
     )
 
 

@@ -8,7 +8,6 @@ import xarray as xr
 
 from ..core.arrays import Floats, Integers
 from ..errors import InputError
-from ..kinds import MEASURED_KIND
 
 Arrays = dict[str, np.ndarray]  # the variables of `schema.INPUT`, with the spectrum first
 FEWEST_TIMES = 3
@@ -39,16 +38,12 @@ def kind_of(data: xr.Dataset) -> str:
     return str(data.attrs.get("kind", "symmetric"))
 
 
-def is_measured(result: xr.Dataset) -> bool:
-    return result.attrs.get("kind") == MEASURED_KIND
-
-
 def is_lazy(itcf: xr.Dataset) -> bool:
     return any(variable.chunks for variable in itcf.data_vars.values())
 
 
 def beta_of(data: xr.Dataset) -> Any:
-    """A variable or a number. That of a ground state is infinite."""
+    """The inverse temperature, as a variable or a number. It is infinite for a ground state."""
     return data["beta"] if "beta" in data.variables else data.attrs.get("beta", np.inf)
 
 
@@ -120,7 +115,7 @@ class Series(NamedTuple):
     names: Names
 
     def only(self, kept: Integers) -> "Series":
-        """With these of the times."""
+        """The same spectra at the kept times only."""
         arrays = {
             name: values if name == "sign" else values[..., kept] for name, values in self.arrays.items()
         }
@@ -130,7 +125,7 @@ class Series(NamedTuple):
 
 
 def _length(present: np.ndarray) -> Integers:
-    """Of each row, up to its last entry."""
+    """The length of each row, up to its last entry."""
     return (present * np.arange(1, present.shape[1] + 1)).max(axis=1)
 
 
@@ -205,6 +200,5 @@ class Spectra:
         points = (self.points if self.points.ndim == 1 else self.points[rows[0]]) * beta**self.power
         arrays = {name: values[rows] for name, values in self.arrays.items()}
         arrays |= {name: arrays[name][:, :bins] for name in arrays.keys() & {"F_bins", "sign"}}
-        return Series(rows, np.arange(points.size), self.axis, points, beta, arrays, names).only(
-            np.arange(times)
-        )
+        padded = Series(rows, np.arange(points.size), self.axis, points, beta, arrays, names)
+        return padded.only(np.arange(times))

@@ -235,9 +235,8 @@ def tabulate(gas: ElectronGas, q: float, G: float) -> tuple[Floats, Floats]:
     poles, nodes = [], [omega]
     for k in np.flatnonzero(np.diff(np.sign(real_epsilon(omega)))):
         root = brentq(real_epsilon, omega[k], omega[k + 1], xtol=1e-13 * top)
-        slope = abs(
-            np.diff(real_epsilon(root * np.array([1 - 1e-5, 1 + 1e-5])))[0] / (2e-5 * root * strength)
-        )
+        below, above = real_epsilon(root * np.array([1 - 1e-5, 1 + 1e-5]))
+        slope = abs((above - below) / (2e-5 * root * strength))
         width = abs(gas.chi0(q, root).imag) / slope
         if width < _NARROWEST * root:
             width = _NARROWEST * root

@@ -47,10 +47,8 @@ def _by_quadrature(
     edges = np.union1d(nodes, np.linspace(nodes[0], nodes[-1], min(int(np.ptp(nodes) * longest) + 2, 20_000)))
     places, shares = np.polynomial.legendre.leggauss(6)
     omega = (edges[:-1, None] + np.diff(edges)[:, None] * (places + 1) / 2).ravel()
-    masses, w = (
-        np.interp(omega, nodes, values) * (np.diff(edges)[:, None] * shares / 2).ravel(),
-        omega[:, None],
-    )
+    masses = np.interp(omega, nodes, values) * (np.diff(edges)[:, None] * shares / 2).ravel()
+    w = omega[:, None]
     if not at_frequencies:
         return masses @ np.exp(-w * points - (np.logaddexp(0, -beta * w) if kind == "fermion" else 0))
     if KINDS[kind].fermions:
@@ -63,9 +61,8 @@ def _points(tau: ArrayLike | None, omega_n: ArrayLike | None, beta: float, kind:
     if (tau is None) == (omega_n is None) or (tau is not None and kind == "self_energy"):
         raise InputError("give either tau or omega_n; a self-energy has only omega_n")
     if isinstance(omega_n, int | np.integer):
-        return "omega_n", (
-            2 * np.arange(whole_number("omega_n", omega_n, 3)) + KINDS[kind].fermions
-        ) * np.pi / beta
+        n = np.arange(whole_number("omega_n", omega_n, 3))
+        return "omega_n", (2 * n + KINDS[kind].fermions) * np.pi / beta
     if omega_n is not None:
         return "omega_n", np.sort(finite_numbers("omega_n", omega_n))
     times = np.sort(finite_numbers("tau", tau))
@@ -208,10 +205,8 @@ def synthetic_itcf(
         found = _markov_noise(np.maximum(level, 1e-300), points, correlation, random, count)
         draws = found.draws
         if np.iscomplexobj(F):  # a boson's datum at zero stays real
-            draws = (
-                draws
-                + 1j * (points != 0) * _markov_noise(found.error, points, correlation, random, count).draws
-            )
+            imaginary = _markov_noise(found.error, points, correlation, random, count).draws
+            draws = draws + 1j * np.where(points != 0, imaginary, 0)
     noisy = F + np.sqrt(count) * noise * draws
     if bins:
         return xr.Dataset({"F_bins": (("bin", "q", axis), noisy)}, coords, attrs)

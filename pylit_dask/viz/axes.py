@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..analysis.select import in_words, middle, names_of
+from ..analysis.select import in_words, middle, names_of, only
 from ..analysis.units import PLASMA, plasma_frequency, unit_of
+from ..dataset.spectra import kind_of
 from ..kinds import RESULT_KINDS
 
 ESTIMATE, DEFAULT, TRUTH, ACCENT = "#1f5fa8", "#d9731a", "#222222", "#2a9d6f"
@@ -34,13 +35,15 @@ def literal(text: object) -> str:
 
 
 def with_units(symbol: str, variable: xr.DataArray) -> str:
-    units = (
-        str(variable.attrs.get("units", ""))
-        .replace("[tau]", "unit of τ")
-        .replace("[omega]", "unit of ω")
-        .replace(PLASMA, "ωp")
-    )
+    units = str(variable.attrs.get("units", ""))
+    units = units.replace("[tau]", "unit of τ").replace("[omega]", "unit of ω").replace(PLASMA, "ωp")
     return f"{symbol} ({literal(units)})" if units not in ("", "unit of ω") else symbol
+
+
+def with_error(value: float, error: float) -> str:
+    if np.isnan(value):
+        return "unknown"
+    return f"{value:.5g} +- {error:.2g}" if error else f"{value:.5g}"
 
 
 def omega_scale(result: xr.Dataset, unit: str | None = None) -> Scale:
@@ -52,7 +55,7 @@ def omega_scale(result: xr.Dataset, unit: str | None = None) -> Scale:
 
 
 def symbol_of(result: xr.Dataset) -> str:
-    return RESULT_KINDS[result.attrs.get("kind", "symmetric")].symbol
+    return RESULT_KINDS[kind_of(result)].symbol
 
 
 def S_label(result: xr.Dataset) -> str:
@@ -61,7 +64,7 @@ def S_label(result: xr.Dataset) -> str:
 
 def one_of(result: xr.Dataset, names: list[str]) -> xr.Dataset:
     """Compute these variables for one spectrum, and nothing else."""
-    return middle(result)[[name for name in names if name in result]].compute()
+    return only(middle(result), names).compute()
 
 
 def as_title(names: dict[str, str]) -> str:
@@ -82,9 +85,8 @@ def visible_range(omega: np.ndarray, S: np.ndarray, tail: float = 0.005) -> tupl
         return omega[0], omega[-1]
     first = omega[np.argmax(shares > tail, axis=1).min()]
     last = omega[np.argmax(shares > 1 - tail, axis=1).max()]
-    return max(omega[0], min(1.15 * first, 0.0)), min(
-        omega[-1], max(1.15 * last, omega[np.argmax(omega > 0)])
-    )
+    left, right = min(1.15 * first, 0.0), max(1.15 * last, omega[np.argmax(omega > 0)])
+    return max(omega[0], left), min(omega[-1], right)
 
 
 def mark_cut(
@@ -93,16 +95,13 @@ def mark_cut(
     """Arrows where a band runs on, beyond the top or the sides. The axes must have their range."""
     (left, right), style = ax.get_xlim(), {"ls": "", "ms": 4, "color": color, "clip_on": False, "gid": "cut"}
     places = np.linspace(left, right, 90)
-    above = np.unique(
-        np.searchsorted(places, omega[(high > top) & (left <= omega) & (omega <= right)]).clip(max=89)
-    )
+    cut = omega[(high > top) & (left <= omega) & (omega <= right)]
+    above = np.unique(np.searchsorted(places, cut).clip(max=places.size - 1))
     marks = [(places[above], np.full(above.size, top), "^")]
     for edge, beyond, arrow in ((left, omega < left, "<"), (right, omega > right, ">")):
         if np.any(high[beyond] - floor > _NOTICEABLE * (top - floor)):
             marks.append((np.array([edge]), np.array([floor + _NOTICEABLE * (top - floor)]), arrow))
     for x, y, arrow in marks:
         if x.size:
-            named = any(line.get_label() == _RUNS_ON for line in ax.lines)
-            ax.plot(
-                x, y, marker=arrow, label=None if named else _RUNS_ON, scalex=False, scaley=False, **style
-            )
+            label = None if any(line.get_label() == _RUNS_ON for line in ax.lines) else _RUNS_ON
+            ax.plot(x, y, marker=arrow, label=label, scalex=False, scaley=False, **style)

@@ -13,7 +13,7 @@ _MOST_PANELS = 64
 
 
 def dimension(result: xr.Dataset, name: str | None) -> str | None:
-    """That of the cube which a name, or a coordinate along it, stands for."""
+    """The dimension of the cube that a name, or a coordinate along it, stands for."""
     if name is None:
         return None
     dims = result[name].dims if name in result.coords else (name,)
@@ -25,7 +25,7 @@ def dimension(result: xr.Dataset, name: str | None) -> str | None:
 def faceted(
     result: xr.Dataset, ax: Any, row: str | None, col: str | None, draw: Callable[[xr.Dataset, Any], Any]
 ) -> Any:
-    """Without `row` and `col`, what `draw` gives. Else an array of axes over both, which `ax` may supply."""
+    """Draw a panel for each `row` and `col`, and return the array of axes; without either, draw once."""
     import matplotlib.pyplot as plt
 
     dims = dimension(result, row), dimension(result, col)
@@ -35,14 +35,14 @@ def faceted(
     if rows * columns > _MOST_PANELS or (ax is not None and np.size(ax) != rows * columns):
         raise InputError(f"this takes {rows} by {columns} axes, and at most {_MOST_PANELS} can be drawn")
     if ax is None:
-        ax = plt.subplots(
-            rows, columns, figsize=(0.6 + 3.8 * columns, 0.3 + 3.0 * rows), layout="constrained"
-        )[1]
+        size = (0.6 + 3.8 * columns, 0.3 + 3.0 * rows)
+        ax = plt.subplots(rows, columns, figsize=size, layout="constrained")[1]
     panels = np.reshape(np.asarray(ax, object), (rows, columns))
     for (n, m), panel in np.ndenumerate(panels):
         draw(result.isel({dim: [k] for dim, k in zip(dims, (n, m), strict=True) if dim}), panel)
         panel.title.set_fontsize("small")
-        panel.set(xlabel=panel.get_xlabel() * (n == rows - 1), ylabel=panel.get_ylabel() * (m == 0))
+        panel.set_xlabel(panel.get_xlabel() if n == rows - 1 else "")
+        panel.set_ylabel(panel.get_ylabel() if m == 0 else "")
         if (n, m) != (0, columns - 1) and panel.get_legend():
             panel.get_legend().remove()
     return panels

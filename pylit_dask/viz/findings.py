@@ -7,126 +7,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..analysis.select import some_labels, vector_texts
-from ..core.flags import BinFault, NoiseNote, Status
-from ..dataset.spectra import axis_of, cube_dims, is_measured, label
+from ..analysis.select import METHOD_DIMS, only, some_labels, vector_texts
+from ..core.flags import BinFault, Status
+from ..dataset.spectra import axis_of, cube_dims, kind_of, label
+from .axes import with_error
+from .descriptions import description_of
 
-WARNINGS = {
-    Status.FAILED: (
-        "No spectrum: F is zero, negative beyond its noise or not symmetric about beta/2, or an error is "
-        "zero. Look at the data of this q."
-    ),
-    Status.NOT_CONVERGED: (
-        "A solve did not converge, so S is not the optimum. Use the solver 'newton', or fewer kernels."
-    ),
-    Status.POOR_FIT: (
-        "The fit to F is poor. Check beta and the errors; contact terms call for --tau-min. Gaussian and "
-        "uniform kernels need a default model that covers the spectrum, and chi2_kink "
-        "often stops short of a good fit."
-    ),
-    Status.DEFAULT_ONLY: (
-        "The data say little about the shape of S: it is mostly the default model. Sample more, unless F "
-        "is conserved and flat in tau: then S is a delta at omega = 0, and only its weight counts."
-    ),
-    Status.WEIGHT_AT_EDGE: (
-        "Weight lies at or beyond the end of the frequency grid. Extend omega and the default model; "
-        "if it stays, the time step is too coarse for this spectrum."
-    ),
-    Status.KINK_FAILED: (
-        "chi2 shows no kink, so the rule of 'auto' chose lam instead. Widen lam, or leave it out."
-    ),
-    Status.POSTERIOR_AT_EDGE: (
-        "Gull's posterior peaks at an end of the lam grid. Widen lam; at the top of the automatic "
-        "grid it means that the default model already fits."
-    ),
-    Status.ERRORS_TOO_SMALL: (
-        "The residuals exceed the stated errors, which were scaled up (see noise_scale). Check the "
-        "error analysis, and beta."
-    ),
-    Status.UNITS_SUSPECT: (
-        "The slope of F at tau = 0 disagrees with the f-sum rule, the usual sign of wrong units. "
-        "Check q, its unit (--q-unit), the mass, and that F is per particle."
-    ),
-    Status.CHAINS_DISAGREE: (
-        "Independent chains of the posterior disagree, so the band and the errors may be too small. Compare "
-        "another seed; if S has a delta, say so with expect."
-    ),
-    Status.OUTLIER_BINS: (
-        "Outlying bins pull the mean and swell the errors: {outliers}. Look at pylit.bins(); if they are "
-        "faulty, leave them out with --drop-bins."
-    ),
-    Status.DRIFT: (
-        "The first {early} bins drift, as before a run has thermalised. Leave them out with --skip-bins "
-        "{skip}; if the drift stays, run for longer."
-    ),
-    Status.SIGN_VANISHES: (
-        "The average sign, {sign}, is consistent with zero, so neither F nor its errors mean anything. "
-        "Sample more."
-    ),
-    Status.BAD_POINT: (
-        "One point spoils the fit, at {point}: without it, a spectrum fits. Mend it or leave it out; at an "
-        "end, with --tau-min or --tau-max."
-    ),
-    Status.ASYMMETRIC: (
-        "F fits only without detailed balance. Either beta is wrong, or these are other data: say --kind "
-        "fermion for a fermionic Green function, or --kind boson."
-    ),
-    Status.DEFAULT_AMISS: (
-        "The default model lies far outside the range of S, and was of no use. Check its unit of frequency."
-    ),
-}
-# Of a measured signal, in place of the above where they have the same flag.
-MEASURED_WARNINGS = {
-    Status.FAILED: "No spectrum: the signal or its instrument function is empty, or has too few points.",
-    Status.POOR_FIT: (
-        "The fit to the signal is poor. Check the instrument function; perhaps fit a background."
-    ),
-    Status.WEIGHT_AT_EDGE: (
-        "The spectrum goes on beyond the measured range. S_q and F hold only the part that was seen."
-    ),
-    Status.ERRORS_TOO_SMALL: (
-        "The residuals exceed the errors, which were scaled up (see noise_scale). Check the instrument "
-        "function and the probe's energy; perhaps fit a background."
-    ),
-    Status.NO_UPSHIFT: (
-        "No up-shifted signal stands clear of the noise, so there is no temperature, and no F. Gather more "
-        "counts, or give beta."
-    ),
-    Status.RANGE_TOO_NARROW: (
-        "The range is too narrow to give a temperature: it must hold the spectrum, and about T, on both "
-        "sides of the "
-        "elastic line. Give beta."
-    ),
-    Status.NO_TEMPERATURE: (
-        "No temperature fits this signal, or the given one does not. Check the sign of the axis, the "
-        "probe's energy, the background and the detector's efficiency; or the sample is not in equilibrium."
-    ),
-    Status.INSTRUMENT_CUT_OFF: (
-        "The instrument function ends above 2 % of its peak. Its missing tails pass for inelastic signal, "
-        "and can make the temperature wrong. Measure it further out."
-    ),
-}
-MEASURED_NOTES = {
-    NoiseNote.ESTIMATED: (
-        "No errors were given: they were estimated, as growing with the signal (see signal_err)."
-    ),
-    NoiseNote.CORRELATED: "Neighbouring pixels err alike, and the errors were raised for it.",
-}
-NOTES = {
-    NoiseNote.ESTIMATED: "No errors were given, or only zeros: the noise was estimated (see F_err).",
-    NoiseNote.MIRRORED: "The two halves of F are copies, and count once.",
-    NoiseNote.CORRELATED: "The residuals point to noise that is correlated in tau, which was allowed for.",
-    NoiseNote.TOO_LARGE: "The stated errors are too large: the noise is {size} times as much.",
-    NoiseNote.FEW_BINS: "There are too few bins for a full covariance, so it was regularized.",
-    NoiseNote.AUTOCORRELATED: "The bins are autocorrelated, and the errors were raised for it.",
-    NoiseNote.CLOSED_PATH: "The noise follows the law of a closed path, which gave its covariance.",
-    NoiseNote.EVEN: "The data have particle-hole symmetry within their errors, so the spectrum is even.",
-}
 # How well a shape is known, by the least `expected_error` for which it is said.
 SHAPES = {0.0: "well known", 0.25: "known in outline", 0.5: "not known"}
 _WEIGHT_TOLERANCE = 0.05
 ODD_WEIGHT = "The weight (S_q) is far from the 1 of a Green function of one orbital. Check its normalisation."
-_METHODS = ("kernel_set", "regularizer", "selector")
 NO_SPECTRUM = Status.FAILED | Status.ABSENT
 ABSENT = "There are no data, so S is NaN."
 NO_BOUNDS = "No spectrum fits the data, so there are no bounds on the weights of the windows."
@@ -152,30 +42,23 @@ def _which_methods(methods: xr.DataArray, flagged: np.ndarray) -> str:
     )
 
 
-def _particulars(result: xr.Dataset, text: str, where: np.ndarray) -> Finding:
+def _particulars(result: xr.Dataset, text: str, where: np.ndarray) -> str:
     """Fill in what a text names, from the first spectra that it is about."""
     if "{" not in text or not where.any():
-        return Finding(False, text, where)
-    named = [
-        name
-        for name in ("S", "noise_scale", "bad_point", "mean_sign", "mean_sign_err", "bin_fault")
-        if name in result
-    ]
-    some, axis = at(result[named], np.flatnonzero(where)[:_EXAMINED]), axis_of(result)
-    words: dict[str, object] = {}
+        return text
+    named = only(result, ("S", "noise_scale", "bad_point", "mean_sign", "mean_sign_err", "bin_fault"))
+    some = at(named, np.flatnonzero(where)[:_EXAMINED])
     if "{size}" in text:
-        words["size"] = f"{np.median(some['noise_scale'].values):.2g}"
-    elif "{point}" in text:
-        words["point"] = f"{axis} = {some_labels(np.unique(some['bad_point'].values))}"
-    elif "{sign}" in text:
-        words["sign"] = f"{some['mean_sign'].values[0]:.2g} +- {some['mean_sign_err'].values[0]:.2g}"
-    else:
-        words = bins_in_words(np.bitwise_or.reduce(some["bin_fault"].values), some["bin"].values)
-    return Finding(False, text.format(**words), where)
+        return text.format(size=f"{np.median(some['noise_scale'].values):.2g}")
+    if "{point}" in text:
+        return text.format(point=f"{axis_of(result)} = {some_labels(np.unique(some['bad_point'].values))}")
+    if "{sign}" in text:
+        return text.format(sign=f"{some['mean_sign'].values[0]:.2g} +- {some['mean_sign_err'].values[0]:.2g}")
+    return text.format(**bins_in_words(np.bitwise_or.reduce(some["bin_fault"].values), some["bin"].values))
 
 
 def bins_in_words(faults: np.ndarray, labels: np.ndarray) -> dict[str, object]:
-    """For the texts on outliers and drift. Bins that were skipped still count in their numbers."""
+    """The words for the warnings on outliers and drift. Skipped bins still count in the numbering."""
     early = int(np.sum(faults & BinFault.UNTHERMALISED > 0))
     skipped = int(labels[0]) if labels.dtype.kind in "iu" else 0
     outliers = some_labels(labels[faults & BinFault.OUTLIER > 0], 12)
@@ -188,24 +71,17 @@ def findings(result: xr.Dataset) -> list[Finding]:
     # Faulty bins make the others look like copies, or correlated.
     notes = np.where(status & (Status.OUTLIER_BINS | Status.DRIFT), 0, notes)
     methods = result["status_method"]
-    methods = methods.expand_dims([dim for dim in _METHODS if dim not in methods.dims])
-    methods = methods.transpose(*_METHODS, *cube_dims(result))
+    methods = methods.expand_dims([dim for dim in METHOD_DIMS if dim not in methods.dims])
+    methods = methods.transpose(*METHOD_DIMS, *cube_dims(result))
     others = methods.values.reshape(*methods.shape[:3], -1)
     others = others & ~status & ~others[0, 0, 0]
-    warnings = WARNINGS | (MEASURED_WARNINGS if is_measured(result) else {})
-    found = [
-        _particulars(result, text, status & flag > 0)._replace(is_warning=True)
-        for flag, text in warnings.items()
-    ]
-    for flag, text in warnings.items():
+    description, found = description_of(result), []
+    for flag, text in description.warnings.items():
+        found.append(Finding(True, _particulars(result, text, status & flag > 0), status & flag > 0))
+    for flag, text in description.warnings.items():
         if (flagged := others & flag > 0).any():
-            found.append(
-                Finding(
-                    False,
-                    f"In S_method with {_which_methods(methods, flagged)}: {text}",
-                    flagged.any(axis=(0, 1, 2)),
-                )
-            )
+            note = f"In S_method with {_which_methods(methods, flagged)}: {text}"
+            found.append(Finding(False, note, flagged.any(axis=(0, 1, 2))))
     if result.attrs.get("kind") == "fermion":
         found.append(Finding(False, ODD_WEIGHT, np.abs(_each(result, "S_q") - 1) > _WEIGHT_TOLERANCE))
     found.append(Finding(False, ABSENT, status == Status.ABSENT))
@@ -214,8 +90,8 @@ def findings(result: xr.Dataset) -> list[Finding]:
         found.append(Finding(False, NO_BOUNDS, withheld))
     if "expected_error" in result:
         found.append(Finding(False, UNKNOWN_SHAPE, _each(result, "expected_error") >= max(SHAPES)))
-    texts = MEASURED_NOTES if is_measured(result) else NOTES
-    found += [_particulars(result, text, notes & flag > 0) for flag, text in texts.items()]
+    for fact, text in description.notes.items():
+        found.append(Finding(False, _particulars(result, text, notes & fact > 0), notes & fact > 0))
     return [finding for finding in found if finding.where.any()]
 
 
@@ -231,10 +107,6 @@ def _shapes(expected: np.ndarray) -> str:
     )
     median, greatest = 100 * np.median(expected), 100 * expected.max()
     return f"{words}; expected error: median {median:.0f} %, greatest {greatest:.0f} %"
-
-
-def with_error(value: float, error: float) -> str:
-    return "unknown" if np.isnan(value) else f"{value:.5g}" + f" +- {error:.2g}" * bool(error)
 
 
 def _with_errors(result: xr.Dataset, name: str) -> str:
@@ -265,9 +137,9 @@ def which(result: xr.Dataset, where: np.ndarray) -> str:
     if "qx" in result.coords and result["qx"].dims == ("q",):
         vectors = vector_texts(result.isel(q=index[n := dims.index("q")]))
         columns[n] = [f"{text} at {vector}" for text, vector in zip(columns[n], vectors, strict=True)]
-    texts = [row[0] if len(dims) == 1 else f"({', '.join(row)})" for row in zip(*columns, strict=True)]
-    more = f", ... ({places.size} in all)" * (places.size > _NAMED)
-    return f"{dims[0] if len(dims) == 1 else '(' + ', '.join(dims) + ')'} = {', '.join(texts)}{more}"
+    name, *texts = (label(row if len(dims) > 1 else row[0]) for row in (dims, *zip(*columns, strict=True)))
+    more = f", ... ({places.size} in all)" if places.size > _NAMED else ""
+    return f"{name} = {', '.join(texts)}{more}"
 
 
 def _each(result: xr.Dataset, name: str) -> np.ndarray:
@@ -276,22 +148,19 @@ def _each(result: xr.Dataset, name: str) -> np.ndarray:
 
 def facts(result: xr.Dataset) -> dict[str, str]:
     """The size of a result, how it was found, and how well it fits."""
-    settings, status, omega = (
-        json.loads(result.attrs["settings"]),
-        _each(result, "status"),
-        result["omega"].values,
-    )
+    settings, status = json.loads(result.attrs["settings"]), _each(result, "status")
     failed, absent = status & NO_SPECTRUM > 0, np.sum(status == Status.ABSENT)
     sizes = " by ".join(f"{result.sizes[dim]} {dim}" for dim in (*cube_dims(result), "omega"))
     method = ", ".join(settings[name][0] for name in ("kernel_sets", "regularizers", "selectors"))
     warned = np.sum((status != 0) & ~failed)
     rows = {
-        "S": f"{sizes}, up to {omega[-1]:.4g}",
-        "kind": result.attrs.get("kind", "symmetric"),
+        "S": f"{sizes}, up to {result['omega'].values[-1]:.4g}",
+        "kind": kind_of(result),
         "method": f"{method}; default model: {settings['default']}",
-        "status": f"{np.sum(status == 0)} sound, {warned} with warnings, {failed.sum() - absent} failed"
-        + f", {absent} without data" * bool(absent),
+        "status": f"{np.sum(status == 0)} sound, {warned} with warnings, {failed.sum() - absent} failed",
     }
+    if absent:
+        rows["status"] += f", {absent} without data"
     if not failed.all():
         chi2 = _each(result, "chi2_per_point")[~failed]
         rows["fit"] = f"chi2 per point: median {np.median(chi2):.2f}, greatest {chi2.max():.2f}"
@@ -300,14 +169,13 @@ def facts(result: xr.Dataset) -> dict[str, str]:
         elif settings.get("draws") == 0:
             rows["shape"] = "not assessed: this is the quick estimate, without a posterior"
         if "mode_energy" in result:
-            rows["mode"] = (
-                f"omega = {_with_errors(result, 'mode_energy')}; weight {_with_errors(result, 'mode_weight')}"
-            )
+            energy, weight = _with_errors(result, "mode_energy"), _with_errors(result, "mode_weight")
+            rows["mode"] = f"omega = {energy}; weight {weight}"
         if "constant" in result:
             rows["constant"] = some_labels(_each(result, "constant"))
         if "temperature" in result:
             unit = str(result["temperature"].attrs.get("units", "[omega]"))
-            rows["T"] = _with_errors(result, "temperature") + f" ({unit})" * (unit != "[omega]")
+            rows["T"] = _with_errors(result, "temperature") + ("" if unit == "[omega]" else f" ({unit})")
         if settings.get("background"):
             rows["flat"] = f"background {_with_errors(result, 'background')}"
         if "elastic_weight" in result:

@@ -7,60 +7,33 @@ import xarray as xr
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
-from ..analysis.nodes import SHAPE_VARIABLES, Nodes, method_of
+from ..analysis.fit import KERNEL_VARIABLES, relative_singular_values, weighted_kernels
+from ..analysis.nodes import method_of
 from ..analysis.select import middle
 from ..analysis.units import OWN, in_units
 from ..core.flags import BinFault
-from ..core.inference.misfit import scaled_residuals
-from ..dataset.spectra import axis_of, beta_of, is_measured, kind_of, points_of, power_of_beta
 from ..errors import InputError
-from ..graph.problems.correlation.axis import Axis
-from .axes import ACCENT, DEFAULT, ESTIMATE, axes_or_new, omega_scale, one_of, title_of, with_units
+from .axes import ACCENT, DEFAULT, ESTIMATE, axes_or_new, omega_scale, one_of, title_of
+from .descriptions import description_of
 from .spectra import frame_spectrum
 
 _SELECTORS = {"auto": ("auto", "-"), "gull": ("Gull", ":"), "chi2_kink": (r"$\chi^2$ kink", "--")}
 
 
-def residual_parts(one: xr.Dataset) -> dict[str, np.ndarray]:
-    """Those of each part of the data, in errors; the name is empty where the data are real."""
-    if is_measured(one):
-        return {"": one["signal_residual"].values}
-    parts = {"Re": np.real, "Im": np.imag} if one["F"].dtype.kind == "c" else {"": np.real}
-    return {
-        name: scaled_residuals(*(part(one[variable].values) for variable in ("F", "F_fit", "F_err")))
-        for name, part in parts.items()
-    }
-
-
-def data_points(one: xr.Dataset) -> np.ndarray:
-    return one["pixel_omega"].values if is_measured(one) else points_of(one)
-
-
-def axis_label(result: xr.Dataset) -> str:
-    if is_measured(result):
-        return with_units("ω", result["omega"])
-    if axis_of(result) == "omega_n":
-        return with_units("ωₙ", result["omega_n"]) if not power_of_beta(result) else "ωₙ"
-    return with_units("τ", result["tau"]) if not power_of_beta(result) else "τ"
-
-
 def residuals(result: xr.Dataset, ax: Any, **style: Any) -> Any:
     one, ax, reach = one_of(result, ["F", "F_fit", "F_err", "signal_residual"]), axes_or_new(ax), 2.0
+    description = description_of(one)
     ax.axhspan(-1, 1, color="0.92", lw=0)
     ax.axhline(0, color="0.5", lw=0.7)
-    for (name, values), color in zip(residual_parts(one).items(), (ESTIMATE, DEFAULT), strict=False):
+    for (name, values), color in zip(description.residuals(one).items(), (ESTIMATE, DEFAULT), strict=False):
         own = {"linestyle": "", "marker": ".", "color": color, "markersize": 4, "label": name}
-        ax.plot(data_points(one), values, **own | normalize_kwargs(style, Line2D))
+        ax.plot(description.points(one), values, **own | normalize_kwargs(style, Line2D))
         reach = max(reach, np.nan_to_num(abs(values)).max())
     if one["F"].dtype.kind == "c" or "label" in style:
         ax.legend(frameon=False, fontsize="small")
-    ylabel = "(signal - fit) / error" if is_measured(one) else r"$(F - F_\mathrm{fit})\,/\,\delta F$"
-    ax.set(
-        xlabel=axis_label(result),
-        ylabel=ylabel,
-        ylim=np.array([-1, 1]) * max(1.1 * reach, ax.get_ylim()[1]),
-        title=title_of(one),
-    )
+    reach = max(1.1 * reach, ax.get_ylim()[1])
+    ax.set(xlabel=description.axis_label(result), ylabel=description.residual_label, title=title_of(one))
+    ax.set_ylim(-reach, reach)
     return ax
 
 
@@ -72,10 +45,8 @@ def bins(result: xr.Dataset, ax: Any, **style: Any) -> Any:
     own = {"marker": ".", "color": ESTIMATE, "markersize": 3, "linewidth": 0.5}
     ax.plot(one["bin"], one["bin_history"], **own | normalize_kwargs(style, Line2D))
     for fault, color in zip(BinFault, ("#c8401a", DEFAULT), strict=True):
-        if (faulty := one.isel(bin=one["bin_fault"].values & fault > 0)).sizes["bin"]:
-            ax.plot(
-                faulty["bin"], faulty["bin_history"], "o", color=color, ms=4, label=str(fault.name).lower()
-            )
+        if (faulty := one["bin_history"][one["bin_fault"].values & fault > 0]).size:
+            ax.plot(faulty["bin"], faulty, "o", color=color, ms=4, label=str(fault.name).lower())
             ax.legend(frameon=False, fontsize="small")
     ax.set(xlabel="bin", ylabel="departure of $F$, over the scatter", title=title_of(one))
     return ax
@@ -102,31 +73,15 @@ def path(result: xr.Dataset, ax: Any, kernel_set: str | None, regularizer: str |
     return ax
 
 
-def _kernels_of(result: xr.Dataset, kernel_set: str | None, more: list[str]) -> tuple[xr.Dataset, Any, Any]:
-    """One spectrum's variables, its nodes and its kernels' masses; None for those of one that failed."""
-    one = one_of(method_of(result, kernel_set, None), [*SHAPE_VARIABLES, "node_omega", *more])
-    if one["kernel_center"].isnull().any():
-        return one, None, None
-    nodes = Nodes.of(kind_of(one), float(beta_of(one)), one["node_omega"].values)
-    return (
-        one,
-        nodes,
-        nodes.kernels(one["kernel_set"].item(), *(one[name].values for name in SHAPE_VARIABLES)),
-    )
-
-
 def kernels(result: xr.Dataset, ax: Any, kernel_set: str | None, unit: str | None = None) -> Any:
-    one, nodes, masses = _kernels_of(
-        in_units(middle(result), unit or OWN), kernel_set, ["coefficients", "lam_weight", "S"]
-    )
+    chosen = method_of(in_units(middle(result), unit or OWN), kernel_set, None)
+    one = one_of(chosen, [*KERNEL_VARIABLES, "coefficients", "lam_weight", "S"])
     ax, top = axes_or_new(ax), 1.0
-    if masses is not None:
-        parts = nodes.spectra((one["lam_weight"].values[0] @ one["coefficients"].values)[:, None] * masses)
+    if one["kernel_center"].notnull().all():
+        parts, label = weighted_kernels(one), f"{one['kernel_set'].item()} kernels, as weighted"
         omega, top = one["node_omega"].values / omega_scale(one, unit).unit, 1.08 * parts.sum(axis=0).max()
         ax.plot(omega, parts.sum(axis=0), color=ESTIMATE, lw=1.5, label="their sum")
-        ax.plot(omega, parts.T, color="0.45", lw=0.6)[0].set_label(
-            f"{one['kernel_set'].item()} kernels, as weighted"
-        )
+        ax.plot(omega, parts.T, color="0.45", lw=0.6)[0].set_label(label)
         ax.legend(frameon=False, fontsize="small")
     frame_spectrum(ax, one, top, unit)
     return ax
@@ -135,14 +90,10 @@ def kernels(result: xr.Dataset, ax: Any, kernel_set: str | None, unit: str | Non
 def singular_values(result: xr.Dataset, ax: Any) -> Any:
     ax = axes_or_new(ax)
     for name in np.atleast_1d(result["kernel_set"].values):
-        one, _, masses = _kernels_of(result, name, ["F", "F_err"])
-        if masses is not None:
-            one = one.isel({axis_of(one): one["F"].notnull().values})
-            axis = Axis(kind_of(one), axis_of(one), points_of(one), float(beta_of(one)))
-            transform = axis.data_map(one["F"].values, one["F_err"].values).transform
-            matrix = masses @ transform.table(one["node_omega"].values * axis.time)
-            values = np.linalg.svd(matrix, compute_uv=False)
-            ax.semilogy(np.arange(1, values.size + 1), values / values[0], "o-", ms=3, lw=1, label=name)
+        one = one_of(method_of(result, name, None), [*KERNEL_VARIABLES, "F", "F_err"])
+        if one["kernel_center"].notnull().all():
+            values = relative_singular_values(one)
+            ax.semilogy(np.arange(1, values.size + 1), values, "o-", ms=3, lw=1, label=name)
             ax.legend(frameon=False, fontsize="small")
     ax.set(xlabel="index", ylabel="singular value over the greatest", title=title_of(one))
     return ax

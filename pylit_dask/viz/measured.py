@@ -8,18 +8,25 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from ..analysis.units import OWN, in_units
-from ..dataset.spectra import is_measured, points_of
+from ..dataset.spectra import points_of
 from ..errors import InputError
 from ..schema import BAND_SIGMAS
-from .axes import ACCENT, DEFAULT, ESTIMATE, axes_or_new, omega_scale, one_of, title_of, with_units
-from .findings import with_error
-
-_DECADES = 5  # of a signal that are shown, at most
-_ROOM = 2.0  # factor around the temperature within which its convergence is shown
+from .axes import (
+    ACCENT,
+    DEFAULT,
+    ESTIMATE,
+    axes_or_new,
+    omega_scale,
+    one_of,
+    title_of,
+    with_error,
+    with_units,
+)
+from .descriptions import signal_floor, temperature_range
 
 
 def _one(result: xr.Dataset, names: list[str], unit: str | None) -> xr.Dataset:
-    if not is_measured(result):
+    if "signal" not in result:
         raise InputError("this result is not from a measured signal; see deconvolve")
     return in_units(one_of(result, ["S", *names]), unit or OWN)
 
@@ -30,16 +37,6 @@ def _line(style: dict[str, Any], **own: Any) -> dict[str, Any]:
 
 def _say(ax: Any, text: str) -> None:
     ax.text(0.5, 0.5, text, ha="center", transform=ax.transAxes)
-
-
-def signal_floor(one: xr.Dataset) -> float:
-    """Where a logarithmic axis for the signal starts."""
-    values = one["signal"].values
-    return (
-        float(max(values[values > 0].min(), np.nanmax(values) / 10**_DECADES) / 2)
-        if (values > 0).any()
-        else 1.0
-    )
 
 
 def signal(result: xr.Dataset, ax: Any, unit: str | None = None, **style: Any) -> Any:
@@ -76,31 +73,18 @@ def itcf(result: xr.Dataset, ax: Any, unit: str | None = None, **style: Any) -> 
     return ax
 
 
-def temperature_range(one: xr.Dataset) -> tuple[float, float]:
-    """Around the temperature, and where the Laplace ratio ends up."""
-    marks = np.append(1 / one["laplace_beta"].values[-3:], one["temperature"].values)
-    return (0.0, _ROOM * float(np.nanmax(marks))) if np.isfinite(marks).any() else (0.0, 1.0)
-
-
 def temperature(result: xr.Dataset, ax: Any, unit: str | None = None, **style: Any) -> Any:
     one = _one(result, ["laplace_range", "laplace_beta", "temperature", "temperature_err"], unit)
     ax, T, error = axes_or_new(ax), one["temperature"].item(), one["temperature_err"].item()
-    (low, top), ratio, cuts = (
-        temperature_range(one),
-        1 / one["laplace_beta"].values,
-        one["laplace_range"].values,
-    )
+    low, top = temperature_range(one)
+    ratio, cuts = 1 / one["laplace_beta"].values, one["laplace_range"].values
     style = _line(style, marker="o", markersize=3, label="minimum of the Laplace ratio")
     ax.plot(cuts, np.where(ratio <= top, ratio, np.nan), **style)
     if (beyond := cuts[ratio > top]).size:
         ax.plot(beyond, np.full(beyond.size, top), "^", ms=4, color=style["color"], clip_on=False)
     if np.isfinite(T):
-        ax.axhline(
-            T,
-            color=ACCENT,
-            lw=1.2,
-            label=f"{'detailed balance' if error else 'given'}: {with_error(T, error).replace('+-', '±')}",
-        )
+        origin = "detailed balance" if error else "given"
+        ax.axhline(T, color=ACCENT, lw=1.2, label=f"{origin}: {with_error(T, error).replace('+-', '±')}")
         ax.axhspan(T - BAND_SIGMAS * error, T + BAND_SIGMAS * error, color=ACCENT, alpha=0.2, lw=0)
     else:
         _say(ax, "these data give no temperature")

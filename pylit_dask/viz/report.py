@@ -15,53 +15,29 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from .._version import __version__
-from ..analysis.select import in_words, middle, names_of, q_dim, with_q
+from ..analysis.select import in_words, middle, names_of, only, q_dim, thinning, with_q
 from ..core.flags import Status
-from ..dataset.spectra import cube_dims, is_measured, points_of
+from ..dataset.spectra import cube_dims
 from ..io.export import replacing
 from ..physics.zone import on_usual_path
-from . import measured
 from .axes import omega_scale, symbol_of, visible_range, with_units
-from .findings import Finding, facts, findings, shape_in_words, which, with_error
-from .fit import axis_label, bins, data_points, residual_parts
+from .descriptions import Panel, description_of
+from .findings import Finding, facts, findings, shape_in_words, which
+from .fit import bins
 from .heatmap import heatmap
-from .spectra import slices, spectrum
+from .spectra import CURVES, slices, spectrum
 
 _MARK = '<!DOCTYPE html>\n<html lang="en" data-generator="pylit-dask">'
 _MOST_SPECTRA, _MOST_POINTS, _MOST_COMPARED = 400, 300, 8
-_SHOWN = (
-    "S",
-    "S_lo",
-    "S_hi",
-    "D",
-    "S_true",
-    "F",
-    "F_fit",
-    "F_err",
-    "omega_peak",
-    "S_q",
-    "chi2_per_point",
-    "expected_error",
-)
-_OF_SIGNALS = (
-    "signal",
-    "signal_fit",
-    "signal_residual",
-    "beta",
-    "temperature",
-    "temperature_err",
-    "laplace_range",
-    "laplace_beta",
-)
+_NUMBERS = {"omega_peak": "peak at ω", "S_q": "S(q)", "chi2_per_point": "χ² per point"}
 
 
 def _picture(draw: Callable[[Any], Any], description: str) -> str:
     figure, image = Figure(figsize=(6.0, 4.8), layout="constrained"), io.BytesIO()
     draw(figure.subplots())
     figure.savefig(image, format="png", dpi=160, metadata={"Software": None})
-    return (
-        f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}">'
-    )
+    encoded = base64.b64encode(image.getvalue()).decode()
+    return f'<img alt="{description}" src="data:image/png;base64,{encoded}">'
 
 
 def _numbers(values: Any) -> list[float | None]:
@@ -78,76 +54,36 @@ def _thinned(S: np.ndarray, inside: np.ndarray) -> np.ndarray:
     return places[np.unique(np.searchsorted(shares, np.linspace(0, shares[-1], _MOST_POINTS)))]
 
 
-def _panels(one: xr.Dataset, pixels: slice) -> list[dict[str, Any]]:
-    """Further pictures of a measured signal, as the page draws them."""
-
-    def panel(labels: tuple[str, str], limits: Any, dots: Any, line: Any) -> dict[str, Any]:
-        curves = {"dots": list(map(_numbers, dots)), "line": list(map(_numbers, line))}
-        return {"labels": labels, "limits": _numbers(limits)} | curves
-
-    floor, fit = (
-        measured.signal_floor(one),
-        one.isel(omega=slice(None, None, -(-one.sizes["omega"] // _MOST_POINTS))),
-    )
-    logs = [
-        np.log10(np.maximum(values.values, floor)) for values in (one["signal"][pixels], fit["signal_fit"])
-    ]
-    cuts, F = one["laplace_range"].values, one["F"].values
-    return [
-        panel(
-            (axis_label(one), "log₁₀ of the signal and its fit"),
-            [np.log10(floor), one["signal"].max().clip(floor).pipe(np.log10) + 0.2],
-            (data_points(one)[pixels], logs[0]),
-            (fit["omega"], logs[1]),
-        ),
-        panel((with_units("τ", one["beta"]), "F"), [0, 1.1 * F.max()], ([], []), (points_of(one), F)),
-        panel(
-            (with_units("range of integration, ±", one["omega"]), "T: Laplace ratio (dots), and used"),
-            measured.temperature_range(one),
-            (cuts, 1 / one["laplace_beta"].values),
-            ([0, cuts[-1]], [one["temperature"].item()] * 2),
-        ),
-    ]
+def _panel(panel: Panel) -> dict[str, Any]:
+    curves = {"dots": list(map(_numbers, panel.dots)), "line": list(map(_numbers, panel.line))}
+    return {"labels": panel.labels, "limits": _numbers(panel.limits)} | curves
 
 
 def _spectrum(one: xr.Dataset, unit: float, index: list[int], notes: list[Finding]) -> dict[str, Any]:
     omega, S = one["omega"].values / unit, one["S"].values
     low, high = visible_range(omega, S)
-    shown, times = (
-        _thinned(S, (omega >= low) & (omega <= high)),
-        slice(None, None, -(-data_points(one).size // _MOST_POINTS)),
-    )
-    residuals = residual_parts(one)
-    numbers = {
-        "peak at ω =": one["omega_peak"],
-        "S(q) =": one["S_q"],
-        "χ² per point =": one["chi2_per_point"],
-    }
-    texts = [f"{name} {value.item():.4g}" for name, value in numbers.items() if np.isfinite(value)]
-    if is_measured(one):
-        texts.insert(0, f"T = {with_error(one['temperature'].item(), one['temperature_err'].item())}")
+    shown, description = _thinned(S, (omega >= low) & (omega <= high)), description_of(one)
+    points, residuals = description.points(one), description.residuals(one)
+    times, texts = thinning(points.size, _MOST_POINTS), description.numbers(one)
+    texts += [f"{text} = {one[name].item():.4g}" for name, text in _NUMBERS.items() if np.isfinite(one[name])]
     if "expected_error" in one and one["expected_error"].notnull():
         texts.insert(0, shape_in_words(one["expected_error"].item()))
-    return {
-        name: _numbers(one[name].values[shown])
-        for name in ("S", "S_lo", "S_hi", "D", "S_true")
-        if name in one
-    } | {
+    if "file" in one.coords:
+        texts.append(str(one["file"].item()))
+    return {name: _numbers(one[name].values[shown]) for name in CURVES if name in one} | {
         "at": index,
         "name": in_words(names_of(one)),
-        "facts": " · ".join(texts + [str(one[name].item()) for name in ("file",) if name in one.coords]),
+        "facts": " · ".join(texts),
         "notes": [{"warning": note.is_warning, "text": note.text} for note in notes],
         "omega": _numbers(omega[shown]),
-        "tau": _numbers([data_points(one)[times]] * len(residuals)),
+        "tau": _numbers([points[times]] * len(residuals)),
         "residuals": _numbers([part[times] for part in residuals.values()]),
-        "panels": _panels(one, times) if is_measured(one) else [],
+        "panels": [_panel(panel) for panel in description.panels(one, _MOST_POINTS)],
     }
 
 
 def _levels(status: np.ndarray) -> list[np.ndarray]:
-    """Along each dimension, the places to step through: all, or else an even choice with room for flagged
-    ones.
-    """
+    """The places to step through along each dimension: all, or an even choice and the flagged ones."""
     counts = np.array(status.shape)
     while counts.prod() > _MOST_SPECTRA:
         longest = counts.argmax()
@@ -163,11 +99,9 @@ def _levels(status: np.ndarray) -> list[np.ndarray]:
 def _browser(result: xr.Dataset, found: list[Finding]) -> dict[str, Any]:
     dims, status = cube_dims(result), result["status"].values
     levels, frequency = _levels(status), omega_scale(result)
-    data = (
-        result[[name for name in (*_SHOWN, *_OF_SIGNALS) if name in result]]
-        .isel(dict(zip(dims, levels, strict=True)))
-        .compute()
-    )
+    description = description_of(result)
+    data = only(result, (*CURVES, *_NUMBERS, "expected_error", *description.variables))
+    data = data.isel(dict(zip(dims, levels, strict=True))).compute()
     spectra = []
     for index in np.ndindex(*map(len, levels)):
         k = np.ravel_multi_index([level[n] for level, n in zip(levels, index, strict=True)], status.shape)
@@ -179,41 +113,32 @@ def _browser(result: xr.Dataset, found: list[Finding]) -> dict[str, Any]:
         "axes": {
             "omega": frequency.plain,
             "S": with_units(symbol_of(result), result["S"]),
-            "tau": axis_label(result),
-            "residual": f"({'signal' if is_measured(result) else 'F'} \N{MINUS SIGN} fit) / error",
+            "tau": description.axis_label(result),
+            "residual": f"({description.data_name} \N{MINUS SIGN} fit) / error",
         },
         "spectra": spectra,
     }
 
 
 def _pictures(result: xr.Dataset) -> str:
-    """Of the cube through its middle spectrum, or the first that has data."""
+    """Draw cuts through the cube at its middle spectrum, or else at the first that has data."""
     dims, status = cube_dims(result), result["status"].values
     place = tuple((size - 1) // 2 for size in status.shape)
-    place = (
-        np.unravel_index(np.argmax(status != Status.ABSENT), status.shape)
-        if status[place] == Status.ABSENT
-        else place
-    )
+    if status[place] == Status.ABSENT:
+        place = np.unravel_index(np.argmax(status != Status.ABSENT), status.shape)
 
     def line(dim: str | None, through: tuple[Any, ...] = place) -> xr.Dataset:
         some = result.isel({other: [n] for other, n in zip(dims, through, strict=True) if other != dim})
         return some.isel({dim: some["status"].values.ravel() != Status.ABSENT}) if dim else some
 
-    if is_measured(result) and status.size == 1:
-        drawn: dict[Any, str] = {
-            measured.signal: "The signal and its fit",
-            partial(spectrum, draws=0): "S with its band",
-            measured.itcf: "F over tau",
-            measured.temperature: "Convergence of the temperature",
-        }
+    if drawn := description_of(result).pictures(result):
         return "".join(_picture(partial(draw, result), text) for draw, text in drawn.items())
     along = line(main := q_dim(result))
     pictures = _picture(lambda ax: heatmap(on_usual_path(along), ax, "peak", True), "Heat map of S")
     pictures += _picture(lambda ax: slices(along, ax, False), "Stacked spectra with their error bands")
     for dim in [dim for dim in dims if dim != main and result.sizes[dim] > 1]:
-        some = line(dim).isel({dim: slice(None, None, -(-result.sizes[dim] // _MOST_COMPARED))})
-        pictures += _picture(partial(spectrum, some, draws=0, hue=dim), "Spectra along one dimension")
+        some = line(dim).isel({dim: thinning(result.sizes[dim], _MOST_COMPARED)})
+        pictures += _picture(partial(spectrum, some, hue=dim), "Spectra along one dimension")
     if "bin_history" in result:
         faulty = status & (Status.OUTLIER_BINS | Status.DRIFT)
         worst = line(None, np.unravel_index(faulty.argmax(), status.shape) if faulty.any() else place)

@@ -9,7 +9,7 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from ..analysis.nodes import draws_of
-from ..analysis.select import middle, names_of, q_dim
+from ..analysis.select import middle, names_of, only, q_dim
 from ..analysis.units import OWN, in_units
 from ..errors import InputError
 from .axes import (
@@ -29,7 +29,11 @@ from .facets import dimension
 from .findings import shape_in_words
 from .heatmap import over_peak
 
-_CURVES = ["S", "S_lo", "S_hi", "D", "S_true"]
+CURVES = ["S", "S_lo", "S_hi", "D", "S_true"]
+_REFERENCES = {
+    "D": ("default model", {"ls": "--", "color": DEFAULT, "lw": 1.1}),
+    "S_true": ("truth", {"ls": ":", "color": TRUTH, "lw": 1.2, "zorder": 4}),
+}
 _MOST_SLICES, _MOST_CURVES = 8, 40
 _HEADROOM = 2.5  # a band is shown up to this many times the peak of S
 _DRAWN = "spectrum"  # marks the lines of estimates
@@ -38,63 +42,33 @@ _DRAWN = "spectrum"  # marks the lines of estimates
 def _draw(
     ax: Any, one: xr.Dataset, omega: np.ndarray, style: dict[str, Any], alone: bool, shift: Any = None
 ) -> Any:
-    """Gives the colour. Only a spectrum that is `alone` has a legend for each part, and its default model."""
+    """Draw one spectrum and return its colour. Its parts have legend entries only if it is `alone`."""
     shift = shift or (lambda values, _: values)
     style = {"color": ESTIMATE, "linewidth": 1.5, "zorder": 3, "gid": _DRAWN} | style
     ax.plot(omega, shift(one["S"].values, np.nan), **style)
     if "S_lo" in one:
-        edges = (shift(one[name].values, None) for name in ("S_lo", "S_hi"))
-        ax.fill_between(
-            omega, *edges, color=style["color"], alpha=0.2, lw=0, label="90 % band" if alone else None
-        )
-    if "D" in one:
-        ax.plot(
-            omega,
-            shift(one["D"].values, np.nan),
-            "--",
-            color=DEFAULT,
-            lw=1.1,
-            label="default model" if alone else None,
-        )
-    if "S_true" in one:
-        ax.plot(
-            omega,
-            shift(one["S_true"].values, np.nan),
-            ":",
-            color=TRUTH,
-            lw=1.2,
-            label="truth" if alone else None,
-            zorder=4,
-        )
+        edges, label = (shift(one[name].values, None) for name in ("S_lo", "S_hi")), "90 % band"
+        ax.fill_between(omega, *edges, color=style["color"], alpha=0.2, lw=0, label=label if alone else None)
+    for name, (label, own) in _REFERENCES.items():
+        if name in one:
+            ax.plot(omega, shift(one[name].values, np.nan), label=label if alone else None, **own)
     return style["color"]
 
 
 def slices(
     result: xr.Dataset, ax: Any, every: bool, along: str | None = None, unit: str | None = None, **style: Any
 ) -> Any:
-    """Up to eight along one dimension, unless `every` one was asked for."""
+    """Stack up to eight spectra along one dimension, unless `every` one was asked for."""
     dim = dimension(result, along) or q_dim(result)
     result, count = middle(result, (dim,)), result.sizes[dim]
-    chosen = (
-        np.arange(count)
-        if every
-        else np.unique(np.linspace(0, count - 1, min(count, _MOST_SLICES)).round().astype(int))
-    )
-    data = (
-        result[[name for name in (*_CURVES, "expected_error") if name in result]]
-        .isel({dim: chosen})
-        .compute()
-    )
-    data = in_units(data, unit or OWN)
-    ax, frequency, shared = (
-        axes_or_new(ax, max(4.0, 0.7 * chosen.size)),
-        omega_scale(data, unit),
-        names_of(data),
-    )
-    omega, spacing, ceiling = data["omega"].values / frequency.unit, 1.3, 1.24
-    ax.set(
-        xlim=visible_range(omega, data["S"].transpose(dim, ...).values), ylim=(-0.05, chosen.size * spacing)
-    )
+    shown = count if every else min(count, _MOST_SLICES)
+    chosen = np.unique(np.linspace(0, count - 1, shown).round().astype(int))
+    data = in_units(only(result, (*CURVES, "expected_error")).isel({dim: chosen}).compute(), unit or OWN)
+    ax = axes_or_new(ax, max(4.0, 0.7 * chosen.size))
+    frequency, shared = omega_scale(data, unit), names_of(data)
+    omega, spacing, cut = data["omega"].values / frequency.unit, 1.3, 1.24
+    ax.set_xlim(visible_range(omega, data["S"].transpose(dim, ...).values))
+    ax.set_ylim(-0.05, chosen.size * spacing)
     style = {"label": "estimate"} | normalize_kwargs(style, Line2D)
     for k in range(chosen.size):
         one, floor = middle(data.isel({dim: [k]})), k * spacing
@@ -104,14 +78,12 @@ def slices(
         def shift(
             values: np.ndarray, beyond: float | None, floor: float = floor, height: float = height
         ) -> np.ndarray:
-            return floor + np.where(
-                values / height > ceiling, ceiling if beyond is None else beyond, values / height
-            )
+            return floor + np.where(values / height > cut, cut if beyond is None else beyond, values / height)
 
         ax.axhline(floor, color="0.85", lw=0.6, zorder=0)
         color = _draw(ax, one, omega, style | ({"label": None} if k else {}), alone=k == 0, shift=shift)
         if "S_hi" in one:
-            mark_cut(ax, omega, floor + one["S_hi"].values / height, floor + ceiling, color, floor)
+            mark_cut(ax, omega, floor + one["S_hi"].values / height, floor + cut, color, floor)
         text = as_title({name: text for name, text in names_of(one).items() if name not in shared})
         if not peak > 0:
             text += ", no spectrum"
@@ -135,11 +107,8 @@ def frame_spectrum(ax: Any, one: xr.Dataset, top: float, unit: str | None, widen
     frequency = omega_scale(one, unit)
     left, right = visible_range(one["omega"].values / frequency.unit, one["S"].values)
     if widen:
-        left, right, top = (
-            min(left, ax.get_xlim()[0]),
-            max(right, ax.get_xlim()[1]),
-            np.fmax(top, ax.get_ylim()[1]),
-        )
+        left, right = min(left, ax.get_xlim()[0]), max(right, ax.get_xlim()[1])
+        top = np.fmax(top, ax.get_ylim()[1])
     ax.set(xlabel=frequency.label, ylabel=S_label(one), title=title_of(one), xlim=(left, right))
     ax.set_ylim(0, top if top > 0 else 1.0)
 
@@ -149,7 +118,7 @@ def _mark_bands(ax: Any, band: tuple[np.ndarray, np.ndarray, Any] | None) -> Non
     for line in [line for line in ax.lines if line.get_gid() == "cut"]:
         line.remove()
     bands = getattr(ax, "pylit_bands", []) if sum(line.get_gid() == _DRAWN for line in ax.lines) > 1 else []
-    ax.pylit_bands = [*bands, *[band] * bool(band)]
+    ax.pylit_bands = [*bands, band] if band else bands
     for omega, high, color in ax.pylit_bands:
         mark_cut(ax, omega, high, ax.get_ylim()[1], color)
 
@@ -160,25 +129,23 @@ def _add(ax: Any, one: xr.Dataset, draws: int, unit: str | None, style: dict[str
         one = one.isel(draw=slice(draws))
         one = one.assign(drawn=draws_of(one))
     one = in_units(one, unit or OWN)
-    one, omega = (
-        one if alone else one.drop_vars("D", errors="ignore"),
-        one["omega"].values / omega_scale(one, unit).unit,
-    )
-    color = _draw(
-        ax, one, omega, {"color": f"C{earlier}" if earlier else ESTIMATE} | style, alone and not earlier
-    )
+    if not alone:
+        one = one.drop_vars("D", errors="ignore")
+    omega = one["omega"].values / omega_scale(one, unit).unit
+    style = {"color": f"C{earlier}" if earlier else ESTIMATE} | style
+    color = _draw(ax, one, omega, style, alone and not earlier)
     if draws:
         ax.plot(omega, one["drawn"].T, color="0.45", lw=0.5)[0].set_label(None if earlier else "draws")
-    highest = max(one[name].max().item() for name in _CURVES if name in one)
+    highest = max(one[name].max().item() for name in CURVES if name in one)
     frame_spectrum(ax, one, min(1.05 * highest, _HEADROOM * one["S"].max().item()), unit, widen=bool(earlier))
     _mark_bands(ax, (omega, one["S_hi"].values, color) if "S_hi" in one else None)
 
 
 def spectrum(
-    result: xr.Dataset, ax: Any, draws: int, hue: str | None = None, unit: str | None = None, **style: Any
+    result: xr.Dataset, ax: Any, draws: int = 0, hue: str | None = None, unit: str | None = None, **style: Any
 ) -> Any:
     ax, dim, style = axes_or_new(ax), dimension(result, hue), normalize_kwargs(style, Line2D)
-    names = [*_CURVES, "expected_error", *(["draw_code", "draw_weight", "node_omega"] if draws else [])]
+    names = [*CURVES, "expected_error", *(["draw_code", "draw_weight", "node_omega"] if draws else [])]
     if dim is None:
         one, earlier = one_of(result, names), any(line.get_gid() == _DRAWN for line in ax.lines)
         first = ax.get_title().partition(";")[0]
@@ -189,18 +156,16 @@ def spectrum(
                 line.set_label(first)
             ax.set_title(first if first == title_of(one) else "")
         elif "expected_error" in one and one["expected_error"].notnull():
-            ax.set_title(
-                f"{title_of(one)}; {shape_in_words(one['expected_error'].item())}".lstrip("; "),
-                fontsize="medium",
-            )
+            shape = shape_in_words(one["expected_error"].item())
+            ax.set_title(f"{title_of(one)}; {shape}".lstrip("; "), fontsize="medium")
     else:
         if (count := result.sizes[dim]) > _MOST_CURVES:
             raise InputError(f"hue: {dim} has {count} values; select at most {_MOST_CURVES}")
-        data = middle(result, (dim,))[[name for name in names if name in result]].compute()
+        data = only(middle(result, (dim,)), names).compute()
         shared, ordered = names_of(data), data[dim].dtype.kind in "fiu" or count > 10
-        colors = (
-            colormaps["viridis"](np.linspace(0, 0.85, count)) if ordered else [f"C{k}" for k in range(count)]
-        )
+        colors = [f"C{k}" for k in range(count)]
+        if ordered:
+            colors = list(colormaps["viridis"](np.linspace(0, 0.85, count)))
         for k, color in enumerate(colors):
             if (one := middle(data.isel({dim: [k]})))["S"].notnull().any():
                 own = as_title({name: text for name, text in names_of(one).items() if name not in shared})
@@ -212,7 +177,7 @@ def spectrum(
 
 
 def methods(result: xr.Dataset, ax: Any, unit: str | None = None, **style: Any) -> Any:
-    one, ax = in_units(one_of(result, [*_CURVES, "S_method"]), unit or OWN), axes_or_new(ax)
+    one, ax = in_units(one_of(result, [*CURVES, "S_method"]), unit or OWN), axes_or_new(ax)
     omega, S = one["omega"].values / omega_scale(one, unit).unit, one["S_method"]
     if "S_lo" in one:
         ax.fill_between(omega, one["S_lo"], one["S_hi"], color="0.9", lw=0, label="90 % band")
