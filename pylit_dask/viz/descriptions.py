@@ -16,6 +16,7 @@ from ..kinds import MEASURED_KIND
 from .advice import MEASURED_NOTES, MEASURED_WARNINGS, NOTES, WARNINGS
 from .axes import with_error, with_units
 
+_OF_THE_TEMPERATURE = ("beta", "temperature", "temperature_err", "laplace_range", "laplace_beta")
 _DECADES = 5  # of a signal that are shown, at most
 _ROOM = 2.0  # factor around the temperature within which its convergence is shown
 
@@ -66,8 +67,7 @@ class SignalDescription(Description):
 
     warnings, notes = WARNINGS | MEASURED_WARNINGS, MEASURED_NOTES
     data_name, residual_label = "signal", "(signal - fit) / error"
-    variables = ("F", "signal", "signal_fit", "signal_residual", "beta", "temperature", "temperature_err")
-    variables += ("laplace_range", "laplace_beta")
+    variables = ("F", "signal", "signal_fit", "signal_residual", *_OF_THE_TEMPERATURE)
 
     def points(self, one: xr.Dataset) -> np.ndarray:
         return one["pixel_omega"].values
