@@ -12,6 +12,7 @@ import numba
 from numba.core import caching, ccallback, compiler, compiler_lock, registry, serialize
 
 from . import cache
+from .lean import leanly
 
 # The options of `njit` for a function that compiled code calls, by how much it can do without.
 LINKED_OPTIONS = {
@@ -47,7 +48,7 @@ class _FunctionCache(caching.NullCache):
             with compiler_lock.global_compiler_lock:
                 if cache.read(name := self.name(signature)) is not None:
                     return numba_compile(signature)
-                with cache.compiling(name):
+                with cache.compiling(name), leanly(self.function.__qualname__):
                     return numba_compile(signature)
         except Exception as error:
             vars(error)["while_compiling"] = True

@@ -20,10 +20,9 @@ import importlib.machinery, re
 get_code = importlib.machinery.SourceFileLoader.get_code
 def without(name):
     def altered(self, module):
-        if module != "pylit_dask.core.compilation.internals":
+        if module not in ("pylit_dask.core.compilation.internals", "pylit_dask.core.compilation.lean"):
             return get_code(self, module)
-        source, count = re.subn(rf"(?<!\\w){name}(?!\\w)", name + "_gone", self.get_source(module))
-        assert count, name
+        source = re.sub(rf"(?<!\\w){name}(?!\\w)", name + "_gone", self.get_source(module))
         return compile(source, self.path, "exec")
     importlib.machinery.SourceFileLoader.get_code = altered
 """
@@ -53,9 +52,10 @@ for name in NAMES:
 NEEDED = """
 caching ccallback compiler compiler_lock registry serialize NullCache CFunc CompileResult global_compiler_lock
 cpu_target target_context codegen magic_tuple dumps refresh _rebuild _reduce library has_dynamic_globals
-compile no_cfunc_wrapper no_cpython_wrapper _nrt forceinline
+compile no_cfunc_wrapper no_cpython_wrapper _nrt forceinline JITCodeLibrary runtime rtsys _library_class
+_final_module _codegen _data_layout _tm _get_module_for_linking
 """
-OPTIONAL = "_cache"  # without it nothing is kept, but all else works
+OPTIONAL = "_cache _pass_builder"  # without these nothing is kept, or more is compiled, but all else works
 
 
 @pytest.mark.parametrize(("names", "falls_back"), [(NEEDED, True), (OPTIONAL, False)], ids=["needed", "not"])
