@@ -47,7 +47,7 @@ class _Library(codegen.JITCodeLibrary):
 
 @contextmanager
 def leanly(name: str) -> Iterator[None]:
-    """Hold this while the function of this name is compiled. Numba before 0.62 compiles as it usually does."""
+    """Hold this while the function of this name is compiled. Numba before 0.62 is left as it is."""
     context = registry.cpu_target.target_context
     runtime.rtsys.initialize(context)  # which compiles, and needs machine code
     generator = context.codegen()
