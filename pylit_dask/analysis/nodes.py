@@ -14,6 +14,7 @@ from ..dataset.spectra import beta_of, kind_of
 from ..errors import InputError, unknown
 from ..graph.draws import decoded
 from ..kinds import RESULT_KINDS
+from .intact import check_codes, with_draws
 
 SHAPE_VARIABLES = ("kernel_center", "kernel_width", "reference")
 _COLDEST = 1e12  # beta times the end of a grid, beyond which nothing changes
@@ -119,12 +120,15 @@ def spectrum_at(
     return S.transpose(*lam.dims, ...)
 
 
+def drawn_masses(code: np.ndarray, weight: Floats) -> Floats:
+    """Masses over (draw, node), from one spectrum's `draw_code` and `draw_weight`, if these are valid."""
+    check_codes(code)
+    return decoded(code, weight)
+
+
 def draws_of(result: xr.Dataset) -> xr.DataArray:
-    if "draw_code" not in result:
-        raise InputError("this result holds no draws; invert again, with draws above 0")
-
     def spectra(nodes: Nodes, omega: Floats, code: np.ndarray, weight: Floats) -> Floats:
-        return nodes.on(omega, decoded(code, weight))
+        return nodes.on(omega, drawn_masses(code, weight))
 
-    draws = for_each_spectrum(result, spectra, "draw_code", "draw_weight", rows=("draw",))
+    draws = for_each_spectrum(with_draws(result), spectra, "draw_code", "draw_weight", rows=("draw",))
     return draws.transpose("draw", ...)

@@ -4,12 +4,12 @@ import numpy as np
 
 from ..core.arrays import Floats
 
-_GREATEST_CODE = np.iinfo(np.uint16).max
+GREATEST_CODE = np.iinfo(np.uint16).max
 
 
 def encoded(masses: Floats) -> np.ndarray:
     """`draw_code`, from masses over (draw, node)."""
-    return np.round(_GREATEST_CODE * np.sqrt(masses / masses.max(axis=-1, keepdims=True))).astype(np.uint16)
+    return np.round(GREATEST_CODE * np.sqrt(masses / masses.max(axis=-1, keepdims=True))).astype(np.uint16)
 
 
 def decoded(code: np.ndarray, weight: Floats) -> Floats:
