@@ -94,12 +94,12 @@ class Accessor(Plots):
         Parameters
         ----------
         unit : str
-            One of "own", "omega_p", "eV", "meV", "keV", "K", "Hartree" and "Rydberg".
+            One of "own", "omega_p", "eV", "meV", "keV", "MeV", "K", "Hartree" and "Rydberg".
 
         Returns
         -------
         xarray.Dataset
-            The result, lazy if it was. S is scaled so that it keeps its integral.
+            The result, lazy if it was. Each variable is what a run on data in that unit would give.
 
         Examples
         --------
@@ -127,23 +127,58 @@ class Accessor(Plots):
 
         return draws_of(self._result)
 
-    def retarded(self) -> xr.DataArray:
-        """Return the retarded function just above the real axis: G(omega), Sigma(omega) or chi(omega).
+    def retarded(self, omega: Any = None, eta: float = 0, draws: bool = False) -> xr.DataArray:
+        """Return the retarded function at omega + i eta: G, Sigma with its constant, or chi.
+
+        Parameters
+        ----------
+        omega : float or array_like, optional
+            The frequencies. The default is those of the result.
+        eta : float, optional
+            The distance above the real axis. It broadens the spectrum by a Lorentzian of that half width.
+        draws : bool, optional
+            Give the function for each draw from the posterior, in place of the estimate.
 
         Returns
         -------
         xarray.DataArray
-            Complex values over (q, omega), lazy if the result is.
+            Complex values over (q, omega), or (draw, q, omega); lazy if the result is.
 
         Examples
         --------
         >>> at_zero = dsf.pylit.retarded().sel(omega=0).real
         >>> np.allclose(at_zero, -dsf.static_response, rtol=0.02)
         True
+        >>> dsf.pylit.retarded([0.5, 1.0, 1.5], eta=0.1, draws=True).shape
+        (10, 2, 3)
         """
         from .analysis.real_axis import retarded
 
-        return retarded(self._result)
+        return retarded(self._result, omega, eta, draws)
+
+    def quasiparticle_weight(self) -> xr.Dataset:
+        """Estimate Z = 1 / (1 - d Re Sigma / d omega) of a self-energy at the Fermi level.
+
+        The slope is taken between omega = -T and T. Z exceeds 1 in a bad metal whose Re Sigma rises
+        there, and is 0 where Re Sigma rises faster than omega, as at the pole of a Mott insulator.
+
+        Returns
+        -------
+        xarray.Dataset
+            `value`, `err`, and the 90 % interval from `lo` to `hi`; lazy if the result is.
+
+        Examples
+        --------
+        A narrow peak of unit weight at omega = 2 gives a slope of about -1/4.
+
+        >>> S = xr.DataArray(np.exp(-50 * (omega - 2) ** 2) / 0.2507, {"omega": omega})
+        >>> sigma = pld.synthetic_itcf(S, beta=20, kind="self_energy", omega_n=60, noise=1e-4)
+        >>> round(pld.invert(sigma).pylit.quasiparticle_weight().value.compute().item(), 2)
+        0.8
+        """
+        from .analysis.real_axis import quasiparticle_weight
+
+        return quasiparticle_weight(self._result)
 
     def S_at(
         self, lam: Any, *, kernel_set: str | None = None, regularizer: str | None = None

@@ -12,6 +12,7 @@ class Kind(NamedTuple):
     folded: Domain  # of a spectrum that needs only omega >= 0 ...
     whole: Domain | None  # ... and of any other
     fermions: bool = False
+    weight_power: int = 0  # F(tau), and so the integral of the spectrum, is an energy to this power
 
     @property
     def always_two_sided(self) -> bool:
@@ -27,7 +28,9 @@ KINDS = {
     "symmetric": Kind("S", "dynamic structure factor", DETAILED_BALANCE, None),
     "boson": Kind("S", "dynamic structure factor", DETAILED_BALANCE, THERMAL_LINE),
     "fermion": Kind("A", "spectral function", EVEN, WHOLE_LINE, fermions=True),
-    "self_energy": Kind("S", "spectrum of the self-energy, -Im Sigma / pi", EVEN, WHOLE_LINE, fermions=True),
+    "self_energy": Kind(
+        "S", "spectrum of the self-energy, -Im Sigma / pi", EVEN, WHOLE_LINE, fermions=True, weight_power=2
+    ),
     "ground_state": Kind("S", "spectral function", HALF_LINE, WHOLE_LINE),
 }
 

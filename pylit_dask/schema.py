@@ -27,7 +27,7 @@ def dims_along(dims: tuple[str, ...], axis: str) -> tuple[str, ...]:
 
 
 class Dimension(NamedTuple):
-    """The powers of the unit of F and of the unit of frequency that a quantity has."""
+    """The powers that a quantity has of the unit of F(tau), which is that of a weight, and of frequency."""
 
     F: int = 0
     omega: int | str = 0  # or the name of the coordinate that holds the power
@@ -35,6 +35,28 @@ class Dimension(NamedTuple):
 
 NUMBER, FREQUENCY, TIME = Dimension(), Dimension(omega=1), Dimension(omega=-1)
 WEIGHT, DENSITY, MOMENT = Dimension(F=1), Dimension(F=1, omega=-1), Dimension(F=1, omega="order")
+
+UNSTATED_UNITS = ("1/[tau]", "[omega]")  # of frequency, where a correlation function or a signal names none
+
+
+class UnitNames(NamedTuple):
+    """What the `units` attributes of a result are made from."""
+
+    omega: str  # the unit of frequency
+    weight_power: int = 0  # see `Kind`
+
+    def of_power(self, power: int) -> str:
+        """The name of a power of the unit of frequency, such as "1/eV" or "eV^2"."""
+        base = self.omega.removeprefix("1/")
+        name = base if abs(power) == 1 else f"{base}^{abs(power)}"
+        return name if (power > 0) == (base == self.omega) else f"1/{name}"
+
+    def attrs(self, dimension: Dimension) -> dict[str, str]:
+        """The attribute `units`. A number has none, and nor have the moments, which differ in theirs."""
+        if isinstance(dimension.omega, str) or not self.omega:
+            return {}
+        power = dimension.omega + self.weight_power * dimension.F
+        return {"units": self.of_power(power)} if power else {}
 
 
 class Variable(NamedTuple):
@@ -69,11 +91,10 @@ class Variable(NamedTuple):
             return UNFINISHED
         return 0 if self.is_code else float("nan")
 
-    def attrs(self, units: dict[str, str]) -> dict[str, Any]:
-        """`units` names those of "omega" and of "tau"."""
+    def attrs(self, units: UnitNames | None = None) -> dict[str, Any]:
         attrs: dict[str, Any] = {"long_name": self.meaning}
-        if self.dimension.omega in (1, -1):
-            attrs["units"] = units["omega" if self.dimension.omega == 1 else "tau"]
+        if units:
+            attrs |= units.attrs(self.dimension)
         if self.flags:
             attrs["flag_masks"] = [flag.value for flag in self.flags]
             attrs["flag_meanings"] = " ".join(str(flag.name).lower() for flag in self.flags)
@@ -111,7 +132,7 @@ RESULT = {
     "chi2_per_point": Variable("assemble", _Q, "mean of ((F_fit - F) / F_err)^2"),
     "chi2_per_dof": Variable("assemble", _Q, "chi-squared under the noise model, for each degree of freedom"),
     "status": Variable("assemble", _Q, "what is wrong with S; 0 is sound", flags=Status),
-    "bad_point": Variable("assemble", _Q, "time or frequency of a datum that spoils the fit, or NaN"),
+    "bad_point": Variable("assemble", _Q, "time or frequency of a datum that spoils the fit, or NaN", TIME),
     "D": Variable("describe", _SPECTRUM, "default model", DENSITY),
     "F": Variable("describe", _TIMES, "imaginary-time correlation function", WEIGHT),
     "F_err": Variable("describe", _TIMES, "standard error of F, as stated or as estimated", WEIGHT),
@@ -155,6 +176,24 @@ for _name in ("S", "omega_peak", "moments"):
     RESULT[f"{_name}_err"] = _plain._replace(
         stage="errors", meaning=f"standard error of {_name}, by resampling"
     )
+
+# The transform to Matsubara frequencies integrates F over time. Correlations are counted in frequencies.
+_AT_FREQUENCIES = dict.fromkeys(("F", "F_err", "F_fit"), DENSITY)
+_AT_FREQUENCIES |= {"bad_point": FREQUENCY, "noise_correlation": NUMBER}
+
+
+def result_along(axis: str) -> dict[str, Variable]:
+    """The variables of the result for data along "tau" or "omega_n"."""
+    other = _AT_FREQUENCIES if axis == "omega_n" else {}
+    return {
+        name: one._replace(dims=dims_along(one.dims, axis), dimension=other.get(name, one.dimension))
+        for name, one in RESULT.items()
+    }
+
+
+# The coordinates that have a unit.
+COORDINATES = dict.fromkeys(("omega", "omega_n", "pixel_omega", "window_lo", "window_hi"), FREQUENCY)
+COORDINATES |= {"tau": TIME, "beta": TIME, "norm": WEIGHT}
 
 # A measured signal gives those of the above that say nothing of F(tau) as data, and these.
 _NOT_MEASURED = ("D", "F_fit", "static_response", "bad_point", "noise_correlation")

@@ -93,7 +93,7 @@ def estimate_of(
         flags, exists = _status_for(value, status)
         fits = exists & (flags & int(MISFIT) == 0)
         parts = {part: array.where(exists if part == "value" else fits) for part, array in parts.items()}
-        more["status"] = xr.Variable(flags.dims, flags.data, RESULT["status"].attrs({}))
+        more["status"] = xr.Variable(flags.dims, flags.data, RESULT["status"].attrs())
     unit = {"units": units} if units else {}
     variables = {
         part: xr.Variable(array.dims, array.data, {"long_name": _PARTS[part].format(name), **unit})

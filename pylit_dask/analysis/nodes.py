@@ -15,6 +15,7 @@ from ..errors import InputError, unknown
 from ..graph.draws import decoded
 from ..kinds import RESULT_KINDS
 from .intact import check_codes, with_draws
+from .units import check_one_unit
 
 SHAPE_VARIABLES = ("kernel_center", "kernel_width", "reference")
 _COLDEST = 1e12  # beta times the end of a grid, beyond which nothing changes
@@ -63,14 +64,13 @@ def for_each_spectrum(
     *inputs: Any,
     rows: tuple[str, ...] = (),
     dtype: type = float,
+    omega: xr.DataArray | None = None,
 ) -> xr.DataArray:
     """Apply function(nodes, omega, *inputs) lazily. An input is a DataArray, or the name of a variable."""
-    kind, omega, own = kind_of(result), result["omega"], ("draw", "node", "lam", "kernel")
+    kind, own = kind_of(result), ("draw", "node", "lam", "kernel")
+    omega = result["omega"] if omega is None else omega
     shape = (*(result.sizes[dim] for dim in rows), omega.size)
-    if omega.attrs.get("units") != result["node_omega"].attrs.get("units", omega.attrs.get("units")):
-        raise InputError(
-            "omega no longer has the unit of the other variables; convert all with pylit.in_units"
-        )
+    check_one_unit(result)
 
     def one(beta: float, nodes: Floats, *values: np.ndarray) -> np.ndarray:
         if np.isnan(nodes[0]):

@@ -1,44 +1,145 @@
-"""The retarded function on the real axis, from the spectral function A.
+"""The retarded function, from the spectral function A, and the quasiparticle weight of a self-energy.
 
-G(omega + i0) = P int A(w) / (omega - w) dw - i pi A(omega).
-For bosons, the spectrum of the commutator, S(w) (1 - exp(-beta w)), enters with a minus sign.
+G(z) = int A(w) / (z - w) dw, at z = omega + i eta. For bosons, the spectrum of the commutator,
+A(w) = -S(w) (1 - exp(-beta w)), enters.
+
+A is linear between its nodes x_j, where its slope changes by k_j. Two integrations by parts then give
+G(z) = sum_j k_j (z - x_j) ln(z - x_j) exactly.
 """
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..core.arrays import Floats
-from ..core.numerics.hilbert import principal_value
 from ..core.transforms.domain import images
 from ..dataset.spectra import kind_of
+from ..errors import InputError
 from ..kinds import MEASURED_KIND
-from .nodes import SHAPE_VARIABLES, Nodes, for_each_spectrum, method_of
+from ..schema import DENSITY
+from ..settings.checks import finite_numbers, one_number
+from .estimates import estimate_of
+from .intact import with_draws
+from .nodes import SHAPE_VARIABLES, Nodes, drawn_masses, for_each_spectrum, method_of
+from .units import unit_names
+
+_AT_ONCE = 1000  # frequencies; the table of logarithms then takes about 10 MB
+_NAMES = {"fermion": "Green function", "self_energy": "self-energy", "ground_state": "Green function"}
+
+# Takes the nodes, the frequencies, and the grid beta w with A over (row, node); gives (row, frequency).
+Integral = Callable[[Nodes, Floats, Floats, Floats], np.ndarray]
 
 
-def _commutator(grid: Floats, S: Floats, mirrored: bool) -> Floats:
-    """Return -S(w) (1 - exp(-beta w)), from the larger of S(w) and S(-w). The grid is beta w."""
-    larger = np.interp(-grid, grid, S) if mirrored else S * np.exp(np.minimum(np.abs(grid), 700))
-    return np.where(grid > 0, S, -larger) * np.expm1(-np.abs(grid))
+def cauchy_integral(grid: Floats, A: Floats, omega: Floats, eta: float) -> np.ndarray:
+    """The integral of A(x) / (omega + i eta - x), for rows of A that are linear between the nodes.
+
+    Beyond each end, A falls to zero within one more cell.
+    """
+    nodes = np.concatenate([[2 * grid[0] - grid[1]], grid, [2 * grid[-1] - grid[-2]]])
+    kinks = np.diff(np.diff(A, prepend=0.0, append=0.0) / np.diff(nodes), prepend=0.0, append=0.0)
+    G = np.empty((len(A), omega.size), complex)
+    for start in range(0, omega.size, _AT_ONCE):
+        part = slice(start, start + _AT_ONCE)
+        distance = np.subtract.outer(omega[part] + 1j * eta, nodes)
+        distance[distance == 0] = 1e-200
+        # The kinks and their first moment sum to zero, so each row may take its logarithms in a unit of its
+        # own. That keeps the terms small.
+        unit = np.median(np.abs(distance), axis=1, keepdims=True)
+        G[:, part] = kinks @ (distance * np.log(distance / unit)).T
+    if eta == 0:  # rounding must not give weight, of either sign, where A has none
+        G.imag = [-np.pi * np.interp(omega, nodes, np.pad(row, 1)) for row in A]
+    return G
 
 
-def retarded(result: xr.Dataset) -> xr.DataArray:
-    """Integrate each spectrum on its own grid, so that weight beyond the output grid counts too."""
+def _spectral_function(kind: str, nodes: Nodes, masses: Floats) -> tuple[Floats, Floats]:
+    """The grid beta w over both signs of w, and rows of A on it."""
+    grid, S, mirrored = nodes.grid, nodes.spectra(np.atleast_2d(masses)), nodes.domain.mirrored
+    if mirrored:
+        grid, S = np.append(-grid[:0:-1], grid), np.hstack([(S * images(nodes.domain, grid))[:, :0:-1], S])
+    if kind in ("symmetric", "boson", MEASURED_KIND):
+        # The commutator is taken from the larger of S(w) and S(-w).
+        larger = S[:, ::-1] if mirrored else S * np.exp(np.minimum(np.abs(grid), 700))
+        S = np.where(grid > 0, S, -larger) * np.expm1(-np.abs(grid))
+    return grid, S
+
+
+def _integrated(
+    result: xr.Dataset, integral: Integral, omega: xr.DataArray, draws: bool, dtype: type
+) -> xr.DataArray:
+    """Integrate the estimate, or each draw, on its own grid, so that weight beyond `omega` counts too."""
+    kind = kind_of(result)
+
+    def of_masses(nodes: Nodes, omega: Floats, masses: Floats) -> np.ndarray:
+        values = integral(nodes, omega, *_spectral_function(kind, nodes, masses))
+        lacks_temperature = kind == MEASURED_KIND and not nodes.domain.mirrored
+        return values * np.nan if lacks_temperature else values
+
+    def of_draws(nodes: Nodes, omega: Floats, code: np.ndarray, weight: Floats) -> np.ndarray:
+        return of_masses(nodes, omega, drawn_masses(code, weight))
+
+    if draws:
+        result = with_draws(result)
+        inputs = ("draw_code", "draw_weight")
+        values = for_each_spectrum(result, of_draws, *inputs, rows=("draw",), dtype=dtype, omega=omega)
+        return values.transpose("draw", ...)
     chosen = method_of(result, None, None).isel(selector=0, missing_dims="ignore")
-    kind, name = kind_of(result), chosen["kernel_set"].item()
+    name = chosen["kernel_set"].item()
 
-    def function(nodes: Nodes, omega: Floats, weights: Floats, path: Floats, *shapes: Floats) -> np.ndarray:
-        if np.isnan(weights[0]) or (kind == MEASURED_KIND and not nodes.domain.mirrored):
-            return np.full(omega.size, np.nan, complex)
-        grid, S = nodes.grid, nodes.spectra(weights @ path @ nodes.kernels(name, *shapes))
-        if nodes.domain.mirrored:
-            grid, S = np.append(-grid[:0:-1], grid), np.append((S * images(nodes.domain, grid))[:0:-1], S)
-        if kind in ("symmetric", "boson", MEASURED_KIND):
-            S = _commutator(grid, S, nodes.domain.mirrored)
-        at = omega * nodes.time
-        return principal_value(grid, S, at) - 1j * np.pi * np.interp(at, grid, S, 0.0, 0.0)
+    def of_estimate(nodes: Nodes, omega: Floats, weights: Floats, path: Floats, *shapes: Floats) -> Any:
+        if np.isnan(weights[0]):
+            return np.full(omega.size, np.nan, dtype)
+        return of_masses(nodes, omega, weights @ path @ nodes.kernels(name, *shapes))
 
     values = for_each_spectrum(
-        chosen, function, "lam_weight", "coefficients", *SHAPE_VARIABLES, dtype=complex
+        chosen, of_estimate, "lam_weight", "coefficients", *SHAPE_VARIABLES, dtype=dtype, omega=omega
     )
-    values = values.drop_vars(["kernel_set", "regularizer", "selector"]) + result.get("constant", 0.0)
-    return values.rename("retarded").assign_attrs(result["S"].attrs, long_name="retarded function")
+    return values.drop_vars(["kernel_set", "regularizer", "selector"])
+
+
+def _frequencies(result: xr.Dataset, omega: Any) -> xr.DataArray:
+    values = finite_numbers("omega", omega)
+    if values.ndim != 1:
+        raise InputError("omega must be one frequency or a list of them")
+    return xr.Dataset(coords={"omega": ("omega", values, result["omega"].attrs)})["omega"]
+
+
+def retarded(result: xr.Dataset, omega: Any = None, eta: float = 0.0, draws: bool = False) -> xr.DataArray:
+    if (eta := one_number("eta", eta)) < 0:
+        raise InputError(f"eta must not be negative, but is {eta:g}")
+
+    def integral(nodes: Nodes, omega: Floats, grid: Floats, A: Floats) -> np.ndarray:
+        return cauchy_integral(grid, A, omega * nodes.time, eta * nodes.time)
+
+    at = result["omega"] if omega is None else _frequencies(result, omega)
+    values = _integrated(result, integral, at, draws, complex)
+    constant = "draw_constant" if draws and "draw_constant" in result else "constant"
+    if constant in result:
+        values = values + result[constant].variable
+    if omega is not None and np.ndim(omega) == 0:
+        values = values.isel(omega=0)
+    values.attrs = {"long_name": f"retarded {_NAMES.get(kind_of(result), 'response function')}"}
+    return values.rename("retarded").assign_attrs(unit_names(result).attrs(DENSITY))
+
+
+def quasiparticle_weight(result: xr.Dataset) -> xr.Dataset:
+    """The estimate of Z = 1 / (1 - slope), for a self-energy.
+
+    The slope is that of Re Sigma between omega = -T and T. A derivative at one point would depend on
+    structure finer than T, of which Matsubara data say nothing. Where Re Sigma rises faster than omega,
+    there is no quasiparticle, and Z is 0.
+    """
+    if (kind := kind_of(result)) != "self_energy":
+        raise InputError(f"quasiparticle_weight needs a self-energy, but this result is of the kind {kind!r}")
+
+    def integral(nodes: Nodes, _: Floats, grid: Floats, A: Floats) -> Floats:
+        below, above = cauchy_integral(grid, A, np.array([-1.0, 1.0]), 0.0).real.T
+        slope = nodes.time * (above - below) / 2
+        return 1 / np.where(slope >= 1, np.inf, 1 - slope)
+
+    value, samples = (
+        _integrated(result, integral, _frequencies(result, 0.0), draws, float).isel(omega=0, drop=True)
+        for draws in (False, True)
+    )
+    return estimate_of(value, samples, result["status"], name="the quasiparticle weight", units="1")

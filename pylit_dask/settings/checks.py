@@ -127,6 +127,13 @@ def kind(_: str, value: Any) -> str:
     return kind_name(value)
 
 
+def unit_name(name: str, value: Any) -> str:
+    """The names "beta" and "1/beta" are taken: they mark an axis that is given in proportion to beta."""
+    if not isinstance(value, str) or value.strip() in ("", "beta", "1/beta") or not value.isprintable():
+        raise InputError(f"{name} must be the name of a unit of energy, such as 'eV' or 't', not {value!r}")
+    return value.strip()
+
+
 def q_unit(name: str, value: Any) -> str:
     spelling = re.sub(r"[^a-z]|inverse", "", str(value).lower())
     aliases = {"qf": "qF", "kf": "qF", "fermi": "qF", "bohr": "bohr", "au": "bohr"}

@@ -109,6 +109,9 @@ class Settings(Declared):
         None, checks.one_number, flags.NUMBER, "float",
         "Leave out earlier times and, in symmetric data, their mirror images.")
     tau_max: float | None = setting(None, checks.one_number, flags.NUMBER, "float", "Leave out later times.")
+    energy_unit: str | None = setting(
+        None, checks.unit_name, flags.WORD, "str",
+        "The unit of energy of the data, such as 'eV'. Any other name, such as 't', is only a label.")
     # fmt: on
 
     @property

@@ -7,7 +7,9 @@ from .declare import Declared, setting
 from .inversion import Settings
 
 # Those of an inversion that a measured signal has too.
-SHARED_WITH_INVERSION = {name: Settings.declared()[name] for name in ("omega", "draws", "seed", "chunks")}
+SHARED_WITH_INVERSION = {
+    name: Settings.declared()[name] for name in ("omega", "draws", "seed", "chunks", "energy_unit")
+}
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ import xarray as xr
 
 from ...core.arrays import Floats
 from ...dataset.examined import Cube
-from ...schema import Variable
+from ...errors import InputError
+from ...schema import UnitNames, Variable
 from ...settings import Settings
 from ..executor import Executor
 from ..job import OwnTasks
@@ -17,7 +18,18 @@ from ..source import Source
 
 class Labels(NamedTuple):
     dataset: xr.Dataset  # the coordinates of a result
-    units: dict[str, str]  # of "omega" and "tau", for `schema.Variable`
+    units: UnitNames
+
+
+def stated_unit(of_input: str, settings: Settings, source: str) -> str:
+    """The unit of frequency that the input or `energy_unit` names, which must agree; or else empty."""
+    given = settings.energy_unit
+    if of_input and given and of_input != given:
+        raise InputError(
+            f"{source}: has frequencies in {of_input}, but energy_unit is {given}. That setting only names "
+            "the unit of the data; convert the result with pylit.in_units or --unit"
+        )
+    return of_input or given or ""
 
 
 class Cost(NamedTuple):

@@ -17,7 +17,7 @@ from zarr.codecs import BloscCodec
 
 from ..._version import __version__
 from ...errors import InputError
-from ...schema import FORMAT_VERSION, Variable
+from ...schema import FORMAT_VERSION, UnitNames, Variable
 
 # Noisy floats pack no better with more effort.
 _COMPRESSOR = BloscCodec(cname="lz4", clevel=1, shuffle="shuffle")
@@ -57,7 +57,7 @@ class Layout(NamedTuple):
     sizes: Mapping[str, int]
     chunks: Mapping[str, int]  # along the cube
     shards: Mapping[str, int]
-    units: dict[str, str]
+    units: UnitNames
 
 
 def storable(dataset: xr.Dataset, text: type) -> xr.Dataset:

@@ -20,6 +20,7 @@ from ...job import Job
 from ...tasks.base import Output, Prepared, blank, with_units
 from .axis import Axis, DataMap
 
+_IN_USERS_UNITS = ("F_fit", "bad_point", "constant")  # are found in these, and not in those of `core`
 _BETTER = 2.5  # factor in chi2 that a fit without detailed balance must gain, down to a usual 0.6 per point
 _WORSE = 15.0  # chi2 by which leaving out a point must do worse than that fit, since it is the simpler cause
 
@@ -56,8 +57,7 @@ def assemble_block(
     references: Output[Reference],
 ) -> Output[None]:
     out = blank(job, "assemble", len(prepared))
-    # These two are found in the data's own units.
-    as_given: dict[str, np.ndarray] = {name: out.pop(name) for name in ("F_fit", "constant") if name in out}
+    as_given: dict[str, np.ndarray] = {name: out.pop(name) for name in _IN_USERS_UNITS if name in out}
     for k, problem, spectrum, used, found in prepared.having(prepared.spectra, kernels.each, selected.each):
         data_map = spectrum.data_map
         transform, folded = problem.transform, used.predict(problem.transform, found.coefficients)
@@ -79,7 +79,7 @@ def assemble_block(
             status |= Status.DEFAULT_AMISS
         if spectrum.health:
             status |= spectrum.health.status
-        out["status"][k], out["bad_point"][k] = _with_cause(
+        out["status"][k], as_given["bad_point"][k] = _with_cause(
             problem, spectrum.axis, data_map, residuals, status
         )
     out["status"][[spectrum is None for spectrum in prepared.spectra]] = Status.ABSENT

@@ -8,29 +8,27 @@ import xarray as xr
 from ....core.arrays import Floats
 from ....core.transforms.domain import DETAILED_BALANCE, on_grid
 from ....dataset.examined import Examined
+from ....dataset.spectra import source_of
+from ....kinds import KINDS
 from ....physics.system import of_gas, wavenumbers
-from ....schema import TRUTH
+from ....schema import COORDINATES, TRUTH, UNSTATED_UNITS, UnitNames
 from ....settings import Settings
 from ...source import Source
-from ..base import Labels
+from ..base import Labels, stated_unit
 
 GAS_PROPERTIES = ("rs", "theta", "q_F", "omega_p")
-_UNSTATED = "[tau]"  # stands for the unit of time where the input names none
 
 
-def _inverse(unit: str) -> str:
-    return unit[2:] if unit.startswith("1/") else f"1/{unit}"
-
-
-def _unit_of_time(cube: Examined, settings: Settings) -> str:
+def _unit_of_frequency(cube: Examined, settings: Settings) -> str:
+    """As the input or the settings state it; or else empty."""
     if settings.has_gas:
-        return "1/Hartree"
+        return stated_unit("Hartree", settings, "the electron gas")
     stated = "" if cube.axis_is_scaled else str(cube.data[cube.axis].attrs.get("units", ""))
-    if cube.axis == "omega_n":
-        return _inverse(stated) if stated else _UNSTATED
-    if not stated and "beta" in cube.data.coords:
-        stated = str(cube.data["beta"].attrs.get("units", ""))
-    return stated or _UNSTATED
+    if cube.axis == "tau":
+        if not stated and "beta" in cube.data.coords:
+            stated = str(cube.data["beta"].attrs.get("units", ""))
+        stated = stated and UnitNames(stated).of_power(-1)
+    return stated_unit(stated, settings, source_of(cube.data))
 
 
 def _default_files(cube: Examined, source: Source) -> xr.Variable:
@@ -56,15 +54,15 @@ def _of_gas(itcf: xr.Dataset, settings: Settings, omega: Floats) -> dict[str, An
 
 
 def labels_of(cube: Examined, settings: Settings, source: Source, omega: Floats) -> Labels:
-    itcf, axis, time = cube.data, cube.axis, _unit_of_time(cube, settings)
-    units = {"tau": time, "omega": _inverse(time)}
+    itcf, axis, stated = cube.data, cube.axis, _unit_of_frequency(cube, settings)
+    units = UnitNames(stated or UNSTATED_UNITS[0], KINDS[cube.kind].weight_power)
     attrs = {"long_name": "imaginary time" if axis == "tau" else "Matsubara frequency"}
-    if time != _UNSTATED:
-        attrs["units"] = units["tau" if axis == "tau" else "omega"]
+    if stated:
+        attrs |= units.attrs(COORDINATES[axis])
     attrs |= {key: value for key, value in itcf[axis].attrs.items() if key != "units" or cube.axis_is_scaled}
     coords: dict[str, Any] = {
         axis: (axis, itcf[axis].values, attrs),
-        "omega": ("omega", omega, {"long_name": "frequency", "units": units["omega"]}),
+        "omega": ("omega", omega, {"long_name": "frequency", "units": units.omega}),
     }
     if source.tables and source.tables[0].source != "default":
         coords["default_file"] = _default_files(cube, source)
@@ -73,10 +71,17 @@ def labels_of(cube: Examined, settings: Settings, source: Source, omega: Floats)
         coords |= {"window_lo": ("window", lows), "window_hi": ("window", highs)}
     if settings.has_gas:
         coords |= _of_gas(itcf, settings, omega)
-    return Labels(itcf.coords.to_dataset().drop_encoding().assign_coords(coords), units)
+    dataset = itcf.coords.to_dataset().drop_encoding().assign_coords(coords)
+    named = [name for name in COORDINATES if stated and name in dataset.coords and name != axis]
+    return Labels(
+        dataset.assign_coords(
+            {name: dataset[name].assign_attrs(units.attrs(COORDINATES[name])).variable for name in named}
+        ),
+        units,
+    )
 
 
-def true_spectra(truth: list[xr.DataArray], beta: float, omega: Floats, units: dict[str, str]) -> xr.Variable:
+def true_spectra(truth: list[xr.DataArray], beta: float, omega: Floats, units: UnitNames) -> xr.Variable:
     """The spectra from which data were generated, on the output grid."""
     rows = [on_grid(DETAILED_BALANCE, beta * S["omega"].values, S.values[None], beta * omega) for S in truth]
     return xr.Variable(TRUTH.dims, np.vstack(rows), TRUTH.attrs(units))

@@ -21,7 +21,7 @@ from ....io.read.defaults import DefaultTable, read_defaults
 from ....kinds import KINDS
 from ....physics import system
 from ....physics.sum_rules import check_slopes, recoil
-from ....schema import NUMBER, RESULT, Variable, dims_along
+from ....schema import Variable, result_along
 from ....settings import Settings
 from ...executor import Executor
 from ...inspection import fingerprint, inspect_input
@@ -197,13 +197,12 @@ class Correlations(ProblemKind):
 
     def variables(self) -> dict[str, Variable]:
         variables = {
-            name: variable._replace(dims=dims_along(variable.dims, self.cube.axis))
-            for name, variable in RESULT.items()
+            name: variable
+            for name, variable in result_along(self.cube.axis).items()
             if variable.exists(self.settings, self.kind, self.cube.data)
         }
         variables["S"] = variables["S"]._replace(meaning=KINDS[self.kind].meaning)
         if self.cube.axis == "omega_n":
             for name in ("F", "F_err", "F_fit"):
                 variables[name] = variables[name]._replace(is_complex=self.cube.is_complex)
-            variables["noise_correlation"] = variables["noise_correlation"]._replace(dimension=NUMBER)
         return variables

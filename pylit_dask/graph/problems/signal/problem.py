@@ -15,14 +15,14 @@ from ....dataset.spectra import Names, Spectra, cube_dims, is_lazy, spread
 from ....errors import unknown
 from ....io.read.signals import read_signals
 from ....kinds import MEASURED_KIND
-from ....schema import MEASURED, Variable
+from ....schema import MEASURED, UNSTATED_UNITS, UnitNames, Variable
 from ....settings import Settings, SignalSettings
 from ....settings.signal import SHARED_WITH_INVERSION
 from ...executor import Executor
 from ...inspection import inspect_input
 from ...job import OwnTasks
 from ...source import Block, Source
-from ..base import Cost, Labels, ProblemKind
+from ..base import Cost, Labels, ProblemKind, stated_unit
 from .tasks import assemble_block, band_block, describe_block, prepare_block
 
 _WORK = 50  # quick estimates that take as long as one signal, most of it for the temperature
@@ -120,14 +120,16 @@ class Signals(ProblemKind):
 
     def labels(self, omega: Floats) -> Labels:
         data, beta = self.cube.data, self.cube.data["given_beta"]
-        energy = data["pixel_omega"].attrs.get("units", "[omega]")
-        units = {"omega": energy, "tau": f"1/{energy}"}
+        stated = stated_unit(data["pixel_omega"].attrs.get("units", ""), self.settings, "the signal")
+        units = UnitNames(stated or UNSTATED_UNITS[1])
         tau, tau_unit = np.linspace(0, 1, _TIMES), "beta"
         if not beta.ndim and beta.notnull():
-            tau, tau_unit = tau * beta.item(), units["tau"]
+            tau, tau_unit = tau * beta.item(), units.of_power(-1)
         own = data.coords.to_dataset().drop_encoding().drop_vars(["given_beta", "instrument_omega"])
+        if stated:
+            own["pixel_omega"] = own["pixel_omega"].assign_attrs(units=stated).variable
         dataset = own.assign_coords(
-            omega=("omega", omega, {"long_name": "energy lost by the probe", "units": energy}),
+            omega=("omega", omega, {"long_name": "energy lost by the probe", "units": units.omega}),
             tau=("tau", tau, {"long_name": "imaginary time", "units": tau_unit}),
             order=_ORDERS,
         )
