@@ -7,11 +7,12 @@ from typing import Any
 
 import xarray as xr
 
+from .analysis.methods import Estimates
 from .viz.plots import Plots
 
 
 @xr.register_dataset_accessor("pylit")
-class Accessor(Plots):
+class Accessor(Estimates, Plots):
     """Plots and derived arrays of a result, as `dsf.pylit`.
 
     Every plot draws into the Matplotlib axes `ax`, or into new ones, and returns them. A keyword that

@@ -129,7 +129,7 @@ def test_the_reference_gives_every_status_flag_with_its_value():
 def test_the_reference_names_every_variable_and_public_name():
     assert missing_from(RESULT | MEASURED, "reference/results") == []
     assert missing_from(PUBLIC, "reference/api") == []
-    assert missing_from(methods(xr.Dataset.pylit), "guides/plots-and-export") == []
+    assert missing_from(methods(xr.Dataset.pylit), "guides/plots-and-export", "reference/estimates") == []
 
 
 def test_the_reference_names_every_command_and_flag(capsys):

@@ -13,9 +13,10 @@ import xarray as xr
 from ..core.arrays import Floats
 from ..core.flags import Status
 from ..errors import InputError
-from ..schema import RESULT
+from ..schema import RESULT, Dimension
 from .intact import with_draws
 from .nodes import draws_of
+from .units import unit_names
 
 # The k-th of n ordered draws has k / (n + 1) of the posterior below it on average: definition 6 of Hyndman
 # and Fan, Am. Stat. 50, 361 (1996). With NumPy's default, 100 draws would give an interval of 88 %.
@@ -126,22 +127,21 @@ def _units(f: Quantity, result: xr.Dataset, trial: xr.DataArray, found: xr.DataA
 
     It does not if f holds a frequency of its own, such as the end of a window. Then f may state its `units`.
     """
-    unit = result["omega"].attrs.get("units")
-    if "units" in found.attrs or not unit:
+    names = unit_names(result)
+    if "units" in found.attrs or not names.omega:
         return found.attrs.get("units")
-    factor = 2.0 if result["S"].attrs.get("units") == unit else 0.5
+    factor = 2.0 ** (names.weight_power - 1)
     try:
         halved = _applied(f, (factor * trial).assign_coords(omega=2 * trial["omega"].values))
     except (LookupError, ValueError):  # f asks for a frequency that is no longer there
         return None
-    names = {0: "1", 1: unit, -1: f"1/{unit}".removeprefix("1/1/")}
     fitting = [
-        names.get(power, f"({unit})^{power}")
+        power
         for power in range(-4, 5)
         if halved.shape == found.shape
         and np.allclose(halved.values, 2.0**power * found.values, rtol=1e-9, atol=0, equal_nan=True)
     ]
-    return fitting[0] if len(fitting) == 1 else None
+    return names.attrs(Dimension(omega=fitting[0])).get("units") if len(fitting) == 1 else None
 
 
 def measure(result: xr.Dataset, f: Quantity) -> xr.Dataset:

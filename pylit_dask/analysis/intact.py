@@ -46,6 +46,8 @@ def with_draws(result: xr.Dataset) -> xr.Dataset:
     if "draw_code" not in result:
         raise InputError("this result holds no draws; invert again, with draws above 0")
     check_intact(result)
+    if "omega" not in result.dims:
+        raise InputError("this result has lost its dimension omega; select a frequency afterwards")
     if "draw" in result["draw_code"].dims:
         return result
     return result.assign({name: result[name].expand_dims("draw") for name in ("draw_code", "draw_weight")})

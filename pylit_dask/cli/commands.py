@@ -1,5 +1,6 @@
 """The commands. Each returns the exit status."""
 
+import sys
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
@@ -41,6 +42,7 @@ from .describe import (
     describe_signals,
     describe_work,
 )
+from .measure import in_words, named_estimate, write_csv
 from .parser import keywords
 
 _ENDINGS = {"csv": ".csv", "csv-files": "_csv", "netcdf": ".nc"}
@@ -221,6 +223,24 @@ def export(options: Namespace) -> int:
     return 0
 
 
+def measure(options: Namespace) -> int:
+    result = _viewed(open_result(options.store), options)
+    try:
+        estimates = {request: named_estimate(result, request) for request in options.names}
+    except InputError as error:
+        raise InputError(f"{options.store}: {error}") from None
+    if options.output:
+        output = local_output(options.output)
+        with replacing(output, options.overwrite) as draft, draft.open("w", encoding="utf-8") as file:
+            write_csv(estimates, file)
+        print(output)
+    elif options.csv:
+        write_csv(estimates, sys.stdout)
+    else:
+        print("\n\n".join(in_words(request, estimate) for request, estimate in estimates.items()))
+    return 0
+
+
 def demo(options: Namespace) -> int:
     workflow = prepare_demo(local_output(options.output))
     status = _solve(workflow, Executor(), overwrite=True, progress=True)
@@ -237,5 +257,5 @@ def compile_ahead(options: Namespace) -> int:
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
-    command.__name__: command for command in (run, deconvolve, info, report, export, demo)
+    command.__name__: command for command in (run, deconvolve, info, report, export, measure, demo)
 } | {"compile": compile_ahead}

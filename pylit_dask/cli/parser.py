@@ -137,9 +137,15 @@ def build_parser() -> argparse.ArgumentParser:
 
     report = command("report", "write one HTML file that shows a result")
     export = command("export", "write a result as CSV or NetCDF")
-    for writer, ending in ((report, "html"), (export, "csv")):
+    measure = command("measure", "print numbers from a result, such as its peaks or gaps, with their errors")
+    outputs = {
+        report: "what to write (OUT.html)",
+        export: "what to write (OUT.csv)",
+        measure: "write the table to this CSV file",
+    }
+    for writer, output in outputs.items():
         writer.add_argument("store", metavar="OUT.zarr", help="a result, or one dataset in it")
-        writer.add_argument("-o", "--output", metavar="FILE", help=f"what to write (OUT.{ending})")
+        writer.add_argument("-o", "--output", metavar="FILE", help=output)
         writer.add_argument("--path", help="through the Brillouin zone, as in G-X-M-G")
         writer.add_argument("--unit", help="of frequency: omega_p, eV, meV, K, Hartree or Rydberg")
         writer.add_argument("--overwrite", action="store_true", help="replace a file that is there")
@@ -148,6 +154,14 @@ def build_parser() -> argparse.ArgumentParser:
         choices=("csv", "csv-files", "netcdf"),
         help="one table, a folder with a table for each q, or everything (by the ending of FILE)",
     )
+
+    measure.add_argument(
+        "names",
+        nargs="+",
+        metavar="NAME",
+        help="peak, peak=LOW:HIGH, gap, gap=FRACTION, smeared=WIDTH, total=DIMENSION, transport or Z",
+    )
+    measure.add_argument("--csv", action="store_true", help="print the table as CSV")
 
     ahead = command("compile", "compile every option now, so that no run has to wait")
     ahead.add_argument(

@@ -39,7 +39,7 @@ def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
         shutil.rmtree(folder)
 
 
-def _as_text(value: object) -> object:
+def as_text(value: object) -> object:
     """Quote text that a spreadsheet would take for a formula."""
     return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@") else value
 
@@ -91,7 +91,7 @@ def to_csv_files(result: xr.Dataset, folder: Path) -> None:
     columns = {"file_k" if "k" in dims else "k": range(len(S))} | _each(result, first + more)
     with (folder / "q.csv").open("w", encoding="utf-8", newline="") as file:
         rows = [list(columns), *zip(*columns.values(), strict=True)]
-        csv.writer(file, lineterminator="\n").writerows([map(_as_text, row) for row in rows])
+        csv.writer(file, lineterminator="\n").writerows([map(as_text, row) for row in rows])
 
 
 def _as_attribute(value: Any) -> Any:
