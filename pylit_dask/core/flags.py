@@ -27,6 +27,11 @@ class Status(IntFlag):
     RANGE_TOO_NARROW = 262144
     NO_TEMPERATURE = 524288
     INSTRUMENT_CUT_OFF = 1048576
+    NO_MODE = 2097152
+
+
+# With any of these, S does not explain the data, and the draws say nothing of its error.
+UNEXPLAINED = Status.POOR_FIT | Status.BAD_POINT | Status.ASYMMETRIC
 
 
 class NoiseNote(IntFlag):

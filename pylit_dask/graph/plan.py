@@ -75,6 +75,7 @@ class Plan:
         parts = {dim: slices(sizes[dim], steps[dim]) for dim in ("lam", "resample")}
         return Job(
             tasks=problem.tasks,
+            kind=problem.kind,
             settings=replace(settings, **dict.fromkeys(settings.per_spectrum(), None)),  # type: ignore[arg-type]
             default=problem.default,
             omega=self.omega,

@@ -69,7 +69,7 @@ def block_tasks(job: Job, b: int, block: Block, chunks: list[Key]) -> Layer:
     kernels, selected = _key(job, "kernels", 0, b), _key(job, "select", 0, 0, b)
     assembled = add("assemble", (b,), Call(job.tasks.assemble, job), kernels, selected, reference)
     if settings.draws:
-        add("band", (b,), Call(job.tasks.band, job), selected, reference)
+        add("band", (b,), Call(job.tasks.band, job), selected, reference, assembled)
     if settings.windows:
         add("bounds", (b,), Call(uncertainty.bounds_block, job), selected, assembled)
     if settings.resample:

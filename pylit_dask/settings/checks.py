@@ -121,6 +121,14 @@ def method_name(name: str, value: Any) -> str | tuple[str, ...]:
     return some_of(name, value, tables[name])
 
 
+def expectations(name: str, value: Any) -> tuple[str, ...]:
+    words = value.replace(",", " ").split() if isinstance(value, str) else value
+    chosen = tuple(sorted(some_of(name, words, ("mode", "elastic", "smooth"))))
+    if {"mode", "elastic"} <= set(chosen):
+        raise InputError(f"{name} takes one line: 'mode' or 'elastic', not both")
+    return chosen
+
+
 def kind(_: str, value: Any) -> str:
     from ..kinds import kind_name
 

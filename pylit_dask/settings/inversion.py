@@ -95,9 +95,10 @@ class Settings(Declared):
     draws: int = setting(
         100, whole(0, 100_000), flags.WHOLE, "int",
         "How many draws from the posterior to keep; 100 by default. 0 gives a quick estimate with no band.")
-    expect: str | None = setting(
-        None, partial(checks.one_of, known=("mode", "elastic")), flags.WORD, "str",
-        "A line that S is known to have: a sharp 'mode' below the continuum, or an 'elastic' one at zero.")
+    expect: tuple[str, ...] = setting(
+        (), checks.expectations, flags.WORDS, "str or list of str",
+        "What is known of S: it has a sharp 'mode' before the continuum, or an 'elastic' line at zero; it is "
+        "'smooth', with no structure finer than its main peak. 'smooth' combines with the others.")
     kind: str | None = setting(
         None, checks.kind, flags.WORD, "str",
         "'symmetric', 'boson', 'fermion', 'self_energy' or 'ground_state', if the input does not tell.")
@@ -128,11 +129,15 @@ class Settings(Declared):
 
     @property
     def expects_mode(self) -> bool:
-        return self.expect == "mode"
+        return "mode" in self.expect
 
     @property
     def expects_elastic(self) -> bool:
-        return self.expect == "elastic"
+        return "elastic" in self.expect
+
+    @property
+    def expects_smooth(self) -> bool:
+        return "smooth" in self.expect
 
     @classmethod
     def checked(cls, /, **keywords: Any) -> Self:
@@ -143,9 +148,9 @@ class Settings(Declared):
         if self.n_resamples and not self.resample:
             raise InputError("n_resamples needs resample: 'jackknife' or 'bootstrap'")
         if self.expect and not self.draws:
-            raise InputError(f"expect {self.expect!r} needs the posterior, which draws=0 leaves out")
+            raise InputError(f"expect {self.expect[0]!r} needs the posterior, which draws=0 leaves out")
         if self.expect and not FAMILIES[self.kernel_sets[0]].refit:
-            raise InputError("expect needs 'adaptive' as the first of kernel_sets: no others can hold a line")
+            raise InputError("expect needs 'adaptive' as the first of kernel_sets: only it follows the draws")
         return replace(self, n_lam=len(self.lam)) if self.lam else self
 
     def per_spectrum(self) -> dict[str, Any]:
@@ -161,7 +166,8 @@ class Settings(Declared):
     def record(self) -> dict[str, Any]:
         """All that decides the result, but for the output grid, which the result holds itself."""
         names = [name for name in self.declared() if name not in ("chunks", "omega")]
-        return {name: _recorded(getattr(self, name)) for name in names}
+        record = {name: _recorded(getattr(self, name)) for name in names}
+        return record | {"expect": ",".join(self.expect) or None}
 
 
 def _recorded(value: Any) -> Any:

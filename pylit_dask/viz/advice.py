@@ -42,6 +42,10 @@ WARNINGS = {
         "Independent chains of the posterior disagree, so the band and the errors may be too small. Compare "
         "another seed; if S has a delta, say so with expect."
     ),
+    Status.NO_MODE: (
+        "The expected mode has no weight that is clearly above zero, so mode_energy means little. Use the "
+        "estimates gap and peak instead."
+    ),
     Status.OUTLIER_BINS: (
         "Outlying bins pull the mean and swell the errors: {outliers}. Look at pylit.bins(); if they are "
         "faulty, leave them out with --drop-bins."

@@ -18,10 +18,11 @@ from ..numerics.linalg import copy_into
 from ..numerics.maxent import maximum_entropy
 from ..numerics.nnls import fit_nonnegative
 from ..problem.records import Problem
-from ..transforms.domain import MOMENT_ORDERS, moment_table, own_shares
+from ..transforms.domain import own_shares
 from .correction import corrected
 from .ensemble.average import Ensemble, refitted_means
 from .posterior.sampling import Draws
+from .posterior.smooth import smooth_draws
 
 BAND = (0.05, 0.95)  # The band is a 90 % credible interval.
 # The middle of some hundred draws is jagged. It is blurred by this part of its own width, and fitted again.
@@ -37,7 +38,6 @@ class Reference(NamedTuple):
     masses: Floats
     ensemble: Ensemble
     draws: Draws | None = None
-    band: Floats | None = None  # (edge, node)
     trusted: float = np.inf  # see `_TRUSTED`
     sampled: Floats | None = None  # the posterior's own estimate
 
@@ -47,26 +47,27 @@ def quick_reference(ensemble: Ensemble) -> Reference:
     return Reference(masses=ensemble.masses, ensemble=ensemble)
 
 
-def _band(rows: Floats) -> Floats:
-    """Return the quantiles `BAND` of each column. np.quantile takes four times as long."""
-    ordered, places = np.sort(rows.T.copy()), np.array(BAND) * (len(rows) - 1)
+def band_of(rows: Floats) -> Floats:
+    """Return the quantiles `BAND` of each column. np.quantile takes four times as long.
+
+    One more draw would lie below the k-th of n with the probability k / (n + 1).
+    """
+    ordered = np.sort(rows.T.copy())
+    places = np.clip(np.array(BAND) * (len(rows) + 1) - 1, 0, len(rows) - 1)
     low, high = ordered[:, np.floor(places).astype(int)], ordered[:, np.ceil(places).astype(int)]
     return (low + places % 1 * (high - low)).T
 
 
-def _typical(problem: Problem, draws: Draws, band: Floats) -> Floats:
+def _typical(problem: Problem, draws: Draws) -> Floats:
     """Return the typical draw: mean(sqrt(masses))^2, smoothed, plus the mean line.
 
     Like a median, that average gives little weight to the spikes of single draws.
     """
-    continuum, line = draws.masses, np.zeros(problem.grid.size)
-    if draws.line is not None:
-        continuum, line = np.maximum(draws.masses - draws.line, 1e-300), draws.line.mean(axis=0)
-        band = _band(continuum)
+    continuum, line = draws.continuum, draws.lines.sum(axis=1).mean(axis=0)
     middle = np.sqrt(continuum).mean(axis=0) ** 2 + 1e-300
     shares = middle / middle.sum()
     width = 1 / (2 * np.pi**0.5 * (shares @ (shares / np.diff(cell_edges(problem.grid)))))  # as of a Gaussian
-    smooth = np.minimum(diffused(problem.grid, middle, _BLUR * width), band[1] + 1e-300)
+    smooth = np.minimum(diffused(problem.grid, middle, _BLUR * width), band_of(continuum)[1] + 1e-300)
     return smooth * (continuum.sum() / len(continuum) / smooth.sum()) + line
 
 
@@ -79,13 +80,12 @@ def full_reference(problem: Problem, ensemble: Ensemble, draws: Draws, default_g
     """Blend the model average with the draws."""
     response, units = ensemble.data.scaled_response, ensemble.data.units
     y = ensemble.data.rotation @ problem.y
-    band = _band(draws.masses)
-    model = (_typical(problem, draws, band) + 1e-7 * ensemble.masses) / units
+    model = (_typical(problem, draws) + 1e-7 * ensemble.masses) / units
     least = fit_nonnegative(response, y, np.zeros(units.size))
     found = corrected(response, y, model, least, 10 * float(y @ y), problem.mode_density)
     if found.chi2 == np.inf:  # Only the model average is left.
         trusted = np.inf
-    elif draws.line is not None:  # The model average has no line.
+    elif draws.lines.size:  # The model average has no line.
         trusted = 0.0
     else:
         trusted = _TRUSTED_WITH_DEFAULT if default_given else _TRUSTED
@@ -94,10 +94,17 @@ def full_reference(problem: Problem, ensemble: Ensemble, draws: Draws, default_g
         masses=(1 - share) * ensemble.masses + share * found.masses * units,
         ensemble=ensemble,
         draws=draws,
-        band=band,
         trusted=trusted,
         sampled=found.masses * units,
     )
+
+
+def assuming_smooth(problem: Problem, reference: Reference, random: np.random.Generator) -> Reference:
+    """Replace the mixtures by as many smooth draws around the reference spectrum."""
+    assert reference.draws
+    lines, count = reference.draws.lines.mean(axis=0), len(reference.draws.masses)
+    draws = smooth_draws(problem, reference.masses, lines, count, random)
+    return reference._replace(draws=draws._replace(converged=reference.draws.converged))
 
 
 @jit
@@ -126,14 +133,8 @@ def resampled_references(problem: Problem, reference: Reference, shifts: Floats)
 def expected_error(problem: Problem, draws: Draws, masses: Floats) -> float:
     """The mean relative L1 distance of an estimate from the draws. Of a line only the weight counts."""
     direct, spectra = own_shares(problem.domain, problem.grid), draws.masses
-    if draws.line is not None:
-        mean = draws.line.mean(axis=0)
-        spectra = spectra - draws.line + np.outer(draws.line.sum(axis=1), mean / (mean.sum() + 1e-300))
+    if draws.lines.size:
+        means = draws.lines.mean(axis=0)
+        shapes = means / (means.sum(axis=1, keepdims=True) + 1e-300)
+        spectra = draws.continuum + draws.lines.sum(axis=2) @ shapes
     return float(np.mean(np.abs(spectra - masses) @ direct / (spectra @ direct)))
-
-
-def line_statistics(problem: Problem, lines: Floats) -> tuple[Floats, Floats]:
-    """The weight and the frequency of the line, each as its mean and standard deviation."""
-    weight = lines @ moment_table(problem.domain, problem.grid)[MOMENT_ORDERS == 0][0]
-    omega = lines @ problem.grid / (lines.sum(axis=1) + 1e-300)
-    return np.array([weight.mean(), weight.std()]), np.array([omega.mean(), omega.std()])

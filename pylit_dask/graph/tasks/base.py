@@ -31,8 +31,8 @@ class Prepared(Generic[Found]):
     def __len__(self) -> int:
         return len(self.problems)
 
-    def label(self, k: int) -> Any:
-        return self.known["label"][k : k + 1].tolist()[0]
+    def label(self, k: int) -> int:
+        return int(self.known["label"][k])
 
     def units_of(self, k: int) -> Units:
         return Units(time=self.units.time[k], F=self.units.F[k])

@@ -6,8 +6,10 @@ import numpy as np
 
 from ...core.flags import HopelessError
 from ...core.inference.ensemble.average import fit_ensemble
+from ...core.inference.lines import expected_line
 from ...core.inference.posterior.sampling import sample
-from ...core.inference.reference import Reference, full_reference, line_statistics, quick_reference
+from ...core.inference.reference import Reference, assuming_smooth, full_reference, quick_reference
+from ...core.problem.records import Problem
 from ..draws import encoded
 from ..job import Job
 from .base import Output, Prepared, blank, seed_for, with_units
@@ -21,18 +23,37 @@ def fit_ensembles(prepared: Prepared) -> Output[Reference]:
     return Output({}, references)
 
 
+def _line_in(job: Job, problem: Problem) -> str | None:
+    """A ground state's mode is its lowest line. In any other two-sided spectrum it is the nearest to zero."""
+    if job.settings.expects_mode:
+        return "pair" if problem.domain.two_sided and job.kind != "ground_state" else "mode"
+    return "elastic" if job.settings.expects_elastic else None
+
+
 def sample_block(job: Job, prepared: Prepared, quick: Output[Reference]) -> Output[Reference]:
+    """The sampler's seed has no labels, so that S depends on the data alone.
+
+    The labels decide which of its draws are kept, and in which order. So the draws of different spectra are
+    independent, even where their data are equal.
+    """
     out, settings = blank(job, "sample", len(prepared)), job.settings
     references: list[Reference | None] = [None] * len(prepared)
     for k, problem, start in prepared.having(quick.each):
-        draws = sample(problem, start.masses, settings.draws, settings.expect, seed_for(job, "posterior"))
-        references[k] = full_reference(problem, start.ensemble, draws, job.default not in ("auto", "flat"))
-        kept = draws.masses[np.arange(settings.draws) % len(draws.masses)]
+        random = np.random.default_rng(seed_for(job, "posterior"))
+        draws = sample(problem, start.masses, settings.draws, _line_in(job, problem), random)
+        reference = full_reference(problem, start.ensemble, draws, job.default not in ("auto", "flat"))
+        if settings.expects_smooth:
+            reference = assuming_smooth(problem, reference, random)
+        assert reference.draws
+        references[k], draws = reference, reference.draws
+        order = np.random.default_rng(seed_for(job, "draws", prepared.label(k))).permutation(
+            len(draws.masses)
+        )
+        kept = draws.masses[np.resize(order, settings.draws)]
         out["draw_code"][:, k], out["draw_weight"][:, k] = encoded(kept), kept.sum(axis=1)
-        if draws.line is None:
-            continue
-        weight, energy = line_statistics(problem, draws.line)
-        for name, values in {"elastic_weight": weight, "mode_weight": weight, "mode_energy": energy}.items():
-            if name in out:
-                out[name][k], out[f"{name}_err"][k] = values
+        if settings.expects_mode or settings.expects_elastic:
+            line, name = expected_line(problem, draws), "mode" if settings.expects_mode else "elastic"
+            out[f"{name}_weight"][k], out[f"{name}_weight_err"][k] = line.weight.mean(), line.weight.std()
+        if settings.expects_mode:
+            out["mode_energy"][k], out["mode_energy_err"][k] = line.frequency.mean(), line.frequency_error
     return with_units(job, prepared, out, references)

@@ -20,7 +20,7 @@ def build_kernels(job: Job, name: str, prepared: Prepared, *references: Output[R
         recipe = Recipe(
             n_kernels=settings.n_kernels,
             anneal_steps=settings.anneal_steps,
-            seed=seed_for(job, name, prepared.label(k)),
+            seed=seed_for(job, name),
             fitted=reference[0].masses if reference else None,
         )
         sets[k] = kernels = FAMILIES[name].build(problem, recipe)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.flags import Status
+from ...core.flags import UNEXPLAINED, Status
 from ...core.inference.bounds import window_bounds, window_shares
 from ...core.inference.observables import observe
-from ...core.inference.reference import Reference, expected_error, resampled_references
+from ...core.inference.reference import Reference, band_of, expected_error, resampled_references
 from ...core.regularized.estimate import Estimate, resolve
 from ...core.regularized.kernels import FAMILIES
 from ...core.regularized.kernels.base import Kernels
@@ -18,16 +18,23 @@ from .base import Output, Prepared, blank, no_masses, on_output_grid, with_units
 
 
 def band_block(
-    job: Job, prepared: Prepared, selected: Output[Estimate], references: Output[Reference]
+    job: Job,
+    prepared: Prepared,
+    selected: Output[Estimate],
+    references: Output[Reference],
+    cube: Output[None],
 ) -> Output[None]:
     """What the draws say of the estimate. Their band is widened to hold it."""
     out, edges = blank(job, "band", len(prepared)), no_masses(prepared, 2)
     for k, problem, found, reference in prepared.having(selected.each, references.each):
-        edges[:, k] = reference.band
+        edges[:, k] = band_of(reference.draws.masses)
         out["expected_error"][k] = expected_error(problem, reference.draws, found.masses)
         if job.settings.windows:
             shares = window_shares(problem, _windows(job, prepared, k))
             out["weight_err"][k] = np.std(reference.draws.masses @ shares.T, axis=0)
+    # The draws describe the error only if a spectrum explains the data. Otherwise it may be all of S.
+    unexplained = cube.variables["status"] & UNEXPLAINED != 0
+    out["expected_error"][unexplained] = np.maximum(out["expected_error"][unexplained], 1.0)
     if not job.settings.bands:
         return with_units(job, prepared, out)
     out["S_lo"], out["S_hi"] = on_output_grid(job, prepared, edges)

@@ -22,7 +22,7 @@ def test_the_chains_agree_with_importance_sampling_of_the_prior():
         np.geomspace([1, 0.1, 0.1], 1, 4), steps=np.full(4, 3000.0), populations=2, chains=100, rounds=80
     )
     of_site = 0.5 + place
-    prior = Prior(np.log(of_site), lines=0, onsets=np.empty(0))
+    prior = Prior(np.log(of_site), lines=0, sides=np.zeros(SITES, int), onsets=np.empty(0))
     found = anneal(table, y, prior, np.array([5, 40]), schedule, random)
 
     count = random.integers(1, MOST_KERNELS + 1, 400_000)

@@ -5,6 +5,9 @@ its index is (shape * WIDTHS + level) * CENTERS + centre. The places that a line
 are even in their logarithm, and a site has the prior
 
     p(site) ~ (level + 1/2)^`_BROADNESS`.
+
+A lattice has one side, or two if a line is expected on either side of the Fermi level. The second side holds
+the negative frequencies, and each side has its own line and its own threshold.
 """
 
 import math
@@ -38,14 +41,16 @@ _CENTRAL = 4
 _CENTRAL_WIDTHS = np.geomspace(0.002, 0.05, WIDTHS * _CENTRAL).reshape(WIDTHS, _CENTRAL)
 _REFLECTED = 5.0  # A kernel so many widths above zero has under 0.2 % below it, which is cut off.
 _ONSET = 1.5  # A kernel begins so many widths below its centre.
+_OUTWARD = np.array([1.0, -1.0])  # The continuum lies in this direction from the line of each side.
 
 
 class Lattice(NamedTuple):
     center: Floats
     width: Floats  # (level, centre)
-    lines: Floats  # the frequencies that a line may have; none if no line is expected
+    side: Integers  # of each centre
+    lines: Floats  # (side, place): the frequencies that a line may have; no rows if no line is expected
     grid: Floats
-    edges: Floats  # of its cells
+    edges: Floats  # (side, edge): of the grid's cells. Those that a kernel may not reach have no width
     mirrored: bool  # whether a kernel's tail below zero is reflected, or else cut off
     mass_bound: Floats
     hidden: float  # see `Transform`
@@ -55,11 +60,21 @@ class Lattice(NamedTuple):
         prior = np.where(
             self.center**2 + self.width**2 < self.hidden**2, 1e-30, _LEVELS[:, None] ** _BROADNESS
         )
-        return np.concatenate([*[np.log(prior / prior.mean()).ravel()] * SHAPES, np.zeros(self.lines.size)])
+        return np.append(np.tile(np.log(prior / prior.mean()).ravel(), SHAPES), np.zeros(self.lines.size))
+
+    def sides(self) -> Integers:
+        """Return the side of each site."""
+        return np.append(np.tile(self.side, SHAPES * WIDTHS), np.indices(self.lines.shape)[0])
 
     def onsets(self) -> Floats:
-        """Return the frequency at which the kernel or the line of each site begins."""
-        return np.append(np.tile((self.center - _ONSET * self.width).ravel(), SHAPES), self.lines)
+        """Return where the kernel or the line of each site begins, counted outward on its side."""
+        kernels = _OUTWARD[self.side] * self.center - _ONSET * self.width
+        outward = np.resize(_OUTWARD, len(self.lines))
+        return np.append(np.tile(kernels.ravel(), SHAPES), outward[:, None] * self.lines)
+
+    def with_line_at_zero(self) -> "Lattice":
+        """Add a last line at omega = 0, on a side of its own that has no kernels."""
+        return self._replace(lines=np.vstack([self.lines, np.zeros(self.lines.shape[1])]))
 
 
 def _range(grid: Floats, shares: Floats) -> tuple[float, float]:
@@ -72,7 +87,9 @@ def _range(grid: Floats, shares: Floats) -> tuple[float, float]:
 
 def _widths(grid: Floats, shares: Floats, ends: tuple[float, float], center: Floats, least: float) -> Floats:
     (low, high), cells = ends, np.interp(center, grid, np.diff(cell_edges(grid)))
-    narrowest = np.maximum(_OVERLAP * np.maximum(np.gradient(center), 0.5 * cells), least * (high - low))
+    narrowest = np.maximum(
+        _OVERLAP * np.maximum(np.abs(np.gradient(center)), 0.5 * cells), least * (high - low)
+    )
     inside = np.clip(grid, low, high)
     deviation = math.sqrt(shares @ (inside - shares @ inside) ** 2)
     widest = np.maximum(max(_WIDEST * deviation, (high - low) / 3), 2 * narrowest)
@@ -95,40 +112,62 @@ def free_lattice(problem: Problem, fit: Floats) -> Lattice:
     return Lattice(
         center=np.append(np.zeros(_CENTRAL), center),
         width=np.hstack([narrow, _widths(grid, shares, ends, center, 0.0)]),
-        lines=np.empty(0),
+        side=np.zeros(CENTERS, np.int64),
+        lines=np.empty((0, 0)),
         grid=grid,
-        edges=cell_edges(grid),
+        edges=cell_edges(grid)[None],
         mirrored=problem.domain.mirrored,
         mass_bound=problem.mass_bound / fit.sum(),
         hidden=problem.transform.hidden,
     )
 
 
-def lattice_with_line(
-    problem: Problem, fit: Floats, lines: Floats, threshold: float | None = None
+def spans_of(grid: Floats, fit: Floats, sides: int) -> Floats:
+    """Return (side, end): where the centres of each side start, and where they end."""
+    low, high = _range(grid, fit / fit.sum())
+    if sides == 1:
+        return np.array([[low, high]])
+    room = (_ROOM - 1) * (high - low)
+    return np.clip([[0.0, max(high, room)], [0.0, min(low, -room)]], grid[0], grid[-1])
+
+
+def lattice_with_lines(
+    problem: Problem, fit: Floats, lines: Floats, thresholds: Floats | None = None
 ) -> Lattice:
-    """Build the lattice for a line at one of `lines`, and a continuum that is cut off below the threshold."""
-    grid, shares = problem.grid, fit / fit.sum()
+    """Build the lattice for a line on each side, and a continuum that is cut off at that side's threshold."""
+    grid, shares, count = problem.grid, fit / fit.sum(), CENTERS // len(lines)
     low, high = _range(grid, shares)
     # Centres crowd toward a threshold, so that a continuum that starts there is as likely as one with a gap.
-    levels = np.linspace(0, 1, CENTERS) ** (1 if threshold is None else 3)
-    start = low if threshold is None else threshold
-    center = start + levels * max(high - start, (_ROOM - 1) * (high - low))
+    levels = np.linspace(0, 1, count) ** (1 if thresholds is None else 3)
+    centers, edges = [], []
+    for side, (start, end) in enumerate(spans_of(grid, fit, len(lines))):
+        outward, reached = _OUTWARD[side], cell_edges(grid)
+        if thresholds is not None:
+            start = thresholds[side]
+            reached = outward * np.maximum(outward * reached, outward * start)
+        centers.append(start + outward * levels * max(outward * (end - start), (_ROOM - 1) * (high - low)))
+        edges.append(reached)
     return Lattice(
-        center=center,
-        width=_widths(grid, shares, (low, high), center, _CONTINUUM),
+        center=np.concatenate(centers),
+        width=np.hstack([_widths(grid, shares, (low, high), center, _CONTINUUM) for center in centers]),
+        side=np.arange(CENTERS) // count,
         lines=lines,
         grid=grid,
-        edges=np.maximum(cell_edges(grid), grid[0] if threshold is None else threshold),
-        mirrored=problem.domain.mirrored and threshold is None,
+        edges=np.array(edges),
+        mirrored=problem.domain.mirrored and thresholds is None,
         mass_bound=problem.mass_bound / fit.sum(),
         hidden=problem.transform.hidden,
     )
 
 
-def places_for_mode(problem: Problem, fit: Floats) -> Floats:
-    shares = fit / fit.sum()
-    return _places(problem.grid, shares, _range(problem.grid, shares), _PLACES)
+def places_for_modes(problem: Problem, fit: Floats, spans: Floats) -> Floats:
+    """Return (side, place): frequencies for a line, outward from the start of each span to its end."""
+    grid, shares, rows = problem.grid, fit / fit.sum(), []
+    for start, end in spans:
+        low, high = min(start, end), max(start, end) + 1e-9 * np.ptp(grid)
+        places = _places(grid, shares, (low, high), _PLACES)
+        rows.append(places if end >= start else places[::-1])
+    return np.array(rows)
 
 
 @jit_inline
@@ -169,9 +208,10 @@ def _kernel_masses(lattice: Lattice, site: int, out: Floats, work: Floats) -> No
         lattice.mass_bound,
         np.uint64(1),
     )
+    edges = lattice.edges[lattice.side[site % CENTERS]]
     if reflected:
-        _cumulate(lattice.edges, -1 / width, -center / width, site // PER_SHAPE, 0.0, work)
-    _cumulate(lattice.edges, 1 / width, -center / width, site // PER_SHAPE, 1.0 * reflected, work)
+        _cumulate(edges, -1 / width, -center / width, site // PER_SHAPE, 0.0, work)
+    _cumulate(edges, 1 / width, -center / width, site // PER_SHAPE, 1.0 * reflected, work)
     for shape in span(0, len(out)):
         scale = 1.0 / (work[shape, -1] - work[shape, 0] + 1e-300)
         for i in span(0, mass_bound.size):
@@ -183,12 +223,12 @@ def _kernel_masses(lattice: Lattice, site: int, out: Floats, work: Floats) -> No
 @jit_inner
 def site_masses(lattice: Lattice, sites: Integers) -> Floats:
     """Return the masses (site, node) of these kernels or lines, each of unit weight."""
-    masses, work = np.empty((sites.size, lattice.grid.size)), np.zeros((2, lattice.edges.size))
+    masses, work = np.empty((sites.size, lattice.grid.size)), np.zeros((2, lattice.grid.size + 1))
     for n in range(sites.size):
         if sites[n] < SITES:
             _kernel_masses(lattice, sites[n], masses[n : n + 1], work)
         else:
-            _line_masses(lattice.grid, lattice.lines[sites[n] - SITES], masses[n])
+            _line_masses(lattice.grid, lattice.lines.ravel()[sites[n] - SITES], masses[n])
     return masses
 
 
@@ -200,7 +240,10 @@ def tabulate(lattice: Lattice, columns: Floats) -> Floats:
     """
     table = np.empty((SITES + lattice.lines.size, columns.shape[1]))
     found = np.empty((CENTERS * SHAPES, columns.shape[1]))
-    masses, work = np.empty((CENTERS * SHAPES, lattice.grid.size)), np.zeros((SHAPES + 1, lattice.edges.size))
+    masses, work = (
+        np.empty((CENTERS * SHAPES, lattice.grid.size)),
+        np.zeros((SHAPES + 1, lattice.grid.size + 1)),
+    )
     for level in range(WIDTHS):  # a few at a time stay in the cache
         for center in range(CENTERS):
             _kernel_masses(
@@ -210,6 +253,6 @@ def tabulate(lattice: Lattice, columns: Floats) -> Floats:
         for n in range(len(found)):
             copy_into(found[n], table[n % SHAPES * PER_SHAPE + level * CENTERS + n // SHAPES])
     for n in range(lattice.lines.size):
-        _line_masses(lattice.grid, lattice.lines[n], masses[0])
+        _line_masses(lattice.grid, lattice.lines.ravel()[n], masses[0])
         combine(masses[0], columns, table[SITES + n])
     return table

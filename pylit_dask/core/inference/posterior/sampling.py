@@ -27,9 +27,10 @@ from .lattice import (
     WIDTHS,
     Lattice,
     free_lattice,
-    lattice_with_line,
-    places_for_mode,
+    lattice_with_lines,
+    places_for_modes,
     site_masses,
+    spans_of,
     tabulate,
 )
 from .population import Schedule, anneal
@@ -47,12 +48,23 @@ _ALIKE = 0.05  # They may differ by this part of the weight in any case.
 _SUPPORT = 3e-3  # So much of the fit's tails is added to a mixture, as no factor raises a mass from zero.
 _UNSEEN = 0.1  # A mode is left out if a typical kernel changes it by fewer errors than this.
 _START = np.array([0.125, 0.375, 0.625, 0.875])  # Chains start with kernels at these quantiles of the fit.
+# A line within T of zero is a constant in F(tau). With under this share of the weight it is not the mode:
+# noise with fat tails, or a few thermally excited states, leave such a constant.
+_THERMAL, _WEAK = 1.0, 0.1
 
 
 class Draws(NamedTuple):
-    masses: Floats  # (draw, node), with the line
-    line: Floats | None  # (draw, node): the line alone, if one is expected
+    masses: Floats  # (draw, node), with the lines
+    lines: Floats  # (draw, line, node): each expected line alone
     converged: bool
+
+    @property
+    def continuum(self) -> Floats:
+        return np.maximum(self.masses - self.lines.sum(axis=1), 1e-300)
+
+    def line_frequencies(self, grid: Floats) -> Floats:
+        """Return (draw, line)."""
+        return self.lines @ grid / (self.lines.sum(axis=2) + 1e-300)
 
 
 class _Modulation(NamedTuple):
@@ -94,7 +106,7 @@ def _draw(
     (response, y, units, support, weight), size = modulation, modulation.units.size
     mixtures = anneal(table, y, prior, start, schedule, random)
     masses = np.empty((mixtures.kernels.size, size))
-    lines = np.zeros((mixtures.kernels.size, size * prior.lines))
+    lines = np.zeros((mixtures.kernels.size, prior.lines, size))
     model, noisy = np.empty(size), np.empty(y.size)
     for n in range(len(masses)):
         parts = site_masses(lattice, mixtures.sites[n, : mixtures.kernels[n]])
@@ -105,10 +117,9 @@ def _draw(
             noisy[k] = y[k] + random.standard_normal()
         chi2 = maximum_entropy(response, noisy, model, MODULATION_LAM, np.zeros(y.size), masses[n])
         for i in range(size):
-            if lattice.lines.size:
-                lines[n, i] = (
-                    weight * mixtures.weights[n, 0] * parts[0, i] * masses[n, i] / (model[i] + 1e-300)
-                )
+            for line in range(prior.lines):
+                modulated = parts[line, i] * masses[n, i] / (model[i] + 1e-300)
+                lines[n, line, i] = weight * mixtures.weights[n, line] * modulated
             masses[n, i] *= weight * units[i] if chi2 < np.inf else np.nan
     return masses, lines, _agree(masses)
 
@@ -132,9 +143,11 @@ def _agree(masses: Floats) -> bool:
 
 
 def _start(lattice: Lattice, shares: Floats) -> Integers:
-    """Choose the first sites: Gaussians of middling width, or the lowest line and narrow ones above it."""
+    """Choose the first sites: Gaussians of middling width, or the innermost lines and narrow ones."""
     centers = np.abs(lattice.center - quantiles(lattice.grid, shares, _START)[:, None]).argmin(axis=1)
-    return np.append(SITES, centers) if lattice.lines.size else centers + CENTERS * (WIDTHS // 2)
+    if not lattice.lines.size:
+        return centers + CENTERS * (WIDTHS // 2)
+    return np.append(SITES + np.arange(0, lattice.lines.size, lattice.lines.shape[1]), centers)
 
 
 def _usual_steps(problem: Problem, squares: Floats) -> Floats:
@@ -150,14 +163,14 @@ def _usual_steps(problem: Problem, squares: Floats) -> Floats:
 def _sample(
     problem: Problem, fit: Floats, lattice: Lattice, onsets: Floats, count: int, random: np.random.Generator
 ) -> Draws:
-    weight, lines = fit.sum(), min(lattice.lines.size, 1)
+    weight, lines = fit.sum(), len(lattice.lines)
     response, y = problem.in_true_noise()
     shares, units = fit / weight, entropy_units(problem.mass_bound)
     turn, singular, _ = np.linalg.svd(response * (weight * np.sqrt(shares)), full_matrices=False)
     response, y = turn.T @ response * weight, turn.T @ y
     table = _informative_table(lattice, np.ascontiguousarray(response.T))
     seen = slice(table.shape[1])
-    prior = Prior(of_site=lattice.log_prior(), lines=lines, onsets=onsets)
+    prior = Prior(of_site=lattice.log_prior(), lines=lines, sides=lattice.sides(), onsets=onsets)
     precision = 1 / (1 + singular[seen] ** 2 / _COOLING[:, None])
     support = _SUPPORT * np.minimum(shares, 1 / shares.size)
     modulation = _Modulation(
@@ -170,28 +183,53 @@ def _sample(
         schedule = Schedule(
             precision=precision, steps=times * usual, populations=_POPULATIONS, chains=_CHAINS, rounds=rounds
         )
-        masses, line, converged = _draw(lattice, table, prior, start, schedule, modulation, random)
+        masses, drawn_lines, converged = _draw(lattice, table, prior, start, schedule, modulation, random)
         if converged:
             break
     if not (solved := ~np.isnan(masses[:, 0])).any():
-        return Draws(masses=fit[None], line=np.zeros((1, fit.size)) if lines else None, converged=False)
-    return Draws(masses=masses[solved], line=line[solved] if lines else None, converged=converged)
+        return Draws(masses=fit[None], lines=np.zeros((1, lines, fit.size)), converged=False)
+    return Draws(masses=masses[solved], lines=drawn_lines[solved], converged=converged)
 
 
-def sample(problem: Problem, fit: Floats, count: int, expect: str | None, seed: tuple[int, ...]) -> Draws:
-    """Return at least `count` draws, from chains that start at the masses `fit`."""
-    random = np.random.default_rng(seed)
-    if expect is None:
-        lattice = free_lattice(problem, fit)
-    elif expect == "elastic":
-        lattice = lattice_with_line(problem, fit, np.zeros(1))
+def _sample_modes(
+    problem: Problem, fit: Floats, sides: int, count: int, random: np.random.Generator
+) -> Draws:
+    """Find the line of each side below whole kernels. Then cut the kernels off there, and sample again.
+
+    The cut lets a continuum begin abruptly at its mode.
+    """
+    grid, spans = problem.grid, spans_of(problem.grid, fit, sides)
+
+    def run(thresholds: Floats | None, has_constant: bool) -> Draws:
+        lattice = lattice_with_lines(problem, fit, places_for_modes(problem, fit, spans), thresholds)
+        if has_constant:
+            lattice = lattice.with_line_at_zero()
+        if thresholds is None:
+            draws = _sample(problem, fit, lattice, lattice.onsets(), 0, random)
+        else:
+            draws = _sample(problem, fit, lattice, np.empty(0), count, random)
+        return draws._replace(lines=draws.lines[:, :sides])
+
+    first = run(None, has_constant=False)
+    near_zero = np.abs(np.median(first.line_frequencies(grid), axis=0)) < _THERMAL
+    constant = first.lines[:, near_zero].sum() / first.masses.sum()
+    if has_constant := bool(near_zero.any() and constant < _WEAK and np.all(np.abs(spans[:, 1]) > _THERMAL)):
+        spans[:, 0] = _THERMAL * np.sign(spans[:, 1])
+        first = run(None, has_constant)
+    found = first.line_frequencies(grid)
+    spans[:, 1] = np.append(found[:, 0].max(), found[:, 1:].min(axis=0))
+    return run(np.median(found, axis=0), has_constant)
+
+
+def sample(problem: Problem, fit: Floats, count: int, line: str | None, random: np.random.Generator) -> Draws:
+    """Return at least `count` draws, from chains that start at the masses `fit`.
+
+    `line` is "elastic", "mode" for the lowest line, or "pair" for the line nearest to zero on each side.
+    """
+    if line in ("mode", "pair"):
+        return _sample_modes(problem, fit, 2 if line == "pair" else 1, count, random)
+    if line == "elastic":
+        lattice = lattice_with_lines(problem, fit, np.zeros((1, 1)))
     else:
-        # A continuum may begin abruptly at its mode. So the mode is first found below whole kernels, and the
-        # kernels are then cut off there.
-        places = places_for_mode(problem, fit)
-        whole = lattice_with_line(problem, fit, places)
-        line = _sample(problem, fit, whole, whole.onsets(), 0, random).line
-        assert line is not None
-        threshold, highest = np.quantile(line @ problem.grid / (line.sum(axis=1) + 1e-300), [0.5, 1.0])
-        lattice = lattice_with_line(problem, fit, places[places <= max(highest, places[0])], threshold)
+        lattice = free_lattice(problem, fit)
     return _sample(problem, fit, lattice, np.empty(0), count, random)

@@ -47,8 +47,9 @@ class Prior(NamedTuple):
     """The prior of the sites, and the constraints that an expected line brings."""
 
     of_site: Floats  # ln(SITES p(s))
-    lines: int  # 1 if the first slot of a mixture holds a line, else 0
-    onsets: Floats  # of each site, if kernels must begin above the line; else empty
+    lines: int  # So many slots at the start of a mixture hold lines: one for each side of the lattice.
+    sides: Integers  # of each site
+    onsets: Floats  # of each site, if kernels must begin beyond the line of their side; else empty
 
 
 class Target(NamedTuple):
@@ -102,7 +103,8 @@ def _propose(target: Target, old: int, removable: bool, random: np.random.Genera
         return int(random.random() * SITES)
     if old >= SITES:
         site = old + _jump(random, 0.2 * (len(target.table) - SITES) * random.random() ** 4)
-        return site if SITES <= site < len(target.table) else STAY
+        inside = SITES <= site < len(target.table)
+        return site if inside and target.prior.sides[site] == target.prior.sides[old] else STAY
     kind = random.random()
     if kind < _REMOVE:
         return NOTHING if removable else STAY
@@ -117,13 +119,15 @@ def _propose(target: Target, old: int, removable: bool, random: np.random.Genera
 
 
 @jit_inline
-def _is_in_order(onsets: Floats, sites: Integers, staying: int, site: int) -> bool:
-    """Tell whether the line stays below the onsets of all kernels."""
+def _is_in_order(prior: Prior, sites: Integers, staying: int, site: int) -> bool:
+    """Tell whether the line on this site's side stays below the onsets of all kernels there."""
+    onsets, side = prior.onsets, prior.sides[site]
     if site < SITES:
-        return bool(onsets[site] >= onsets[sites[0]])
+        return bool(onsets[site] >= onsets[sites[side]])
     lowest = np.inf
     for slot in span(0, staying):
-        lowest = min(lowest, onsets[sites[slot]])
+        if prior.sides[sites[slot]] == side:
+            lowest = min(lowest, onsets[sites[slot]])
     return bool(onsets[site] <= lowest)
 
 
@@ -207,9 +211,9 @@ def _update_slot(
         _add_row(a, a, target.projection[sites[a]], work)
     for _ in range(STEPS_PER_UPDATE):
         site = _propose(target, old, staying > prior.lines, random)
-        if site == STAY or (
-            site != NOTHING and prior.onsets.size and not _is_in_order(prior.onsets, sites, staying, site)
-        ):
+        if site == STAY:
+            continue
+        if site != NOTHING and prior.onsets.size and not _is_in_order(prior, sites, staying, site):
             continue
         size, needed = staying, score + (0.0 if old == NOTHING else prior.of_site[old])
         if site != NOTHING:
@@ -251,13 +255,14 @@ def walk(
     score = _evidence(count, work) + _log_prior_over_ridge(weights, count)
     for _ in range(updates):
         at_line, choice = lines > 0 and random.random() < _LINE, random.random()
-        staying, old = count, NOTHING
+        staying, old, slot = count, NOTHING, int(choice * lines)
         if at_line or choice >= _EMPTY:
-            slot = 0 if at_line else lines + int((choice - _EMPTY) / (1 - _EMPTY) * (count - lines))
+            if not at_line:
+                slot = lines + int((choice - _EMPTY) / (1 - _EMPTY) * (count - lines))
             _swap(sites, weights, count, slot, work.gram)
             staying, old = count - 1, sites[count - 1]
         if staying < MOST_KERNELS:
             count, score = _update_slot(target, sites, weights, staying, old, score, random, work)
         if at_line:
-            _swap(sites, weights, count, ZERO, work.gram)
+            _swap(sites, weights, count, slot, work.gram)
     return count

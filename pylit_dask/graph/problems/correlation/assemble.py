@@ -5,6 +5,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.flags import Status
 from ....core.inference.diagnostics import chi2_per_dof, default_is_amiss, diagnose
+from ....core.inference.lines import expected_line
 from ....core.inference.misfit import bad_point, has_suspect, scaled_residuals
 from ....core.inference.observables import observe
 from ....core.inference.reference import Reference
@@ -83,7 +84,9 @@ def assemble_block(
             problem, spectrum.axis, data_map, residuals, status
         )
     out["status"][[spectrum is None for spectrum in prepared.spectra]] = Status.ABSENT
-    for k, _, reference in prepared.having(references.each):
+    for k, problem, reference in prepared.having(references.each):
+        if job.settings.expects_mode and not expected_line(problem, reference.draws).is_found:
+            out["status"][k] |= Status.NO_MODE
         if reference.draws and not reference.draws.converged:
             out["status"][k] |= Status.CHAINS_DISAGREE
     out["S_q"][:] = _moment(out, 0)

@@ -74,7 +74,7 @@ def _prepare_one(
     if settings.resample == "jackknife":
         resamples = jackknife(problem, data, job.sizes["resample"])
     elif settings.resample:
-        seed = seed_for(job, "bootstrap", known["label"][k : k + 1].tolist()[0])
+        seed = seed_for(job, "bootstrap", int(known["label"][k]))
         resamples = bootstrap(problem, job.sizes["resample"], seed)
     health = None if data.bins is None else examine(data.bins, data.sign)
     return spectrum._replace(data_map=data_map, health=health, resamples=resamples), problem

@@ -75,8 +75,7 @@ def _known(cube: Examined, settings: Settings) -> dict[str, np.ndarray]:
     known = {
         name: np.nan if values is None else aligned(name, values, itcf) for name, values in given.items()
     }
-    label = xr.Variable(itcf["q"].dims, itcf["q"].values) if "q" in itcf.coords else 0
-    return {name: cube.spread(values) for name, values in (known | {"label": label}).items()}
+    return {name: cube.spread(values) for name, values in known.items()} | {"label": cube.label_codes()}
 
 
 def _count_resamples(settings: Settings, bins: int | None) -> int:

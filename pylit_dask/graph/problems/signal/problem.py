@@ -90,7 +90,7 @@ class Signals(ProblemKind):
             arrays={name: spread(data, values, str(values.dims[-1])) for name, values in arrays.items()},
         )
         self.cube = Cube(data, {dim: data.sizes[dim] for dim in cube_dims(data)}, is_lazy(data), spectra)
-        self.source = Source(spectra, {"label": self.cube.spread(0)})
+        self.source = Source(spectra, {"label": self.cube.label_codes()})
         self.tasks = OwnTasks(
             partial(prepare_block, self.terms, self.counts), describe_block, assemble_block, band_block
         )

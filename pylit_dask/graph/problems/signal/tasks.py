@@ -202,11 +202,9 @@ def assemble_block(
     return output
 
 
-def band_block(
-    job: Job, prepared: Prepared[Signal], selected: Output[Estimate], references: Output[Reference]
-) -> Output[None]:
+def band_block(job: Job, prepared: Prepared[Signal], *stages: Output[Any]) -> Output[None]:
     """The up-shifted side is also as uncertain as the temperature makes it."""
-    output = uncertainty.band_block(job, prepared, selected, references)
+    output = uncertainty.band_block(job, prepared, *stages)
     errors = [one.examined.beta_error if one and one.examined else 0.0 for one in prepared.spectra]
     factor = np.exp(np.minimum(BAND_SIGMAS * np.outer(np.nan_to_num(errors), np.maximum(-job.omega, 0)), 30))
     output.variables["S_lo"] /= factor
