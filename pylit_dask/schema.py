@@ -165,6 +165,9 @@ RESULT = {
 }
 for _name in ("mode_energy", "mode_weight", "elastic_weight"):
     RESULT[f"{_name}_err"] = RESULT[_name]._replace(meaning=f"standard deviation of {_name} in the posterior")
+_constant = RESULT["constant"]._replace(needs="draws")
+RESULT["constant_err"] = _constant._replace(meaning="error of the constant, by the posterior")
+RESULT["draw_constant"] = _constant._replace(dims=("draw", "q"), meaning="constant that goes with each draw")
 RESULT["weight_err"] = Variable(
     "band", _WINDOWS, "standard deviation of weight in the posterior", WEIGHT, needs="has_weight_err"
 )

@@ -67,6 +67,15 @@ def derived(result, factor):
     yield pylit.S_at(result.lam_value.isel(kernel_set=0, regularizer=0, lam=4, drop=True))
     yield pylit.retarded()
     yield pylit.retarded(factor * np.array([-1.0, 0.3]), eta=0.1 * factor, draws=True)
+    yield pylit.measure(lambda S: (S * S.omega).integrate("omega"))
+    yield pylit.peak(within=(0.5 * factor, 3 * factor))
+    yield pylit.gap()
+    yield pylit.smeared(0.3 * factor)
+    yield pylit.total("q")
+    if result.kind in ("symmetric", "boson"):
+        yield pylit.transport()
+    if result.kind == "self_energy":
+        yield pylit.quasiparticle_weight()
 
 
 @pytest.mark.parametrize(("kind", "axis"), CASES)

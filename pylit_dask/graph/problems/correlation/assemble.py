@@ -17,11 +17,14 @@ from ....dataset.symmetry import misfits
 from ....physics.electron_gas import ElectronGas, field_for
 from ....physics.sum_rules import breaks_f_sum, recoil
 from ....schema import FREQUENCY
+from ...draws import decoded
 from ...job import Job
-from ...tasks.base import Output, Prepared, blank, with_units
+from ...tasks.base import Output, Prepared, blank, seed_for, with_units
+from ...tasks.offsets import offsets_for
 from .axis import Axis, DataMap
 
-_IN_USERS_UNITS = ("F_fit", "bad_point", "constant")  # are found in these, and not in those of `core`
+# These are found in the units of the data, and not in those of `core`.
+_IN_USERS_UNITS = ("F_fit", "bad_point", "constant", "constant_err", "draw_constant")
 _BETTER = 2.5  # factor in chi2 that a fit without detailed balance must gain, down to a usual 0.6 per point
 _WORSE = 15.0  # chi2 by which leaving out a point must do worse than that fit, since it is the simpler cause
 
@@ -50,6 +53,18 @@ def _with_cause(
     return status, np.nan
 
 
+def _drawn_constants(job: Job, prepared: Prepared, k: int, stored: dict[str, np.ndarray]) -> Floats:
+    """A draw of a self-energy's constant for each stored draw of its spectrum. A given constant stays."""
+    problem, spectrum = prepared.problems[k], prepared.spectra[k]
+    assert problem
+    assert spectrum
+    masses = decoded(stored["draw_code"][:, k], stored["draw_weight"][:, k] / problem.scale)
+    amounts, variances = offsets_for(problem, masses)
+    random = np.random.default_rng(seed_for(job, "constant", prepared.label(k)))
+    drawn = random.normal(amounts, np.sqrt(variances)).sum(axis=1)
+    return spectrum.data_map.constant + drawn * problem.scale / spectrum.data_map.factor
+
+
 def assemble_block(
     job: Job,
     prepared: Prepared,
@@ -67,6 +82,9 @@ def assemble_block(
         as_given["F_fit"][k, spectrum.places] = data_map.data(fit, spectrum.F)
         if "constant" in as_given:
             as_given["constant"][k] = data_map.constant + offsets.sum() * problem.scale / data_map.factor
+        if "draw_constant" in as_given:
+            as_given["draw_constant"][:, k] = drawn = _drawn_constants(job, prepared, k, references.variables)
+            as_given["constant_err"][k] = np.sqrt(np.mean((drawn - as_given["constant"][k]) ** 2))
         residuals = scaled_residuals(problem.F, fit, problem.error)
         out["chi2_per_point"][k] = np.nansum(residuals**2) / max(np.isfinite(residuals).sum(), 1)
         out["chi2_per_dof"][k] = chi2_per_dof(problem, found)

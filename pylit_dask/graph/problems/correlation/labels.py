@@ -72,13 +72,10 @@ def labels_of(cube: Examined, settings: Settings, source: Source, omega: Floats)
     if settings.has_gas:
         coords |= _of_gas(itcf, settings, omega)
     dataset = itcf.coords.to_dataset().drop_encoding().assign_coords(coords)
-    named = [name for name in COORDINATES if stated and name in dataset.coords and name != axis]
-    return Labels(
-        dataset.assign_coords(
-            {name: dataset[name].assign_attrs(units.attrs(COORDINATES[name])).variable for name in named}
-        ),
-        units,
-    )
+    for name, dimension in COORDINATES.items():
+        if stated and name in dataset.coords and name != axis:
+            dataset.coords[name] = dataset[name].assign_attrs(units.attrs(dimension)).variable
+    return Labels(dataset, units)
 
 
 def true_spectra(truth: list[xr.DataArray], beta: float, omega: Floats, units: UnitNames) -> xr.Variable:

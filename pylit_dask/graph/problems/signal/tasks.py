@@ -29,6 +29,7 @@ from ...job import Job
 from ...source import Block
 from ...tasks import uncertainty
 from ...tasks.base import Output, Prepared, blank, with_units
+from ...tasks.offsets import offsets_for
 from ...units import Units
 from ...worker import announce
 from .examine import Examined, examine
@@ -117,11 +118,9 @@ def describe_block(job: Job, prepared: Prepared[Signal]) -> Output[None]:
 
 def _offsets(problem: Problem, blur: Blur, masses: Floats) -> tuple[dict[str, Floats], dict[str, float]]:
     """The detector's terms that go with each row of masses, and the variance that the noise adds to them."""
-    noise, names = problem.noise, list(blur.detector.terms(np.empty(0)))
-    inverse = np.linalg.pinv(noise.projector @ blur.offsets().T)
-    amounts = (noise.F - masses @ blur.table(problem.grid)) @ noise.projector.T @ inverse.T
+    names, (amounts, of_noise) = list(blur.detector.terms(np.empty(0))), offsets_for(problem, masses)
     zeros = {"elastic": np.zeros(len(masses)), "background": np.zeros(len(masses))}
-    variances = dict(zip(names, np.square(inverse).sum(axis=1), strict=True))
+    variances = dict(zip(names, of_noise, strict=True))
     return zeros | dict(zip(names, amounts.T, strict=True)), dict.fromkeys(zeros, 0.0) | variances
 
 
