@@ -12,6 +12,7 @@ from .errors import InputError, InputWarning, RunError
 
 if TYPE_CHECKING:
     from .api import deconvolve, invert, run
+    from .hypotheses import compare, forecast, second_peak
     from .io.read.itcf import open_itcf
     from .io.store.results import open_result
     from .physics.electron_gas import ElectronGas
@@ -23,22 +24,28 @@ __all__ = [
     "InputWarning",
     "RunError",
     "__version__",
+    "compare",
     "deconvolve",
+    "forecast",
     "invert",
     "open_itcf",
     "open_result",
     "run",
+    "second_peak",
     "synthetic_itcf",
 ]
 
 # Loaded on first use, so that importing the package imports neither xarray nor Numba.
 _HOMES = {
     "ElectronGas": ".physics.electron_gas",
+    "compare": ".hypotheses",
     "deconvolve": ".api",
+    "forecast": ".hypotheses",
     "invert": ".api",
     "open_itcf": ".io.read.itcf",
     "open_result": ".io.store.results",
     "run": ".api",
+    "second_peak": ".hypotheses",
     "synthetic_itcf": ".physics.synthetic",
 }
 

@@ -42,7 +42,7 @@ class Spectrum(NamedTuple):
     resamples: Resamples | None = None
 
 
-def _default_model(job: Job, block: Block, k: int, axis: Axis, F: Floats) -> DefaultModel:
+def default_model(job: Job, block: Block, k: int, axis: Axis, F: Floats) -> DefaultModel:
     units, known = Units(time=axis.time), block.known
     if job.default == "auto":
         return DefaultModel()
@@ -69,7 +69,7 @@ def _prepare_one(
     data_map = axis.data_map(spectrum.F, error, float(known["constant"][k]))
     first_moment = Units(time=axis.time).removed(float(known["first_moment"][k]), FREQUENCY)
     data = data_map.measurement(arrays)._replace(norm=float(known["norm"][k]), first_moment=first_moment)
-    problem = prepare(data_map.transform, data, _default_model(job, block, k, axis, spectrum.F))
+    problem = prepare(data_map.transform, data, default_model(job, block, k, axis, spectrum.F))
     resamples = None
     if settings.resample == "jackknife":
         resamples = jackknife(problem, data, job.sizes["resample"])

@@ -1,0 +1,1 @@
+"""Questions to the data: whether a model fits, whether S has a second peak, and what more sampling gives."""
