@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...core.arrays import Floats
-from ...core.flags import HopelessError, Status
+from ...core.flags import UNEXPLAINED, HopelessError, Status
 from ...core.inference.hypotheses.goodness import goodness_of_fit
 from ...core.inference.hypotheses.more_sampling import with_sampling
 from ...core.inference.hypotheses.one_peak import one_peak_test
@@ -19,11 +19,9 @@ from ..problems.correlation.prepare import Spectrum, default_model
 from ..source import Block
 from ..tasks.base import Output, Prepared, seed_for
 
-# No spectrum fits such data, so they say nothing of what more sampling would give.
-_NO_FIT = Status.POOR_FIT | Status.BAD_POINT | Status.ASYMMETRIC
 # These flags tell of the data. The others tell of an estimate, which the tests do not give.
 _OF_THE_DATA = (
-    _NO_FIT
+    UNEXPLAINED
     | Status.FAILED
     | Status.ABSENT
     | Status.ERRORS_TOO_SMALL
@@ -95,5 +93,5 @@ def forecast_block(count: int, assembled: Output[None], *bands: Output[None]) ->
     status = assembled.variables["status"]
     errors = np.reshape([band.variables["expected_error"] for band in bands], (count, -1, status.size))
     median = np.ma.median(np.ma.masked_invalid(errors), axis=1).filled(np.nan).T
-    median[status & _NO_FIT != 0] = np.nan
+    median[status & UNEXPLAINED != 0] = np.nan
     return Output({"expected_error": median} | _blank(assembled))
