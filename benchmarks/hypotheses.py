@@ -65,14 +65,13 @@ def levels(trials=200):
     print(pd.concat(tables, axis=1).round(3).to_string())
 
 
-def other_noise(trials=100):
+def other_noise(trials=40):
     """True hypotheses, where the noise is known in other ways."""
     truth, rows = single_peaks(trials, 2), {}
     for name, correlation in (NOISES | {"Markov": 0.5}).items():
         inputs = {
             "no errors": measured(truth, 1e-3, correlation, 3)[["F"]],
             "20 bins": measured(truth, 1e-3, correlation, 4, bins=20),
-            "200 bins": measured(truth, 1e-3, correlation, 5, bins=200),
         }
         if name == "Markov":
             inputs["errors"] = measured(truth, 1e-3, correlation, 6)[["F", "F_err"]]

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -19,8 +18,8 @@ from .settings.declare import Setting, takes
 
 _OF_THE_OUTPUT = ("omega", "negative_omega", "bands", "windows", "resample", "n_resamples")
 _OF_THE_ESTIMATE = (
-    "kernel_sets", "regularizers", "selectors", "solver", "n_kernels", "anneal_steps", "lam", "n_lam", "draws",
-    "expect",
+    "kernel_sets", "regularizers", "selectors", "solver", "n_kernels", "anneal_steps", "lam", "n_lam",
+    "draws", "expect",
 )  # fmt: skip
 
 
@@ -57,8 +56,8 @@ def compare(itcf: xr.Dataset | xr.DataArray, model: xr.DataArray | Paths, **sett
     Returns
     -------
     Dataset
-        ``chi2``, its degrees of freedom ``dof``, ``p_value`` and the ``status`` of the data, for each spectrum.
-        It is lazy. A small ``p_value`` rejects the model.
+        ``chi2``, its degrees of freedom ``dof``, ``p_value`` and the ``status`` of the data, for each
+        spectrum. It is lazy. A small ``p_value`` rejects the model.
 
     Raises
     ------

@@ -1,4 +1,4 @@
-"""`compare`, `second_peak` and `forecast`. benchmarks/hypotheses.py measures their rates on many more trials."""
+"""`compare`, `second_peak` and `forecast`. benchmarks/hypotheses.py measures their rates of error."""
 
 import numpy as np
 import pytest
@@ -71,7 +71,9 @@ def test_even_data_reject_a_model_whose_even_part_alone_is_right():
 def test_a_model_may_be_a_file(tmp_path):
     np.savetxt(tmp_path / "model.txt", np.column_stack([OMEGA, peak(1.5)]))
     itcf = data(peak(1.5))
-    np.testing.assert_allclose(pld.compare(itcf, tmp_path / "model.txt").chi2, pld.compare(itcf, peak(1.5)).chi2)
+    np.testing.assert_allclose(
+        pld.compare(itcf, tmp_path / "model.txt").chi2, pld.compare(itcf, peak(1.5)).chi2
+    )
 
 
 @pytest.mark.parametrize("seed", range(5))

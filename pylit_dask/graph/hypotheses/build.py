@@ -42,7 +42,9 @@ _FORECAST = {"expected_error": Variable("test", ("q", "factor"), "relative L1 er
 BlockGraph = Callable[[int, Block, list[Key]], tuple[Layer, tuple[Any, ...]]]
 
 
-def _lazy(plan: Plan, name: str, of_block: BlockGraph, variables: dict[str, Variable], **own: Floats) -> xr.Dataset:
+def _lazy(
+    plan: Plan, name: str, of_block: BlockGraph, variables: dict[str, Variable], **own: Floats
+) -> xr.Dataset:
     """`own` holds the coordinates of any dimensions that follow those of the cube."""
     blocks, name = plan.blocks, f"{name}-{fingerprint(plan.job.token, *own.values())}"
     layer: Layer = {}
@@ -66,7 +68,9 @@ def _lazy(plan: Plan, name: str, of_block: BlockGraph, variables: dict[str, Vari
         array = da.Array(linked, output, (*cube, *whole), meta=np.empty((0,) * len(dims), variable.dtype))
         arrays[label] = xr.Variable(dims, array, variable.attrs(plan.labels.units))
     labels = plan.labels.dataset
-    coords = {label: one.variable for label, one in labels.coords.items() if set(one.dims) <= set(blocks.dims)}
+    coords = {
+        label: one.variable for label, one in labels.coords.items() if set(one.dims) <= set(blocks.dims)
+    }
     attrs = {label: value for label, value in labels.attrs.items() if label != "format_version"}
     return xr.Dataset(arrays, coords | own, attrs)
 
@@ -110,7 +114,9 @@ def lazy_forecast(plan: Plan, factors: Floats) -> xr.Dataset:
                 continue
             future = replace(job, token=fingerprint(job.token, repr((factor, run))))
             inversion, simulated, _ = _inversion(future, b, block, chunks)
-            layer |= inversion | {simulated: (Call(tasks.simulate_block, job, factor, run), prepared, sampled)}
+            layer |= inversion | {
+                simulated: (Call(tasks.simulate_block, job, factor, run), prepared, sampled)
+            }
             bands.append(task_at(future, "band", b, {}))
         return layer, (Call(tasks.forecast_block, factors.size), assembled, *bands)
 

@@ -40,7 +40,9 @@ def _blank(assembled: Output[None], *names: str) -> dict[str, np.ndarray]:
 def _data_of(model: DefaultModel, spectrum: Spectrum) -> Floats:
     """Return the real numbers that `core` would fit, if the model were true and there were no noise."""
     axis, data_map = spectrum.axis, spectrum.data_map
-    assert data_map and model.omega is not None and model.D is not None
+    assert data_map is not None
+    assert model.omega is not None
+    assert model.D is not None
     held = np.flatnonzero(model.D)
     within = slice(max(held[0] - 1, 0), held[-1] + 2)  # zeros far below omega = 0 would overflow
     S = xr.DataArray(model.D[within] * axis.time, {"omega": model.omega[within] / axis.time})

@@ -5,8 +5,8 @@ If the truth is m, and the run goes on until it has f >= 1 times the sampling, t
     y_f = A m + (y - A m) / f + noise sqrt(f - 1) / f,
 
 in units of the present noise. A shorter run gives y_f = y + noise sqrt(1 / f - 1). Either way y_f scatters
-about A m by 1 / sqrt(f). With m drawn from the posterior, this is a preposterior analysis (Raiffa and Schlaifer
-1961, Applied Statistical Decision Theory).
+about A m by 1 / sqrt(f). With m drawn from the posterior, this is a preposterior analysis (Raiffa and
+Schlaifer 1961, Applied Statistical Decision Theory).
 """
 
 import math

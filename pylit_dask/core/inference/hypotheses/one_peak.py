@@ -33,7 +33,7 @@ class OnePeak(NamedTuple):
 
 @jit_inner
 def _boxes(cells: Floats, low: int, high: int) -> Floats:
-    """Return the responses of the boxes that end at `low`, of those that start at `high`, and of the cells between.
+    """Return the responses of the boxes that end at `low` or start at `high`, and of the cells between.
 
     Their non-negative sums are the spectra that rise before the cell `low`, and fall from the cell `high` on.
     """
@@ -55,8 +55,8 @@ def _least_chi2(cells: Floats, y: Floats, low: int, high: int) -> float:
 def _best_turn(cells: Floats, y: Floats, last: int, ceiling: float, enough: float) -> int:
     """Return the cell, up to `last`, at which the best S with one peak turns from rising to falling.
 
-    It is -1 if none has a chi2 below `ceiling`. The search ends at the first below `enough`. It is a branch and
-    bound: an S that is free within a range of cells fits at least as well as any that turns there.
+    It is -1 if none has a chi2 below `ceiling`. The search ends at the first below `enough`. It is a branch
+    and bound: an S that is free within a range of cells fits at least as well as any that turns there.
     """
     best = -1
     ranges = [(0.0, ZERO, last)]  # each with its bound on chi2
@@ -109,8 +109,8 @@ def _simulated(cells: Floats, trials: Floats, last: int, turn: int, observed: fl
 def cell_responses(problem: Problem) -> Floats:
     """Return the response (mode, cell) of S = 1 in each cell.
 
-    Every other node of the grid is used, which is three times as fast. The grid is continued as far as the data
-    can see, for a tail that it cut off would pass for a peak at its end.
+    Every other node of the grid is used, which is three times as fast. The grid is continued as far as the
+    data can see, for a tail that it cut off would pass for a peak at its end.
     """
     own, coarse = problem.grid[::2], problem.transform.coarse_grid
     below = coarse[coarse < own[0]] if problem.domain.two_sided else coarse[:0]
