@@ -132,6 +132,15 @@ def test_a_self_energy_is_an_energy(sigma):
     assert sigma.pylit.in_units("meV").constant.item() == pytest.approx(700, rel=0.01)
 
 
+def test_an_export_in_another_unit_scales_a_self_energy_up(cli, tmp_path):
+    store = tmp_path / "sigma.zarr"
+    pld.run(data("self_energy", "omega_n"), store, energy_unit="eV", draws=0)
+    for unit in ("eV", "meV"):
+        assert cli("export", store, "--unit", unit, "-o", tmp_path / f"{unit}.csv")[0] == 0
+    eV, meV = (np.loadtxt(tmp_path / f"{unit}.csv", delimiter=",", skiprows=1) for unit in ("eV", "meV"))
+    np.testing.assert_allclose(meV, 1000 * eV, rtol=1e-9, atol=1e-200)
+
+
 def test_conversions_compose_and_stay_lazy(sigma):
     twice = sigma.chunk().pylit.in_units("meV").pylit.in_units("K")
     assert all(variable.chunks for variable in twice.data_vars.values())
@@ -144,6 +153,22 @@ def test_the_wrong_attributes_of_an_old_store_do_not_matter(sigma):
     old.S.attrs["units"] = old.constant.attrs["units"] = "1/eV"
     del old.F.attrs["units"], old.S_q.attrs["units"]
     assert_same(old.pylit.in_units("meV"), sigma.pylit.in_units("meV"))
+
+
+@pytest.mark.parametrize("axis", ["tau", "omega_n"])
+def test_a_scan_over_temperatures_converts(axis):
+    def scan(unit, factor):
+        each = [data("fermion", axis, factor * warmer) for warmer in (1, 2)]
+        cube = xr.concat([one.drop_vars(axis) for one in each], "T").drop_attrs(deep=False)
+        cube = cube.assign_coords(
+            {
+                "beta": ("T", [one.beta for one in each]),
+                axis: (("T", axis), [one[axis] for one in each]),
+            }
+        )
+        return pld.invert(cube, kind="fermion", energy_unit=unit, omega=factor * OMEGA, draws=0).compute()
+
+    assert_same(scan("eV", 1.0).pylit.in_units("quarter"), scan("quarter", FACTOR))
 
 
 def test_coordinates_of_the_user_convert_by_their_attribute(sigma):

@@ -72,7 +72,8 @@ def labels_of(cube: Examined, settings: Settings, source: Source, omega: Floats)
     if settings.has_gas:
         coords |= _of_gas(itcf, settings, omega)
     dataset = itcf.coords.to_dataset().drop_encoding().assign_coords(coords)
-    for name, dimension in COORDINATES.items():
+    own_points = {} if cube.axis_is_scaled else {f"{axis}_value": COORDINATES[axis]}
+    for name, dimension in (COORDINATES | own_points).items():
         if stated and name in dataset.coords and name != axis:
             dataset.coords[name] = dataset[name].assign_attrs(units.attrs(dimension)).variable
     return Labels(dataset, units)
