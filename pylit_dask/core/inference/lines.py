@@ -9,9 +9,9 @@ from ..problem.records import Problem
 from ..transforms.domain import MOMENT_ORDERS, moment_table
 from .posterior.sampling import Draws
 
-# The posterior always holds a line. It counts as found if its weight is so many standard deviations above
-# zero, and at least this part of the whole weight, which is as much as the modulation may change.
-_SIGNIFICANT, _LEAST_SHARE = 2.0, 0.01
+# The posterior always holds a line. It counts as found if 95 % of the draws give it at least this share of
+# the weight, which is as much as the modulation may change.
+_LEAST_SHARE = 0.01
 _SAME_DISTANCE = 3.0  # Two lines are a pair if their distances from zero agree within so many errors.
 _HEAVIER = 1.5  # A pair counts as lying below zero if its line there has so many times the other's weight.
 
@@ -29,18 +29,17 @@ class Line(NamedTuple):
 
 def _line(grid: Floats, weight: Floats, frequency: Floats, whole: float) -> Line:
     cell = np.interp(frequency.mean(), grid, np.gradient(grid))
-    is_found = weight.mean() > max(_SIGNIFICANT * weight.std(), _LEAST_SHARE * whole)
+    is_found = np.quantile(weight, 0.05) > _LEAST_SHARE * whole
     return Line(weight, frequency, cell / 12**0.5, bool(is_found))
 
 
 def _nearest(grid: Floats, above: Line, below: Line, whole: float) -> Line:
     """Choose between the lines on the two sides of zero, or join them if they are a pair."""
-    if above.is_found != below.is_found:
-        return above if above.is_found else below
+    lighter, heavier = sorted((above, below), key=lambda line: line.weight.mean())
+    if not lighter.is_found:
+        return heavier
     difference = above.frequency.mean() + below.frequency.mean()
     if abs(difference) > _SAME_DISTANCE * np.hypot(above.frequency_error, below.frequency_error):
-        if not above.is_found:
-            return max(above, below, key=lambda line: line.weight.mean())
         return above if difference < 0 else below
     weight = above.weight + below.weight
     distance = (above.weight * above.frequency - below.weight * below.frequency) / (weight + 1e-300)

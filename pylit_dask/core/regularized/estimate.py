@@ -18,6 +18,9 @@ from .solvers.base import TOLERANCE, Objective
 
 _ALREADY_FITS = 50.0  # If chi2 rises by less along the whole path, every lam fits the data.
 
+# A smooth residual of so many stated errors is a misfit, although the noise model can describe it.
+_NO_NOISE = 10.0
+
 
 class Solved(NamedTuple):
     """A stretch of the path, over ascending lam."""
@@ -85,7 +88,8 @@ def estimate(problem: Problem, kernels: Kernels, path: Solved, curves: Curves, s
     misfit, used = kernels.response @ coefficients - problem.y, weights > 0
     masses, chi2 = coefficients @ kernels.masses, float(misfit @ misfit)
     spread = np.sqrt(weights[used] @ ((path.coefficients[used] - coefficients) @ kernels.masses) ** 2)
-    if problem.rest + chi2 > greatest_chi2(problem.noise.points):
+    is_smooth_misfit = problem.noise.notes & NoiseNote.CORRELATED and problem.noise.size > _NO_NOISE
+    if problem.rest + chi2 > greatest_chi2(problem.noise.points) or is_smooth_misfit:
         status |= Status.POOR_FIT
     if not path.optimality.max() <= TOLERANCE:
         status |= Status.NOT_CONVERGED

@@ -41,6 +41,7 @@ _CENTRAL = 4
 _CENTRAL_WIDTHS = np.geomspace(0.002, 0.05, WIDTHS * _CENTRAL).reshape(WIDTHS, _CENTRAL)
 _REFLECTED = 5.0  # A kernel so many widths above zero has under 0.2 % below it, which is cut off.
 _ONSET = 1.5  # A kernel begins so many widths below its centre.
+_START = np.array([0.125, 0.375, 0.625, 0.875])  # Chains start with kernels at these quantiles of the fit.
 _OUTWARD = np.array([1.0, -1.0])  # The continuum lies in this direction from the line of each side.
 
 
@@ -69,12 +70,25 @@ class Lattice(NamedTuple):
     def onsets(self) -> Floats:
         """Return where the kernel or the line of each site begins, counted outward on its side."""
         kernels = _OUTWARD[self.side] * self.center - _ONSET * self.width
-        outward = np.resize(_OUTWARD, len(self.lines))
-        return np.append(np.tile(kernels.ravel(), SHAPES), outward[:, None] * self.lines)
+        return np.append(np.tile(kernels.ravel(), SHAPES), _OUTWARD[: len(self.lines), None] * self.lines)
 
-    def with_line_at_zero(self) -> "Lattice":
-        """Add a last line at omega = 0, on a side of its own that has no kernels."""
-        return self._replace(lines=np.vstack([self.lines, np.zeros(self.lines.shape[1])]))
+    def start(self, shares: Floats) -> Integers:
+        """Choose the first sites of a chain: Gaussians at the quantiles `_START` of the fit, and any lines.
+
+        A line starts where the fit has weight, and the kernels beyond it. A line that the data do not want
+        would have a negative weight in nearly every proposal, and the chain could not move at all.
+        """
+        distances = np.abs(self.center - quantiles(self.grid, shares, _START)[:, None])
+        if not self.lines.size:
+            return distances.argmin(axis=1) + CENTERS * (WIDTHS // 2)
+        lines = np.empty(len(self.lines), np.int64)
+        for side, places in enumerate(self.lines):
+            passed = np.interp(places, cell_edges(self.grid), np.append(0, np.cumsum(shares)))
+            passed = np.abs(passed - passed[0])
+            lines[side] = SITES + side * places.size + np.searchsorted(passed, _START[0] * passed[-1])
+        onsets = self.onsets()
+        too_early = onsets[:CENTERS] < onsets[lines[self.side]]
+        return np.append(lines, (distances + np.ptp(self.grid) * too_early).argmin(axis=1))
 
 
 def _range(grid: Floats, shares: Floats) -> tuple[float, float]:

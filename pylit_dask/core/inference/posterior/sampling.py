@@ -17,14 +17,10 @@ import numpy as np
 
 from ...arrays import Floats, Integers
 from ...compilation.jit import jit, jit_inner
-from ...numerics.grid import quantiles
 from ...numerics.linalg import combine
 from ...numerics.maxent import entropy_units, maximum_entropy
 from ...problem.records import Problem
 from .lattice import (
-    CENTERS,
-    SITES,
-    WIDTHS,
     Lattice,
     free_lattice,
     lattice_with_lines,
@@ -42,15 +38,11 @@ _POPULATIONS, _CHAINS, _ROUNDS = 2, 48, 2  # They give 192 draws, and two means 
 _STEPS = 30  # A chain usually takes so many steps at each stage.
 _USUAL_MODES = 4.0  # A stage that fixes more modes needs more steps; see `_usual_steps`.
 _TRIES = (1, 4, 16)  # The steps are multiplied by these in turn, until the populations agree.
-_TRIES_WITH_LINE = (20, 50)  # A line starts at its lowest place, and waits for the kernels to move.
+_TRIES_WITH_LINE = (20, 50)  # A line moves only as fast as the kernels beside it make room.
 _DISAGREE = 1.0  # Their means may differ by so many times a draw's distance from its own mean.
 _ALIKE = 0.05  # They may differ by this part of the weight in any case.
 _SUPPORT = 3e-3  # So much of the fit's tails is added to a mixture, as no factor raises a mass from zero.
 _UNSEEN = 0.1  # A mode is left out if a typical kernel changes it by fewer errors than this.
-_START = np.array([0.125, 0.375, 0.625, 0.875])  # Chains start with kernels at these quantiles of the fit.
-# A line within T of zero is a constant in F(tau). With under this share of the weight it is not the mode:
-# noise with fat tails, or a few thermally excited states, leave such a constant.
-_THERMAL, _WEAK = 1.0, 0.1
 
 
 class Draws(NamedTuple):
@@ -121,7 +113,11 @@ def _draw(
                 modulated = parts[line, i] * masses[n, i] / (model[i] + 1e-300)
                 lines[n, line, i] = weight * mixtures.weights[n, line] * modulated
             masses[n, i] *= weight * units[i] if chi2 < np.inf else np.nan
-    return masses, lines, _agree(masses)
+    # Chains that never left their start agree too, but they have sampled nothing.
+    moved = False
+    for n in range(len(masses)):
+        moved |= mixtures.weights[n, 0] != mixtures.weights[0, 0]
+    return masses, lines, moved and _agree(masses)
 
 
 @jit_inner
@@ -140,14 +136,6 @@ def _agree(masses: Floats) -> bool:
     for i in range(size):
         allowed += _ALIKE * means[0, i] - abs(means[0, i] - means[1, i])
     return bool(allowed >= 0 and 4 * min(counts[0], counts[1]) >= draws)
-
-
-def _start(lattice: Lattice, shares: Floats) -> Integers:
-    """Choose the first sites: Gaussians of middling width, or the innermost lines and narrow ones."""
-    centers = np.abs(lattice.center - quantiles(lattice.grid, shares, _START)[:, None]).argmin(axis=1)
-    if not lattice.lines.size:
-        return centers + CENTERS * (WIDTHS // 2)
-    return np.append(SITES + np.arange(0, lattice.lines.size, lattice.lines.shape[1]), centers)
 
 
 def _usual_steps(problem: Problem, squares: Floats) -> Floats:
@@ -177,7 +165,7 @@ def _sample(
         response=response[seen] * units, y=y[seen], units=units, support=support, weight=float(weight)
     )
     rounds = max(_ROUNDS, -(-count // (_POPULATIONS * _CHAINS)))
-    start = _start(lattice, shares)
+    start = lattice.start(shares)
     usual = _usual_steps(problem, singular[seen] ** 2 * precision)
     for times in _TRIES_WITH_LINE if lines else _TRIES:
         schedule = Schedule(
@@ -194,31 +182,23 @@ def _sample(
 def _sample_modes(
     problem: Problem, fit: Floats, sides: int, count: int, random: np.random.Generator
 ) -> Draws:
-    """Find the line of each side below whole kernels. Then cut the kernels off there, and sample again.
+    """Pool the draws of two models: whole kernels beyond the line of each side, and kernels cut off at it.
 
-    The cut lets a continuum begin abruptly at its mode.
+    In the first the continuum sets in gently, and in the second it may begin abruptly at its mode. The data
+    rarely tell which is right, and the mode lies a little further out in the first.
     """
-    grid, spans = problem.grid, spans_of(problem.grid, fit, sides)
-
-    def run(thresholds: Floats | None, has_constant: bool) -> Draws:
-        lattice = lattice_with_lines(problem, fit, places_for_modes(problem, fit, spans), thresholds)
-        if has_constant:
-            lattice = lattice.with_line_at_zero()
-        if thresholds is None:
-            draws = _sample(problem, fit, lattice, lattice.onsets(), 0, random)
-        else:
-            draws = _sample(problem, fit, lattice, np.empty(0), count, random)
-        return draws._replace(lines=draws.lines[:, :sides])
-
-    first = run(None, has_constant=False)
-    near_zero = np.abs(np.median(first.line_frequencies(grid), axis=0)) < _THERMAL
-    constant = first.lines[:, near_zero].sum() / first.masses.sum()
-    if has_constant := bool(near_zero.any() and constant < _WEAK and np.all(np.abs(spans[:, 1]) > _THERMAL)):
-        spans[:, 0] = _THERMAL * np.sign(spans[:, 1])
-        first = run(None, has_constant)
-    found = first.line_frequencies(grid)
+    spans = spans_of(problem.grid, fit, sides)
+    whole = lattice_with_lines(problem, fit, places_for_modes(problem, fit, spans))
+    first = _sample(problem, fit, whole, whole.onsets(), count, random)
+    found = first.line_frequencies(problem.grid)
     spans[:, 1] = np.append(found[:, 0].max(), found[:, 1:].min(axis=0))
-    return run(np.median(found, axis=0), has_constant)
+    cut = lattice_with_lines(problem, fit, places_for_modes(problem, fit, spans), np.median(found, axis=0))
+    second = _sample(problem, fit, cut, np.empty(0), count, random)
+    return Draws(
+        masses=np.concatenate([first.masses, second.masses]),
+        lines=np.concatenate([first.lines, second.lines]),
+        converged=first.converged and second.converged,
+    )
 
 
 def sample(problem: Problem, fit: Floats, count: int, line: str | None, random: np.random.Generator) -> Draws:
