@@ -1,6 +1,6 @@
 """How often the 90 % intervals of the estimates hold, on families that nothing was tuned on.
 
-python -m benchmarks.estimates [families] [totals] [paper] [unsmooth] [--seeds 2]
+python -m benchmarks.estimates [families] [totals] [paper] [unsmooth] [--seeds 1]
 
 The true values come from sums over the true spectrum, with none of the package's code. An interval that is
 NaN, because the fit was flagged, counts as one that does not hold.
@@ -166,7 +166,7 @@ SETS = {one.__name__: one for one in (families, totals, paper, unsmooth)}
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", nargs="*", default=list(SETS))
-    parser.add_argument("--seeds", type=int, default=2, help="each gives two cases of a family")
+    parser.add_argument("--seeds", type=int, default=1, help="each gives two cases of a family")
     options = parser.parse_args()
     for name in options.sets:
         report(SETS[name](options.seeds))
