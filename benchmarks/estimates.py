@@ -80,7 +80,7 @@ def scored_curve(estimate, truth):
 
 def scored_peak(estimate, omega, S):
     """Where the greatest value is reached several times, as in an even spectrum, the nearest counts."""
-    highest = omega[S >= (1 - 1e-9) * S.max()]
+    highest = omega[(1 - 1e-9) * S.max() <= S]
     return scored(estimate, highest[np.abs(highest - estimate.value.item()).argmin()], deviation(omega, S))
 
 
@@ -120,7 +120,9 @@ def totals(seeds):
         beta = 4 * 5 ** random.uniform(0, 1)
         truth, itcf = noisy(model(random, beta, k), kind, beta, seed, random, "white")
         found = pld.invert(itcf, omega=truth.omega.values).compute().pylit.total("q")
-        rows.append({"estimate": "total", "family": model.__name__} | scored_curve(found, truth.values.sum(0)))
+        rows.append(
+            {"estimate": "total", "family": model.__name__} | scored_curve(found, truth.values.sum(0))
+        )
     return rows
 
 

@@ -27,4 +27,6 @@ if __name__ == "__main__":
         itcf = pld.open_itcf(folder / f"F_synthetic_noise_{noise}_k*")
         result = pld.invert(itcf, folder / "D_k*", omega=OMEGA, expect=expect).isel(q=[TOP, BOTTOM])
         dip = 1000 * result.compute().pylit.measure(depth)
-        print(f"noise {noise}, {expect or 'no assumption'}: {dip.value:.1f}, from {dip.lo:.1f} to {dip.hi:.1f}")
+        print(
+            f"noise {noise}, {expect or 'no assumption'}: {dip.value:.1f}, from {dip.lo:.1f} to {dip.hi:.1f}"
+        )
