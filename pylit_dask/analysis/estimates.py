@@ -119,7 +119,10 @@ def _trial(S: xr.DataArray) -> xr.DataArray:
     if S.chunks:
         place = np.linspace(0, 1, S.sizes["omega"])
         S = S.copy(data=np.broadcast_to(np.exp(-30 * (place - 0.6) ** 2), S.shape))
-    return S.compute().drop_attrs()
+    trial = S.compute().copy()
+    for array in (trial, *trial.coords.values()):
+        array.attrs = {}  # xarray would hand their units on to whatever f computes
+    return trial
 
 
 def _units(f: Quantity, result: xr.Dataset, trial: xr.DataArray, found: xr.DataArray) -> str | None:

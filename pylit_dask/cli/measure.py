@@ -69,7 +69,7 @@ def table_of(estimate: xr.Dataset) -> pd.DataFrame:
 def in_words(request: str, estimate: xr.Dataset) -> str:
     """Return a table to be read, under a line that says what it holds."""
     table, attrs = table_of(estimate).drop(columns="status"), estimate["value"].attrs
-    unit = f", in {attrs['units']}" if "units" in attrs else ""
+    unit = f", in {attrs['units']}" if attrs.get("units", "1") != "1" else ""
     lines = [f"{request}: {attrs['long_name']}{unit}; lo and hi bound a 90 % interval"]
     shown = table if table["flags"].any() else table.drop(columns="flags")
     lines.append(shown.to_string(index=False, float_format="{:.5g}".format))

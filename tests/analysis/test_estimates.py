@@ -208,3 +208,10 @@ def test_equivalent_wave_vectors_of_the_hubbard_model_have_one_gap():
     distance = np.abs(np.subtract.outer(*[gap.value.values] * 2)) / np.hypot.outer(*[gap.err.values] * 2)
     assert compared.sum() > 2 * star.size
     assert distance[compared].max() < 3
+
+
+def test_measure_finds_the_unit_of_a_power_and_leaves_the_result_alone(dsf):
+    stacked = dsf.expand_dims(T=[1]).stack(place=("T", "q"))
+    assert stacked.pylit.measure(lambda S: (S.omega**2 * S).integrate("omega")).err.units == "eV^2"
+    assert (dsf.omega.units, stacked.omega.units, stacked.S.units) == ("eV", "eV", "1/eV")
+    assert dsf.pylit.measure(lambda S: S[0]).omega.units == "eV"
