@@ -48,8 +48,7 @@ def measured(truth, noise, correlation, seed, **keywords):
 def rejections(truth, itcf):
     tests = {"compare": pld.compare(itcf, truth), "second_peak": pld.second_peak(itcf)}
     p_values = pd.DataFrame({name: test.p_value.values for name, test in tests.items()})
-    assert p_values.notna().all(axis=None)
-    return p_values <= LEVEL
+    return (p_values <= LEVEL).assign(failed=p_values.isna().any(axis=1))
 
 
 def levels(trials=200):
