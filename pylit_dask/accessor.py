@@ -18,8 +18,9 @@ class Accessor(Estimates, Plots):
     Every plot draws into the Matplotlib axes `ax`, or into new ones, and returns them. A keyword that
     names a coordinate selects by it, as in ``T=2``. Along a dimension that is left open, the middle
     spectrum is shown, and the title says which. `row` and `col` name dimensions along which to draw a
-    panel each. Plots over frequency take a `unit`, as `in_units` does. Other keywords, such as `label`
-    and `color`, go to Matplotlib.
+    panel each. Plots over frequency take a `unit`, as `in_units` does. `band`, `default_model`, `truth`,
+    `flags`, `legend` and `title` switch a layer off if they are False. Other keywords, such as `label` and
+    `color`, go to Matplotlib.
 
     Examples
     --------

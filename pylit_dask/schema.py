@@ -177,7 +177,7 @@ for _name in ("S", "omega_peak", "moments"):
         stage="resample", dims=("resample", *_plain.dims), meaning=f"{_name} from resampled data"
     )
     RESULT[f"{_name}_err"] = _plain._replace(
-        stage="errors", meaning=f"standard error of {_name}, by resampling"
+        stage="errors", meaning=f"scatter of {_name} under resampling: noise only, not the whole error"
     )
 
 # The transform to Matsubara frequencies integrates F over time. Correlations are counted in frequencies.

@@ -12,7 +12,7 @@ from ..dataset.signal import LONE
 from ..dataset.spectra import cube_dims, label
 from ..errors import InputError, InputWarning, unknown
 from ..physics.system import WAVENUMBERS
-from ..physics.zone import ROUNDED
+from ..physics.zone import ROUNDED, place_of_point
 from ..schema import Q_COMPONENTS
 
 _SAME = 0.01  # relative difference within which a label is the one that was asked for
@@ -60,6 +60,8 @@ def _position(result: xr.Dataset, name: str, wanted: Any) -> int:
             found = [k for k, one in enumerate(labels.values.tolist()) if np.array_equal(one, wanted)]
             if found and labels.dims == result[name].dims:
                 return found[0]
+        if isinstance(wanted, str) and vectors and result[name].dims == vectors[0].dims:
+            return place_of_point(result, wanted)
         raise InputError(f"there is no {name} = {wanted!r}; choose from {some_labels(values)}")
     k, ordered = int(np.nanargmin(np.abs(values - wanted))), np.unique(values)
     miss = abs(values[k] - wanted)

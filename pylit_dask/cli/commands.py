@@ -219,6 +219,8 @@ def export(options: Namespace) -> int:
         raise InputError(f"{output}: end the name with .csv or .nc, or give --format")
     with replacing(output, options.overwrite) as draft:
         FORMATS[kind](result, draft)
+    if kind.startswith("csv") and "S_lo" not in result:
+        print("note: without a band, dS is only the spread over lam, and not the error of S", file=sys.stderr)
     print(output)
     return 0
 

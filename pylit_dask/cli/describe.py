@@ -15,7 +15,7 @@ from ..graph.plan import Plan
 from ..io.store.damage import Damage
 from ..schema import UNFINISHED
 from ..viz.advice import WARNINGS
-from ..viz.findings import bins_in_words, facts, findings, which
+from ..viz.findings import bins_in_words, facts, findings, leading_facts, which
 
 _MOST_PAIRS = 24
 _NEXT_LINE = "\n" + " " * 11
@@ -154,7 +154,7 @@ def _error_table(result: xr.Dataset) -> list[str]:
 
 
 def describe_result(result: xr.Dataset, path: object) -> str:
-    rows = facts(result)
+    rows = facts(result) | leading_facts(result)
     if "S_true" in result:
         rows["error"] = _NEXT_LINE.join(_error_table(result))
     lines = [

@@ -46,7 +46,9 @@ class Cube:
         for name, coordinate in self.data.coords.items():
             if name not in _NO_LABELS and set(coordinate.dims) <= set(self.sizes) and not coordinate.chunks:
                 values = np.ravel(coordinate.values)
-                values = values.astype(float if values.dtype.kind in "iuf" else str)
+                values = (
+                    values.astype(float) if values.dtype.kind in "iuf" else values.astype(object).astype(str)
+                )
                 own = pd.util.hash_array(values) * np.uint64(2 * zlib.crc32(str(name).encode()) + 1)
                 codes += self.spread(xr.Variable(coordinate.dims, own.reshape(coordinate.shape)))
         flat = pd.Series(codes.ravel())

@@ -94,6 +94,23 @@ def along_path(data: xr.Dataset, path: str) -> xr.Dataset:
     return _labelled(data.isel({dim: [found[x] for x in distance]}), dim, distance, named)
 
 
+def place_of_point(data: xr.Dataset, name: str) -> int:
+    """The position among the wave vectors of one named point, such as "M" or "K(4pi/3, 0)"."""
+    vectors = _vectors(data)[1]
+    images = (_shifts(vectors)[:, None] + vectors).reshape(-1, 3)
+    try:
+        # After K, the name M means the point of the triangular lattice.
+        places = [corners(f"{first}-{name}")[1][1] for first in "GK" if first == "G" or name == "M"]
+    except InputError:
+        known = ", ".join(_CUBIC | _TRIANGULAR)
+        raise InputError(f"there is no q = {name!r}; give a wave vector, or one of {known}") from None
+    for place in places:
+        if (distance := np.linalg.norm(images - place, axis=1)).min() <= ROUNDED:
+            return int(distance.argmin()) % len(vectors)
+    shown = ", ".join(f"{x:.3g}" for x in places[0][: 2 + bool(vectors[:, 2].any())])
+    raise InputError(f"the data have no wave vector at {name} = ({shown})")
+
+
 def _labelled(data: xr.Dataset, dim: str, distance: list[float], named: dict[float, str]) -> xr.Dataset:
     """A path may visit a wave vector twice, so its places are counted anew."""
     names = np.array([named.get(x, "") for x in distance], object)

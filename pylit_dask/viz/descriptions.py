@@ -3,20 +3,29 @@
 A new kind of result extends `Description`, and has an entry in `DESCRIPTIONS`.
 """
 
+import json
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from ..analysis import leading
 from ..analysis.fit import residual_parts
-from ..analysis.select import thinning
+from ..analysis.observables import gap, total
+from ..analysis.real_axis import quasiparticle_weight
+from ..analysis.select import q_dim, thinning
 from ..dataset.spectra import axis_of, kind_of, points_of, power_of_beta
 from ..kinds import MEASURED_KIND
+from ..physics.zone import on_usual_path
 from .advice import MEASURED_NOTES, MEASURED_WARNINGS, NOTES, WARNINGS
-from .axes import with_error, with_units
+from .notation import has_momentum, notation_of, with_units
+from .plots import Plots
 
 _OF_THE_TEMPERATURE = ("beta", "temperature", "temperature_err", "laplace_range", "laplace_beta")
+_MODE = {"mode": "mode_energy", "mode weight": "mode_weight"}
+_MOST_SUMMED = 256  # spectra in the report's density of states; of more, it takes a random sample
+_MOST_DRAWN = 100  # spectra whose estimates a picture of the report shows
 _DECADES = 5  # of a signal that are shown, at most
 _ROOM = 2.0  # factor around the temperature within which its convergence is shown
 
@@ -30,63 +39,137 @@ class Panel(NamedTuple):
     line: Any
 
 
+def _drawn_part(line: xr.Dataset) -> xr.Dataset:
+    line = on_usual_path(line)
+    return line.isel({q_dim(line): thinning(line.sizes[q_dim(line)], _MOST_DRAWN)})
+
+
+def _dispersion(line: xr.Dataset, ax: Any) -> None:
+    Plots(_drawn_part(line)).dispersion(ax=ax)
+
+
+def _gap(line: xr.Dataset, ax: Any) -> None:
+    Plots(gap(_drawn_part(line)).assign_attrs(kind=kind_of(line))).plot(ax=ax)
+
+
+def _density_of_states(line: xr.Dataset, ax: Any) -> None:
+    dim = q_dim(line)
+    count = min(line.sizes[dim], _MOST_SUMMED)
+    # An even stride could pick a few lines of the zone, and so a random sample is taken.
+    some = line.isel({dim: np.sort(np.random.default_rng(0).permutation(line.sizes[dim])[:count])})
+    mean = total(some, dim, 1 / count)
+    which = f"{count} of the {line.sizes[dim]}" if count < line.sizes[dim] else f"the {count}"
+    Plots(mean).plot(ax=ax, ylabel="density of states", title=f"mean over {which} wave vectors")
+
+
+def _real_axis(line: xr.Dataset, ax: Any) -> None:
+    Plots(line).real_axis(ax=ax)
+
+
 class Description:
     """The result of inverting a correlation function. `one` is a single spectrum, in memory."""
 
     warnings, notes = WARNINGS, NOTES
-    data_name, residual_label = "F", r"$(F - F_\mathrm{fit})\,/\,\delta F$"
     variables: tuple[str, ...] = ("F", "F_fit", "F_err")  # all that the methods below read
 
     def points(self, one: xr.Dataset) -> np.ndarray:
         """Where the data were taken."""
         return points_of(one)
 
-    def axis_label(self, result: xr.Dataset) -> str:
+    def axis(self, result: xr.Dataset) -> tuple[str, xr.DataArray]:
+        """The symbol of `points`, and something that has their unit."""
         symbol = "ωₙ" if axis_of(result) == "omega_n" else "τ"
-        return symbol if power_of_beta(result) else with_units(symbol, result[axis_of(result)])
+        return symbol, xr.DataArray() if power_of_beta(result) else result[axis_of(result)]
+
+    def residual_label(self, result: xr.Dataset) -> str:
+        argument = "iωₙ" if axis_of(result) == "omega_n" else "τ"
+        return f"({notation_of(result).data}({argument}) \N{MINUS SIGN} fit) / error"
 
     def residuals(self, one: xr.Dataset) -> dict[str, np.ndarray]:
         """The residuals in standard errors, by the name of each part of the data."""
         return residual_parts(one)
 
-    def numbers(self, one: xr.Dataset) -> list[str]:
-        """The numbers that only this kind of result has, in words."""
-        return []
+    def own_estimates(self, some: xr.Dataset) -> dict[str, xr.Dataset]:
+        """Those that suit this kind of result."""
+        return {} if leading.is_mode(some) else {"peak": leading.dispersion(some)}
+
+    def estimates(self, some: xr.Dataset) -> dict[str, xr.Dataset]:
+        """The estimates with which a summary leads, by their names."""
+        found = {name: leading.stored(some, variable) for name, variable in _MODE.items() if variable in some}
+        found |= self.own_estimates(some)
+        if "elastic_weight" in some:
+            found["elastic weight"] = leading.stored(some, "elastic_weight")
+        return found
+
+    def leading_pictures(self, line: xr.Dataset) -> dict[Callable[..., Any], str]:
+        """Plots of those estimates, with their captions, for a line of spectra through the cube."""
+        return {_dispersion: "The dispersion with its interval"} if line["status"].size > 1 else {}
 
     def panels(self, one: xr.Dataset, most: int) -> list[Panel]:
         """Further panels, each with at most so many points."""
         return []
 
     def pictures(self, result: xr.Dataset) -> dict[Callable[..., Any], str]:
-        """Plots, with their captions, that replace the report's usual overview."""
+        """Methods of `Plots`, with their captions, that replace the report's usual overview."""
         return {}
+
+
+class FermionDescription(Description):
+    """The spectral function of fermions."""
+
+    def own_estimates(self, some: xr.Dataset) -> dict[str, xr.Dataset]:
+        return {"gap": gap(some)} if leading.has_draws(some) else super().own_estimates(some)
+
+    def leading_pictures(self, line: xr.Dataset) -> dict[Callable[..., Any], str]:
+        if line["status"].size == 1 or not leading.has_draws(line):
+            return {}
+        pictures: dict[Callable[..., Any], str] = {_gap: "The gap with its interval"}
+        if has_momentum(line) and "distance" not in line.coords:  # a path does not sample the zone
+            pictures[_density_of_states] = "The density of states with its band"
+        return (super().leading_pictures(line) if leading.is_mode(line) else {}) | pictures
+
+
+class SelfEnergyDescription(Description):
+    """The spectrum of a self-energy."""
+
+    def own_estimates(self, some: xr.Dataset) -> dict[str, xr.Dataset]:
+        found = {"Z": quasiparticle_weight(some)} if leading.has_draws(some) else {}
+        return found | {"constant": leading.stored(some, "constant")}
+
+    def leading_pictures(self, line: xr.Dataset) -> dict[Callable[..., Any], str]:
+        return {_real_axis: "The self-energy on the real axis"}
 
 
 class SignalDescription(Description):
     """The result of deconvolving a measured signal."""
 
     warnings, notes = WARNINGS | MEASURED_WARNINGS, MEASURED_NOTES
-    data_name, residual_label = "signal", "(signal - fit) / error"
     variables = ("F", "signal", "signal_fit", "signal_residual", *_OF_THE_TEMPERATURE)
 
     def points(self, one: xr.Dataset) -> np.ndarray:
         return one["pixel_omega"].values
 
-    def axis_label(self, result: xr.Dataset) -> str:
-        return with_units("ω", result["omega"])
+    def axis(self, result: xr.Dataset) -> tuple[str, xr.DataArray]:
+        return "ω", result["omega"]
+
+    def residual_label(self, result: xr.Dataset) -> str:
+        return "(signal \N{MINUS SIGN} fit) / error"
 
     def residuals(self, one: xr.Dataset) -> dict[str, np.ndarray]:
         return {"": one["signal_residual"].values}
 
-    def numbers(self, one: xr.Dataset) -> list[str]:
-        return [f"T = {with_error(one['temperature'].item(), one['temperature_err'].item())}"]
+    def own_estimates(self, some: xr.Dataset) -> dict[str, xr.Dataset]:
+        found = {"T": leading.stored(some, "temperature")} | super().own_estimates(some)
+        if json.loads(some.attrs["settings"]).get("background"):
+            found["background"] = leading.stored(some, "background")
+        return found
 
     def panels(self, one: xr.Dataset, most: int) -> list[Panel]:
         floor, cuts, F = signal_floor(one), one["laplace_range"].values, one["F"].values
         signal, fit = (one[name][thinning(one[name].size, most)] for name in ("signal", "signal_fit"))
         return [
             Panel(
-                (self.axis_label(one), "log₁₀ of the signal and its fit"),
+                (with_units(*self.axis(one)), "log₁₀ of the signal and its fit"),
                 [np.log10(floor), np.log10(one["signal"].max().clip(floor)) + 0.2],
                 (signal["pixel_omega"], np.log10(np.maximum(signal.values, floor))),
                 (fit["omega"], np.log10(np.maximum(fit.values, floor))),
@@ -101,19 +184,21 @@ class SignalDescription(Description):
         ]
 
     def pictures(self, result: xr.Dataset) -> dict[Callable[..., Any], str]:
-        from . import measured, spectra  # the commands that only print do not load Matplotlib
-
         if result["status"].size > 1:
             return {}
         return {
-            measured.signal: "The signal and its fit",
-            spectra.spectrum: "S with its band",
-            measured.itcf: "F over tau",
-            measured.temperature: "Convergence of the temperature",
+            Plots.signal: "The signal and its fit",
+            Plots.spectrum: "S with its band",
+            Plots.itcf: "F over tau",
+            Plots.temperature: "Convergence of the temperature",
         }
 
 
-DESCRIPTIONS: dict[str, Description] = {MEASURED_KIND: SignalDescription()}
+DESCRIPTIONS: dict[str, Description] = {
+    "fermion": FermionDescription(),
+    "self_energy": SelfEnergyDescription(),
+    MEASURED_KIND: SignalDescription(),
+}
 
 
 def description_of(result: xr.Dataset) -> Description:

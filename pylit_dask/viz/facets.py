@@ -1,15 +1,17 @@
-"""A panel for each value along one or two dimensions."""
+"""A panel, or a curve, for each value along a dimension."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ..analysis.select import middle, names_of
 from ..dataset.spectra import cube_dims
 from ..errors import InputError, unknown
+from .axes import as_title
 
-_MOST_PANELS = 64
+_MOST_PANELS, _MOST_CURVES = 64, 40
 
 
 def dimension(result: xr.Dataset, name: str | None) -> str | None:
@@ -20,6 +22,26 @@ def dimension(result: xr.Dataset, name: str | None) -> str | None:
     if len(dims) != 1 or dims[0] not in cube_dims(result):
         raise unknown("dimension", name, cube_dims(result))
     return str(dims[0])
+
+
+def check_hue(result: xr.Dataset, dim: str) -> None:
+    if (count := result.sizes[dim]) > _MOST_CURVES:
+        raise InputError(f"hue: {dim} has {count} values; select at most {_MOST_CURVES}")
+
+
+def overlaid(data: xr.Dataset, dim: str, but: tuple[str, ...] = ()) -> Iterator[tuple[xr.Dataset, str, Any]]:
+    """The data at each value along `dim`, with a label and a colour. The dimensions in `but` stay."""
+    from matplotlib import colormaps
+
+    check_hue(data, dim)
+    count, shared = data.sizes[dim], names_of(data)
+    colors = [f"C{k}" for k in range(count)]
+    if data[dim].dtype.kind in "fiu" or count > 10:
+        colors = list(colormaps["viridis"](np.linspace(0, 0.85, count)))
+    for k, color in enumerate(colors):
+        one = middle(data.isel({dim: [k]}), but)
+        own = {name: text for name, text in names_of(one).items() if name not in shared}
+        yield one, as_title(one, own), color
 
 
 def faceted(

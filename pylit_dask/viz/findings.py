@@ -7,24 +7,26 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..analysis.select import METHOD_DIMS, only, some_labels, vector_texts
+from ..analysis.select import METHOD_DIMS, only, some_labels, vector_texts, with_q
 from ..core.flags import BinFault, Status
 from ..dataset.spectra import axis_of, cube_dims, kind_of, label
-from .axes import with_error
+from .axes import with_bounds, with_error
 from .descriptions import description_of
+from .notation import unit_text
+from .trust import MISFIT, SHAPES, is_unknown
 
-# How well a shape is known, by the least `expected_error` for which it is said.
-SHAPES = {0.0: "well known", 0.25: "known in outline", 0.5: "not known"}
 _WEIGHT_TOLERANCE = 0.05
 ODD_WEIGHT = "The weight (S_q) is far from the 1 of a Green function of one orbital. Check its normalisation."
 NO_SPECTRUM = Status.FAILED | Status.ABSENT
 ABSENT = "There are no data, so S is NaN."
 NO_BOUNDS = "No spectrum fits the data, so there are no bounds on the weights of the windows."
 _NAMED = 6  # spectra that a finding names
+_LISTED = 3  # spectra whose numbers a summary gives
+_UNUSED = ("S_method", "S_method_std", "S_resampled", "bin_history", "bin_fault")  # large, and in no estimate
 _EXAMINED = 50  # spectra from which a text takes its particulars
 UNKNOWN_SHAPE = (
     "The data do not fix the shape of S: spectra that look very different fit them too. Trust only the "
-    "weights of wide windows (see windows) and the moments."
+    "moments, the weights of wide windows (see windows), and estimates with their intervals, such as smeared."
 )
 
 
@@ -89,30 +91,28 @@ def findings(result: xr.Dataset) -> list[Finding]:
         withheld = result["weight_lo"].isnull().any("window").values.ravel() & (status & NO_SPECTRUM == 0)
         found.append(Finding(False, NO_BOUNDS, withheld))
     if "expected_error" in result:
-        found.append(Finding(False, UNKNOWN_SHAPE, _each(result, "expected_error") >= max(SHAPES)))
+        found.append(Finding(False, UNKNOWN_SHAPE, unknown_shapes(result) & (status & MISFIT == 0)))
     for fact, text in description.notes.items():
         found.append(Finding(False, _particulars(result, text, notes & fact > 0), notes & fact > 0))
     return [finding for finding in found if finding.where.any()]
 
 
-def shape_in_words(expected_error: float) -> str:
-    known = SHAPES[max(least for least in SHAPES if least <= expected_error)]
-    return f"shape {known}: expected error {100 * expected_error:.0f} %"
+def unknown_shapes(result: xr.Dataset) -> np.ndarray:
+    """A mask of the spectra whose shape the data leave open."""
+    status = _each(result, "status")
+    expected = _each(result, "expected_error") if "expected_error" in result else np.zeros(status.size)
+    return is_unknown(status, expected)
 
 
-def _shapes(expected: np.ndarray) -> str:
+def _shapes(expected: np.ndarray, status: np.ndarray) -> str:
+    """Count the shapes by how well they are known. A poor fit counts as an error of 100 % at least."""
+    expected = np.nan_to_num(np.where(status & MISFIT, np.maximum(expected, 1.0), expected), nan=2.0)
     counts = np.histogram(expected, [*SHAPES, np.inf])[0]
     words = ", ".join(
         f"{count} {known}" for count, known in zip(counts, SHAPES.values(), strict=True) if count
     )
     median, greatest = 100 * np.median(expected), 100 * expected.max()
     return f"{words}; expected error: median {median:.0f} %, greatest {greatest:.0f} %"
-
-
-def _with_errors(result: xr.Dataset, name: str) -> str:
-    values = _each(result, name)
-    errors = _each(result, f"{name}_err") if f"{name}_err" in result else np.zeros(values.size)
-    return some_labels(np.array([with_error(*pair) for pair in zip(values, errors, strict=True)]), 3)
 
 
 def at(result: xr.Dataset, places: np.ndarray) -> xr.Dataset:
@@ -165,20 +165,35 @@ def facts(result: xr.Dataset) -> dict[str, str]:
         chi2 = _each(result, "chi2_per_point")[~failed]
         rows["fit"] = f"chi2 per point: median {np.median(chi2):.2f}, greatest {chi2.max():.2f}"
         if "expected_error" in result:
-            rows["shape"] = _shapes(np.nan_to_num(_each(result, "expected_error")[~failed], nan=2.0))
+            rows["shape"] = _shapes(_each(result, "expected_error")[~failed], status[~failed])
         elif settings.get("draws") == 0:
             rows["shape"] = "not assessed: this is the quick estimate, without a posterior"
-        if "mode_energy" in result:
-            energy, weight = _with_errors(result, "mode_energy"), _with_errors(result, "mode_weight")
-            rows["mode"] = f"omega = {energy}; weight {weight}"
-        if "constant" in result:
-            rows["constant"] = some_labels(_each(result, "constant"))
-        if "temperature" in result:
-            unit = str(result["temperature"].attrs.get("units", "[omega]"))
-            rows["T"] = _with_errors(result, "temperature") + ("" if unit == "[omega]" else f" ({unit})")
-        if settings.get("background"):
-            rows["flat"] = f"background {_with_errors(result, 'background')}"
-        if "elastic_weight" in result:
-            rows["elastic"] = f"weight {_with_errors(result, 'elastic_weight')}"
-        rows["peak"] = f"omega = {some_labels(_each(result, 'omega_peak')[status != Status.ABSENT])}"
     return rows
+
+
+def leading_facts(result: xr.Dataset) -> dict[str, str]:
+    """The numbers that suit the kind of result, for its first spectra."""
+    result = with_q(result)
+    places = np.flatnonzero(_each(result, "status") & NO_SPECTRUM == 0)
+    if not places.size:
+        return {}
+    rows, more = {}, f", ... ({places.size} in all)" if places.size > _LISTED else ""
+    for name, found in estimates_at(result, places[:_LISTED]).items():
+        unit = unit_text(found["value"])
+        rows[name] = ", ".join(in_figures(found)) + more + (f"; in {unit}" if unit else "")
+    if any("[" in text for text in rows.values()):
+        rows[""] = "brackets hold 90 % intervals"
+    return rows
+
+
+def estimates_at(result: xr.Dataset, places: np.ndarray) -> dict[str, xr.Dataset]:
+    """The leading estimates of the spectra at these places, in memory, along a dimension `spectrum`."""
+    some = at(result.drop_vars(_UNUSED, errors="ignore"), places).compute()
+    return description_of(result).estimates(some)
+
+
+def in_figures(found: xr.Dataset) -> list[str]:
+    """Each value of an estimate as text: with its standard deviation if it is stored so, or its interval."""
+    if "std" in found:
+        return list(map(with_error, found["value"].values, found["std"].values))
+    return list(map(with_bounds, found["value"].values, found["lo"].values, found["hi"].values))

@@ -10,17 +10,18 @@ from matplotlib.lines import Line2D
 from ..analysis.fit import KERNEL_VARIABLES, relative_singular_values, weighted_kernels
 from ..analysis.nodes import method_of
 from ..analysis.select import middle
-from ..analysis.units import OWN, in_units
 from ..core.flags import BinFault
 from ..errors import InputError
-from .axes import ACCENT, DEFAULT, ESTIMATE, axes_or_new, omega_scale, one_of, title_of
+from .axes import ACCENT, DEFAULT, ESTIMATE, as_shown, axes_or_new, one_of, title_of
 from .descriptions import description_of
+from .layers import Layers
+from .notation import axis_label, notation_of, tex
 from .spectra import frame_spectrum
 
 _SELECTORS = {"auto": ("auto", "-"), "gull": ("Gull", ":"), "chi2_kink": (r"$\chi^2$ kink", "--")}
 
 
-def residuals(result: xr.Dataset, ax: Any, **style: Any) -> Any:
+def residuals(result: xr.Dataset, ax: Any, _: Layers, **style: Any) -> Any:
     one, ax, reach = one_of(result, ["F", "F_fit", "F_err", "signal_residual"]), axes_or_new(ax), 2.0
     description = description_of(one)
     ax.axhspan(-1, 1, color="0.92", lw=0)
@@ -32,12 +33,16 @@ def residuals(result: xr.Dataset, ax: Any, **style: Any) -> Any:
     if one["F"].dtype.kind == "c" or "label" in style:
         ax.legend(frameon=False, fontsize="small")
     reach = max(1.1 * reach, ax.get_ylim()[1])
-    ax.set(xlabel=description.axis_label(result), ylabel=description.residual_label, title=title_of(one))
+    ax.set(
+        xlabel=axis_label(*description.axis(result)),
+        ylabel=description.residual_label(one),
+        title=title_of(one),
+    )
     ax.set_ylim(-reach, reach)
     return ax
 
 
-def bins(result: xr.Dataset, ax: Any, **style: Any) -> Any:
+def bins(result: xr.Dataset, ax: Any, _: Layers, **style: Any) -> Any:
     if "bin_history" not in result:
         raise InputError("this result is not from bins")
     one, ax = one_of(result, ["bin_history", "bin_fault"]), axes_or_new(ax)
@@ -48,11 +53,15 @@ def bins(result: xr.Dataset, ax: Any, **style: Any) -> Any:
         if (faulty := one["bin_history"][one["bin_fault"].values & fault > 0]).size:
             ax.plot(faulty["bin"], faulty, "o", color=color, ms=4, label=str(fault.name).lower())
             ax.legend(frameon=False, fontsize="small")
-    ax.set(xlabel="bin", ylabel="departure of $F$, over the scatter", title=title_of(one))
+    ax.set(
+        xlabel="bin",
+        ylabel=f"departure of {tex(notation_of(one).data)}, over the scatter",
+        title=title_of(one),
+    )
     return ax
 
 
-def path(result: xr.Dataset, ax: Any, kernel_set: str | None, regularizer: str | None) -> Any:
+def path(result: xr.Dataset, ax: Any, _: Layers, kernel_set: str | None, regularizer: str | None) -> Any:
     chosen = method_of(result, kernel_set, regularizer)
     one, ax = one_of(chosen, ["lam_value", "chi2", "posterior", "lam_weight"]), axes_or_new(ax)
     title = f"{title_of(one)}: {one['kernel_set'].item()}, {one['regularizer'].item()}"
@@ -73,21 +82,21 @@ def path(result: xr.Dataset, ax: Any, kernel_set: str | None, regularizer: str |
     return ax
 
 
-def kernels(result: xr.Dataset, ax: Any, kernel_set: str | None, unit: str | None = None) -> Any:
-    chosen = method_of(in_units(middle(result), unit or OWN), kernel_set, None)
+def kernels(result: xr.Dataset, ax: Any, _: Layers, kernel_set: str | None, unit: str | None = None) -> Any:
+    chosen = method_of(as_shown(middle(result), unit), kernel_set, None)
     one = one_of(chosen, [*KERNEL_VARIABLES, "coefficients", "lam_weight", "S"])
     ax, top = axes_or_new(ax), 1.0
     if one["kernel_center"].notnull().all():
         parts, label = weighted_kernels(one), f"{one['kernel_set'].item()} kernels, as weighted"
-        omega, top = one["node_omega"].values / omega_scale(one, unit).unit, 1.08 * parts.sum(axis=0).max()
+        omega, top = one["node_omega"].values, 1.08 * parts.sum(axis=0).max()
         ax.plot(omega, parts.sum(axis=0), color=ESTIMATE, lw=1.5, label="their sum")
         ax.plot(omega, parts.T, color="0.45", lw=0.6)[0].set_label(label)
         ax.legend(frameon=False, fontsize="small")
-    frame_spectrum(ax, one, top, unit)
+    frame_spectrum(ax, one, top)
     return ax
 
 
-def singular_values(result: xr.Dataset, ax: Any) -> Any:
+def singular_values(result: xr.Dataset, ax: Any, _: Layers) -> Any:
     ax = axes_or_new(ax)
     for name in np.atleast_1d(result["kernel_set"].values):
         one = one_of(method_of(result, name, None), [*KERNEL_VARIABLES, "F", "F_err"])

@@ -16,13 +16,24 @@ class Plots:
         """Select the spectra that the keywords name, and draw each panel with the remaining keywords."""
         from ..analysis.select import selected
         from .facets import faceted
+        from .layers import Layers
+        from .subject import fit_to_draw
 
-        row, col = keywords.pop("row", None), keywords.pop("col", None)
+        layers, row, col = Layers.taken_from(keywords), keywords.pop("row", None), keywords.pop("col", None)
         labels = {*self._result.coords, *self._result.dims}
         labels -= {"kernel_set", "regularizer", "unit", "x", "hue", "along"}
         where = {key: keywords.pop(key) for key in list(keywords) if key in labels}
-        chosen = selected(self._result, q, where)
-        return faceted(chosen, ax, row, col, lambda part, panel: plot(part, panel, *extra, **keywords))
+        chosen = fit_to_draw(selected(self._result, q, where), self._result, layers)
+
+        def draw(part: xr.Dataset, panel: Any) -> Any:
+            return layers.finish(plot(part, panel, layers, *extra, **keywords))
+
+        return faceted(chosen, ax, row, col, draw)
+
+    def _along(self, path: str | None) -> "Plots":
+        from ..physics.zone import along_path
+
+        return Plots(along_path(self._result, path)) if path else self
 
     def heatmap(
         self,
@@ -42,7 +53,7 @@ class Plots:
         scale : {"peak", "linear", "log"}
             The colour scale. With "peak", each spectrum is divided by its own maximum.
         dispersion : bool
-            Whether to mark the peak of each spectrum.
+            Whether to add the peak of each spectrum with its interval, as `dispersion` draws it.
         path : str, optional
             A path through the Brillouin zone, such as "G-X-M-G".
         **keywords
@@ -57,11 +68,102 @@ class Plots:
         --------
         >>> ax = dsf.pylit.heatmap(scale="log")
         """
-        from ..physics.zone import along_path
         from .heatmap import heatmap
 
-        shown = Plots(along_path(self._result, path)) if path else self
-        return shown._plot(heatmap, keywords.pop("q", None), ax, keywords, scale, dispersion)
+        return self._along(path)._plot(heatmap, keywords.pop("q", None), ax, keywords, scale, dispersion)
+
+    def dispersion(
+        self,
+        *,
+        ax: Any = None,
+        within: tuple[float, float] | None = None,
+        path: str | None = None,
+        **keywords: Any,
+    ) -> Any:
+        """Draw the peak, or the expected mode, with its 90 % interval over q or the dimension `x`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw into. The default is a new figure.
+        within : (float, float), optional
+            Follow the highest peak between these frequencies, which are in `unit` if that is given.
+        path : str, optional
+            A path through the Brillouin zone, such as "G-X-M-G".
+        **keywords
+            `hue`, labels to select by, and the other keywords that all plots share; see `Accessor`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes, or an array of them if `row` or `col` is given.
+
+        Examples
+        --------
+        >>> ax = dsf.pylit.dispersion(path="G-X", within=(0.5, 2))
+        """
+        from .dispersion import dispersion
+
+        return self._along(path)._plot(dispersion, keywords.pop("q", None), ax, keywords, within)
+
+    def real_axis(
+        self, q: Any = None, *, ax: Any = None, part: str | None = None, eta: float = 0, **keywords: Any
+    ) -> Any:
+        """Draw the real and the imaginary part of the retarded G, Sigma or chi, with their bands.
+
+        Parameters
+        ----------
+        q : float, tuple or str, optional
+            A wavenumber, a wave vector or a named point. The default is the middle spectrum.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw into. The default is a new figure.
+        part : {"real", "imag"}, optional
+            The default is both.
+        eta : float
+            The distance above the real axis, in `unit` if that is given.
+        **keywords
+            Labels to select by, and the other keywords that all plots share; see `Accessor`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes, or an array of them if `row` or `col` is given.
+
+        Examples
+        --------
+        >>> ax = dsf.pylit.real_axis("X", eta=0.05)
+        """
+        from .estimates import real_axis
+
+        return self._plot(real_axis, q, ax, keywords, part, eta)
+
+    def plot(self, q: Any = None, *, ax: Any = None, path: str | None = None, **keywords: Any) -> Any:
+        """Draw an estimate with its 90 % interval: over omega if it depends on that, or else over q or `x`.
+
+        Parameters
+        ----------
+        q : float, tuple, str or list, optional
+            The wavenumbers, wave vectors or named points to show.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw into. The default is a new figure.
+        path : str, optional
+            A path through the Brillouin zone, such as "G-X-M-G".
+        **keywords
+            `hue`, labels to select by, and the other keywords that all plots share, except `unit`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes, or an array of them if `row` or `col` is given.
+
+        Examples
+        --------
+        >>> ax = dsf.pylit.total("q").pylit.plot()
+        >>> ax = dsf.pylit.gap().pylit.plot(path="G-X")
+        """
+        from .estimates import as_cube, estimate
+
+        return Plots(as_cube(self._result))._along(path)._plot(estimate, q, ax, keywords)
 
     def slices(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
         """Stack spectra with their bands and default models, along q or the dimension `along`.
@@ -114,6 +216,8 @@ class Plots:
         from ..analysis.select import q_dim
         from .spectra import spectrum
 
+        if "value" in self._result and "S" not in self._result:
+            return self.plot(q, ax=ax, **keywords)
         if isinstance(q, list) and not {"row", "col"} & set(keywords):
             keywords.setdefault("hue", q_dim(self._result))
         return self._plot(spectrum, q, ax, keywords, draws)

@@ -20,21 +20,22 @@ from ..core.flags import Status
 from ..dataset.spectra import cube_dims
 from ..io.export import replacing
 from ..physics.zone import on_usual_path
-from .axes import omega_scale, symbol_of, visible_range, with_units
+from .axes import as_shown, visible_range
 from .descriptions import Panel, description_of
-from .findings import Finding, facts, findings, shape_in_words, which
-from .fit import bins
-from .heatmap import heatmap
-from .spectra import CURVES, slices, spectrum
+from .findings import NO_SPECTRUM, Finding, estimates_at, facts, findings, in_figures, unknown_shapes, which
+from .notation import spectrum_symbol, with_units
+from .plots import Plots
+from .spectra import CURVES
+from .trust import flags_in_words, shape_in_words
 
 _MARK = '<!DOCTYPE html>\n<html lang="en" data-generator="pylit-dask">'
-_MOST_SPECTRA, _MOST_POINTS, _MOST_COMPARED = 400, 300, 8
-_NUMBERS = {"omega_peak": "peak at ω", "S_q": "S(q)", "chi2_per_point": "χ² per point"}
+_MOST_SPECTRA, _MOST_POINTS, _MOST_COMPARED, _MOST_ROWS = 400, 300, 8, 16
+_NUMBERS = {"S_q": "weight", "chi2_per_point": "χ² per point"}
 
 
-def _picture(draw: Callable[[Any], Any], description: str) -> str:
+def _picture(draw: Callable[..., Any], description: str) -> str:
     figure, image = Figure(figsize=(6.0, 4.8), layout="constrained"), io.BytesIO()
-    draw(figure.subplots())
+    draw(ax=figure.subplots())
     figure.savefig(image, format="png", dpi=160, metadata={"Software": None})
     encoded = base64.b64encode(image.getvalue()).decode()
     return f'<img alt="{description}" src="data:image/png;base64,{encoded}">'
@@ -59,15 +60,15 @@ def _panel(panel: Panel) -> dict[str, Any]:
     return {"labels": panel.labels, "limits": _numbers(panel.limits)} | curves
 
 
-def _spectrum(one: xr.Dataset, unit: float, index: list[int], notes: list[Finding]) -> dict[str, Any]:
-    omega, S = one["omega"].values / unit, one["S"].values
+def _spectrum(one: xr.Dataset, index: list[int], notes: list[Finding]) -> dict[str, Any]:
+    omega, S = one["omega"].values, one["S"].values
     low, high = visible_range(omega, S)
     shown, description = _thinned(S, (omega >= low) & (omega <= high)), description_of(one)
     points, residuals = description.points(one), description.residuals(one)
-    times, texts = thinning(points.size, _MOST_POINTS), description.numbers(one)
-    texts += [f"{text} = {one[name].item():.4g}" for name, text in _NUMBERS.items() if np.isfinite(one[name])]
-    if "expected_error" in one and one["expected_error"].notnull():
-        texts.insert(0, shape_in_words(one["expected_error"].item()))
+    times = thinning(points.size, _MOST_POINTS)
+    texts = [f"{text} = {one[name].item():.4g}" for name, text in _NUMBERS.items() if np.isfinite(one[name])]
+    if shape := shape_in_words(one):
+        texts.insert(0, shape)
     if "file" in one.coords:
         texts.append(str(one["file"].item()))
     return {name: _numbers(one[name].values[shown]) for name in CURVES if name in one} | {
@@ -98,23 +99,22 @@ def _levels(status: np.ndarray) -> list[np.ndarray]:
 
 def _browser(result: xr.Dataset, found: list[Finding]) -> dict[str, Any]:
     dims, status = cube_dims(result), result["status"].values
-    levels, frequency = _levels(status), omega_scale(result)
-    description = description_of(result)
-    data = only(result, (*CURVES, *_NUMBERS, "expected_error", *description.variables))
-    data = data.isel(dict(zip(dims, levels, strict=True))).compute()
+    levels, description = _levels(status), description_of(result)
+    data = only(result, (*CURVES, *_NUMBERS, "status", "expected_error", *description.variables))
+    data = as_shown(data.isel(dict(zip(dims, levels, strict=True))).compute())
     spectra = []
     for index in np.ndindex(*map(len, levels)):
         k = np.ravel_multi_index([level[n] for level, n in zip(levels, index, strict=True)], status.shape)
         one = middle(data.isel({dim: [n] for dim, n in zip(dims, index, strict=True)}))
-        spectra.append(_spectrum(one, frequency.unit, list(index), [note for note in found if note.where[k]]))
+        spectra.append(_spectrum(one, list(index), [note for note in found if note.where[k]]))
     return {
         "count": status.size,
         "dims": [{"name": dim, "size": len(level)} for dim, level in zip(dims, levels, strict=True)],
         "axes": {
-            "omega": frequency.plain,
-            "S": with_units(symbol_of(result), result["S"]),
-            "tau": description.axis_label(result),
-            "residual": f"({description.data_name} \N{MINUS SIGN} fit) / error",
+            "omega": with_units("ω", data["omega"]),
+            "S": with_units(spectrum_symbol(data), data["S"]),
+            "tau": with_units(*description.axis(data)),
+            "residual": description.residual_label(data),
         },
         "spectra": spectra,
     }
@@ -131,19 +131,68 @@ def _pictures(result: xr.Dataset) -> str:
         some = result.isel({other: [n] for other, n in zip(dims, through, strict=True) if other != dim})
         return some.isel({dim: some["status"].values.ravel() != Status.ABSENT}) if dim else some
 
-    if drawn := description_of(result).pictures(result):
-        return "".join(_picture(partial(draw, result), text) for draw, text in drawn.items())
+    description = description_of(result)
+    if drawn := description.pictures(result):
+        return "".join(_picture(partial(draw, Plots(result)), text) for draw, text in drawn.items())
     along = line(main := q_dim(result))
-    pictures = _picture(lambda ax: heatmap(on_usual_path(along), ax, "peak", True), "Heat map of S")
-    pictures += _picture(lambda ax: slices(along, ax, False), "Stacked spectra with their error bands")
+    leading = description.leading_pictures(along) if along["status"].size else {}
+    pictures = "".join(_picture(partial(draw, along), text) for draw, text in leading.items())
+    if along["status"].size > 1:
+        pictures += _picture(Plots(on_usual_path(along)).heatmap, "Heat map of S")
+        pictures += _picture(Plots(along).slices, "Stacked spectra with their error bands")
+    else:
+        pictures += _picture(Plots(line(None)).spectrum, "The spectrum with its band")
     for dim in [dim for dim in dims if dim != main and result.sizes[dim] > 1]:
         some = line(dim).isel({dim: thinning(result.sizes[dim], _MOST_COMPARED)})
-        pictures += _picture(partial(spectrum, some, hue=dim), "Spectra along one dimension")
+        pictures += _picture(partial(Plots(some).spectrum, hue=dim), "Spectra along one dimension")
     if "bin_history" in result:
         faulty = status & (Status.OUTLIER_BINS | Status.DRIFT)
         worst = line(None, np.unravel_index(faulty.argmax(), status.shape) if faulty.any() else place)
-        pictures += _picture(partial(bins, worst), "History of the bins")
+        pictures += _picture(Plots(worst).bins, "History of the bins")
     return pictures
+
+
+def _estimates(result: xr.Dataset) -> str:
+    """A table of the leading estimates, for an even choice of the spectra."""
+    status = result["status"].transpose(*cube_dims(result)).values.ravel()
+    present = np.flatnonzero(status & NO_SPECTRUM == 0)
+    if not present.size:
+        return ""
+    places = present[thinning(present.size, _MOST_ROWS)]
+    columns = {"": [_name(result, place) for place in places]} if status.size > 1 else {}
+    for name, found in estimates_at(as_shown(result), places).items():
+        columns[with_units(name, found["value"])] = [text.replace("+-", "±") for text in in_figures(found)]
+    if any(flags := [flags_in_words(int(flag)) for flag in status[places]]):
+        columns["flags"] = flags
+    rows = "".join(
+        f"<tr>{''.join(f'<td>{escape(text)}</td>' for text in row)}</tr>"
+        for row in zip(*columns.values(), strict=True)
+    )
+    head = "".join(f"<th>{escape(name)}</th>" for name in columns)
+    caption = "Brackets hold 90 % intervals, and ± is a standard deviation."
+    if places.size < present.size:
+        caption += f" These are {places.size} of {present.size} spectra."
+    return f"<table><caption>{caption}</caption><tr>{head}</tr>{rows}</table>"
+
+
+def _name(result: xr.Dataset, place: int) -> str:
+    dims = cube_dims(result)
+    index = np.unravel_index(place, [result.sizes[dim] for dim in dims])
+    one = only(result, ["S"]).isel({dim: [n] for dim, n in zip(dims, index, strict=True)})
+    return in_words(names_of(middle(one)))
+
+
+def _verdict(result: xr.Dataset, found: list[Finding]) -> str:
+    """The report is green only if nothing was flagged, and most shapes are known."""
+    unknown, count = unknown_shapes(result).sum(), np.sum(result["status"].values & NO_SPECTRUM == 0)
+    if 2 * unknown > count:
+        text = f"The shape of {unknown} of {count} spectra is not known. Quote estimates, and not the curves."
+        return f'<li class="doubt">{text}</li>'
+    if any(note.is_warning for note in found):
+        return ""
+    if "expected_error" not in result:
+        return '<li class="note">No warnings, but how well the shapes are known was not assessed.</li>'
+    return '<li class="sound">No warnings: every spectrum passed its checks.</li>'
 
 
 def _section(name: str, result: xr.Dataset) -> str:
@@ -156,13 +205,13 @@ def _section(name: str, result: xr.Dataset) -> str:
         f"<b>{escape(which(result, note.where))}:</b> {escape(note.text)}</li>"
         for note in found
     )
-    if not any(note.is_warning for note in found):
-        notes = f'<li class="sound">No warnings: every spectrum passed its checks.</li>{notes}'
     pictures = _pictures(result)
     data = json.dumps(_browser(result, found), separators=(",", ":")).replace("<", "\\u003c")
     return (
-        f"<section>{f'<h2>{escape(name)}</h2>' if name else ''}<dl>{table}</dl><ul>{notes}</ul>"
-        f'<div class="pair">{pictures}</div><script type="application/json">{data}</script></section>'
+        f"<section>{f'<h2>{escape(name)}</h2>' if name else ''}"
+        f'<div class="pair lead"><div>{_estimates(result)}</div><dl>{table}</dl></div>'
+        f'<ul>{_verdict(result, found)}{notes}</ul><div class="pair">{pictures}</div>'
+        f'<script type="application/json">{data}</script></section>'
     )
 
 

@@ -44,7 +44,7 @@ def test_every_plot_draws_into_given_axes_with_labels(name):
         assert ax.get_xlabel()
         assert ax.get_ylabel()
     figure.canvas.draw()
-    assert "unit of τ" in axes.flat[2].get_xlabel()
+    assert axes.flat[2].get_xlabel() == r"$\omega$"  # these data name no unit
     plt.close(figure)
 
 
