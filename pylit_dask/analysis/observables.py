@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 from ..core.arrays import Floats
 from ..core.flags import Status
-from ..core.inference.observables import _peak_positions
+from ..core.inference.observables import peak_positions
 from ..core.numerics.grid import cell_edges
 from ..core.transforms.domain import images
 from ..dataset.spectra import cube_dims, kind_of
@@ -94,7 +94,7 @@ def peak(result: xr.Dataset, within: Sequence[float] | None = None) -> xr.Datase
             return np.full(len(S), np.nan)
         inside = np.concatenate([[start], grid[(start < grid) & (grid < end)], [end]])
         rows = np.array([np.interp(inside, grid, row) for row in S])
-        return _peak_positions(inside, rows)
+        return peak_positions(inside, rows)
 
     return _estimate(result, position, "frequency of the peak", unit_of(result))
 

@@ -20,7 +20,7 @@ def _peak_position(grid: Floats, S: Floats) -> float:
 
 
 @jit_short
-def _peak_positions(grid: Floats, S: Floats) -> Floats:
+def peak_positions(grid: Floats, S: Floats) -> Floats:
     peaks = np.empty(len(S))
     for n in range(len(S)):
         peaks[n] = _peak_position(grid, S[n])
@@ -30,4 +30,4 @@ def _peak_positions(grid: Floats, S: Floats) -> Floats:
 def observe(problem: Problem, masses: Floats) -> tuple[Floats, Floats]:
     """The peak position and the moments of each row of masses."""
     moments = masses @ moment_table(problem.domain, problem.grid).T
-    return _peak_positions(problem.grid, spectrum_of(problem.domain, problem.grid, masses)), moments
+    return peak_positions(problem.grid, spectrum_of(problem.domain, problem.grid, masses)), moments

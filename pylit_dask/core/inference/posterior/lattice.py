@@ -32,7 +32,7 @@ _OVERLAP = 0.7  # A width is at least this part of the spacing, so that neighbou
 _WIDEST = 3.0  # A kernel this many times as wide as the fit is a background.
 # The prior of a width grows as this power of its level. At 0 the band is wider than it need be, and at 2
 # too narrow, on the development families of benchmarks/models.py.
-_BROADNESS = 0.55
+_BROADNESS = 0.7
 _LEVELS = (np.arange(WIDTHS) + 0.5) / WIDTHS  # These place the widths between the least and the greatest.
 _CONTINUUM = 0.04  # A kernel under this part of the range would be a second line.
 # Conservation laws make narrow peaks at omega = 0 common, and the data rarely show how narrow. So many

@@ -41,7 +41,9 @@ _TRIES = (1, 4, 16)  # The steps are multiplied by these in turn, until the popu
 _TRIES_WITH_LINE = (20, 50)  # A line moves only as fast as the kernels beside it make room.
 _DISAGREE = 1.0  # Their means may differ by so many times a draw's distance from its own mean.
 _ALIKE = 0.05  # They may differ by this part of the weight in any case.
-_SUPPORT = 3e-3  # So much of the fit's tails is added to a mixture, as no factor raises a mass from zero.
+# No factor raises a mass from zero. So a mixture that does not fit otherwise gets so much of the fit's tails.
+# The others keep their zeros, so that an interval can hold a true gap.
+_SUPPORT = 3e-3
 _UNSEEN = 0.1  # A mode is left out if a typical kernel changes it by fewer errors than this.
 
 
@@ -99,15 +101,19 @@ def _draw(
     mixtures = anneal(table, y, prior, start, schedule, random)
     masses = np.empty((mixtures.kernels.size, size))
     lines = np.zeros((mixtures.kernels.size, prior.lines, size))
-    model, noisy = np.empty(size), np.empty(y.size)
+    mixture, model, noisy = np.empty(size), np.empty(size), np.empty(y.size)
+    fitting = 2 * (y.size + 2 * (2 * y.size) ** 0.5)  # two deviations above the chi2 of twice the noise
     for n in range(len(masses)):
         parts = site_masses(lattice, mixtures.sites[n, : mixtures.kernels[n]])
-        combine(mixtures.weights[n], parts, model)
-        for i in range(size):
-            model[i] = (model[i] + support[i]) / units[i]
+        combine(mixtures.weights[n], parts, mixture)
         for k in range(y.size):
             noisy[k] = y[k] + random.standard_normal()
-        chi2 = maximum_entropy(response, noisy, model, MODULATION_LAM, np.zeros(y.size), masses[n])
+        chi2 = np.inf
+        for floor in (0.0, 1.0):  # see `_SUPPORT`
+            if chi2 > fitting:
+                for i in range(size):
+                    model[i] = (mixture[i] + floor * support[i]) / units[i]
+                chi2 = maximum_entropy(response, noisy, model, MODULATION_LAM, np.zeros(y.size), masses[n])
         for i in range(size):
             for line in range(prior.lines):
                 modulated = parts[line, i] * masses[n, i] / (model[i] + 1e-300)
