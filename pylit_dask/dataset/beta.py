@@ -6,13 +6,14 @@ import xarray as xr
 from ..core.arrays import Floats
 from ..errors import InputError
 from ..settings import positive_number
-from .form import without_attr
-from .matsubara import beta_of
+from .form import noting, without_attr
+from .matsubara import beta_of, statistics_of
 from .representative import sample_of
 from .spectra import axis_of, source_of
 from .symmetry import proven_beta, roughness
 
 _ROUNDING = 1e-5  # by which the last time may exceed beta, relative to it
+_THREE_DIGITS = 5e-3  # the relative error of a beta that was rounded to them
 
 
 def _unit_hint(tau: Floats) -> str:
@@ -57,7 +58,13 @@ def with_beta(itcf: xr.Dataset, fallback: float | None = None) -> xr.Dataset:
     if itcf.attrs.get("kind") == "ground_state":
         return without_attr(itcf, "beta")
     if stated is not None:
-        attrs: dict[str, object] = {"beta": positive_number(f"{source}: beta", stated)}
+        beta = positive_number(f"{source}: beta", stated)
+        attrs: dict[str, object] = {"beta": beta}
+        if axis_of(itcf) == "omega_n" and not statistics_of(omega_n := itcf["omega_n"].values, beta):
+            found = beta_of(omega_n)
+            if abs(found / beta - 1) < _THREE_DIGITS and statistics_of(omega_n, found):
+                itcf = noting(itcf, f"beta = {beta:g} is rounded, as the frequencies give {found:g}")
+                attrs = {"beta": found, "beta_from": "the frequencies"}
     elif axis_of(itcf) == "omega_n":
         attrs = {"beta": beta_of(itcf["omega_n"].values), "beta_from": "the frequencies"}
     else:

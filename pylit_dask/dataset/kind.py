@@ -9,9 +9,10 @@ from ..core.arrays import Floats, Integers
 from ..errors import InputError, InputWarning
 from ..kinds import KINDS, kind_name
 from ..settings import positive_number
+from .asymptotics import has_no_weight, is_indefinite, self_energy_evidence
 from .beta import check_stated_beta, check_within_period, weighs_one, with_beta
 from .form import noting, without_attr
-from .matsubara import are_frequencies, statistics_of
+from .matsubara import are_frequencies, beta_of, statistics_of
 from .representative import representative_of, sample_of
 from .spectra import FEWEST_TIMES, Series, axis_of, data_of, is_uniform, power_of_beta, source_of
 from .symmetry import asymmetric, is_noise, roughness
@@ -37,12 +38,13 @@ def by_sign(itcf: xr.Dataset) -> xr.Dataset:
     return itcf
 
 
-def _from_frequencies(itcf: xr.Dataset, statistics: str) -> xr.Dataset:
-    """Tell the kind of Matsubara data from their values.
+def _rows(itcf: xr.Dataset) -> list[tuple[Floats, Floats | None]]:
+    F, error = sample_of(itcf)
+    return [(row, None if error is None else error[k]) for k, row in enumerate(F)]
 
-    A self-energy tends to its Hartree term. Its tail must be ten times as real as imaginary, and over a
-    tenth of the largest Im F, so that noise in the tail of a Green function does not pass for one.
-    """
+
+def _from_frequencies(itcf: xr.Dataset, statistics: str) -> xr.Dataset:
+    """Tell the kind of Matsubara data from their values."""
     F, error = sample_of(itcf)
     if statistics == "bosons":
         error = error.imag if error is not None and np.iscomplexobj(error) else error
@@ -50,11 +52,26 @@ def _from_frequencies(itcf: xr.Dataset, statistics: str) -> xr.Dataset:
         if all(is_noise(row.imag, noise, np.abs(row).max()) for row, noise in zip(F, errors, strict=True)):
             return _noting(itcf, "symmetric", "the frequencies are bosonic, and F is real")
         return _noting(itcf, "boson", "the frequencies are bosonic, and F is complex")
-    # Beyond the spectrum, the real part of a Green function falls faster than the imaginary one.
-    tail, weight = np.median(F[:, -max(F.shape[1] // 4, 1) :], axis=1), np.abs(F.imag).max(axis=1)
-    if np.any((np.abs(tail.real) > 10 * np.abs(tail.imag)) & (np.abs(tail.real) > 0.1 * weight)):
-        return _noting(itcf, "self_energy", "the frequencies are fermionic, and F tends to a constant")
-    return _noting(itcf, "fermion", "the frequencies are fermionic")
+    for row, noise in _rows(itcf):
+        if evidence := self_energy_evidence(itcf["omega_n"].values, row, noise):
+            return _noting(itcf, "self_energy", f"the frequencies are fermionic, and {evidence}")
+    return _noting(itcf, "fermion", "the frequencies are fermionic, and F shows no constant")
+
+
+def _check_diagonal(itcf: xr.Dataset, statistics: str | None) -> None:
+    """Refuse data of which no row can have a spectrum of one sign."""
+    if statistics == "fermions" and data_of(itcf).dtype.kind == "c":
+        wrong = all(has_no_weight(itcf["omega_n"].values, *row) for row in _rows(itcf))
+        evidence = "omega_n Im F falls to zero, so the spectrum has no net weight"
+    else:
+        wrong = statistics is None and all(is_indefinite(*row) for row in _rows(itcf))
+        evidence = "F changes sign or is largest in the middle, so its spectrum has both signs"
+    if wrong:
+        raise InputError(
+            f"{source_of(itcf)}: {evidence}. This looks like an off-diagonal element G_ij, which cannot be "
+            "continued without its diagonal elements. Continue (G_ii + G_jj) / 2 + G_ij and "
+            "(G_ii + G_jj) / 2 - G_ij, and take half the difference of their spectra"
+        )
 
 
 def check_points(source: str, kind: str | None, axis: str, points: Floats, beta: float) -> None:
@@ -73,7 +90,8 @@ def check_points(source: str, kind: str | None, axis: str, points: Floats, beta:
         raise InputError(f"{source}: a ground state has no Matsubara frequencies")
     elif (statistics := statistics_of(points, beta)) is None:
         raise InputError(
-            f"{source}: omega_n is neither 2 n pi / beta nor (2 n + 1) pi / beta, for beta = {beta:g}"
+            f"{source}: omega_n is neither 2 n pi / beta nor (2 n + 1) pi / beta, for beta = {beta:g}; "
+            f"its spacing gives beta = {beta_of(points):g}"
         )
     elif kind in KINDS and KINDS[kind].fermions != (statistics == "fermions"):
         raise InputError(f"{source}: the frequencies are those of {statistics}, but the kind is {kind}")
@@ -100,8 +118,10 @@ def _examined(itcf: xr.Dataset, likely_beta: float | None) -> xr.Dataset:
     itcf = with_beta(by_sign(itcf), likely_beta)
     kind, points, beta = itcf.attrs.get("kind"), itcf[axis].values, itcf.attrs.get("beta", np.inf)
     check_points(source_of(itcf), kind, axis, points, beta)
-    if axis == "omega_n":
-        return itcf if kind in KINDS else _from_frequencies(itcf, str(statistics_of(points, beta)))
+    statistics = statistics_of(points, beta) if axis == "omega_n" else None
+    _check_diagonal(itcf, statistics)
+    if statistics:
+        return itcf if kind in KINDS else _from_frequencies(itcf, statistics)
     if stated:
         check_stated_beta(itcf)
     return _in_time(itcf)

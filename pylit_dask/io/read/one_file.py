@@ -15,7 +15,9 @@ from . import formats
 from .options import Options
 from .raw import Raw
 
-_SELF_ENERGY = re.compile(r"self.?en|sigma|^siw", re.IGNORECASE)  # in the name of a file
+_SELF_ENERGY = re.compile(
+    r"self.?en|sigma|^siw|^sig(?![a-z])|\.sgm\.", re.IGNORECASE
+)  # in the name of a file
 _ENDINGS = ("_err", "_error", "_errors", ".err")
 
 
@@ -78,6 +80,8 @@ def read_file(path: Path, options: Options) -> list[Raw]:
     for raw in raws:
         if raw.axis == "omega_n" and not raw.kind and _SELF_ENERGY.search(path.name):
             raw.kind = "self_energy"
+        elif raw.axis == "omega_n" and raw.kind == "fermion" and raw.tau is not None:
+            raw.kind = None  # a fermionic mesh may carry a self-energy too, which the values show
     return [raw if raw.cube is not None else _tidy(path, raw, options) for raw in raws]
 
 

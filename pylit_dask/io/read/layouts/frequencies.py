@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....core.arrays import Floats
-from ....dataset.matsubara import are_frequencies, beta_of, statistics_of
+from ....dataset.matsubara import are_frequencies, beta_of, statistics_of, unrounded
 from ....dataset.roles import is_error, role_of
 from ....dataset.symmetry import proven_beta
 from ....errors import InputError
@@ -24,9 +24,11 @@ def is_over_frequencies(table: Table, options: Options, beta: float | None) -> b
         return True
     if {"tau", "slice", "fraction"} & set(roles) or options.layout or table.values.shape[1] < 2:
         return False
+    if options.kind == "ground_state":
+        return False
     if options.kind == "self_energy":
         return True
-    if np.any(np.diff(first) <= 0) or not are_frequencies(first, beta):
+    if np.any(np.diff(first) <= 0) or not are_frequencies(first, beta, table.values.T[1:]):
         return False
     return bool(beta or first[0] < 0 or not proven_beta(first, table.values[None, :, 1], None))
 
@@ -61,11 +63,12 @@ def interpret(table: Table, options: Options) -> Raw:
         raise InputError(
             f"{table.path}: has {table.values.shape[1]} columns, but --columns names {len(roles)}"
         )
-    raw.tau = omega_n = table.values[:, roles.index("omega_n") if "omega_n" in roles else 0]
+    omega_n = table.values[:, roles.index("omega_n") if "omega_n" in roles else 0]
     if np.unique(omega_n).size < max(omega_n.size, 3):
         raise InputError(
             f"{table.path}: needs at least 3 frequencies, each once; give a file for each spectrum"
         )
+    raw.tau = unrounded(omega_n)
     used = [role for role in roles if role != "skip"]
     if not (roles and set(roles[1:]) <= _ROLES and len(set(used)) == len(used)):
         roles = ["omega_n", *_bare_roles(table, statistics_of(omega_n, beta_of(omega_n)) == "fermions")]
