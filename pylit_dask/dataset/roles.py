@@ -44,6 +44,12 @@ def role_of(name: str) -> str | None:
     return next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, plain)), None)
 
 
+def names_self_energy(path: str) -> bool:
+    """Whether the last part of a path in an archive is like Sigma_iw, Self_Energy, S_iw or siw."""
+    pattern = r"self.?en|sigma|^sig(?![a-z])|^s_?(imp|loc)?_?i?(w|omega)"
+    return bool(re.search(pattern, path.rpartition("/")[2], re.IGNORECASE))
+
+
 def standard_error(role: str, values: Any, F: Any) -> Any:
     """Convert values with one of `ERROR_ROLES` to standard errors. Negative ones are refused later."""
     if role == "F_variance":

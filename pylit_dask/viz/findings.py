@@ -85,7 +85,9 @@ def findings(result: xr.Dataset) -> list[Finding]:
             note = f"In S_method with {_which_methods(methods, flagged)}: {text}"
             found.append(Finding(False, note, flagged.any(axis=(0, 1, 2))))
     if result.attrs.get("kind") == "fermion":
-        found.append(Finding(False, ODD_WEIGHT, np.abs(_each(result, "S_q") - 1) > _WEIGHT_TOLERANCE))
+        usual = [1, 2] if result.attrs.get("code") == "ALF" else [1]  # ALF sums over spin
+        distance = np.abs(_each(result, "S_q")[:, None] / usual - 1).min(axis=1)
+        found.append(Finding(False, ODD_WEIGHT, distance > _WEIGHT_TOLERANCE))
     found.append(Finding(False, ABSENT, status == Status.ABSENT))
     if "weight_lo" in result:
         withheld = result["weight_lo"].isnull().any("window").values.ravel() & (status & NO_SPECTRUM == 0)

@@ -1,6 +1,7 @@
 """Open .npz, HDF5, NetCDF and Zarr as named arrays. Large ones stay on disk, for the workers to read."""
 
 import json
+import posixpath
 import zipfile
 from collections.abc import Collection
 from contextlib import suppress
@@ -27,6 +28,7 @@ class Container(NamedTuple):
     items: dict[str, Item]
     attrs: dict[str, Any]
     coords: Collection[str] = ()  # the items that label others
+    links: Collection[tuple[str, str]] = ()  # HDF5's soft links, each with the path that it stands for
 
 
 class OnDisk:
@@ -115,9 +117,13 @@ def open_netcdf3(path: Path) -> Container:
 def open_hdf5(path: Path) -> Container:
     import h5py
 
-    container = Container({}, {})
+    links: list[tuple[str, str]] = []
+    container = Container({}, {}, links=links)
 
     def visit(name: str, node: Any) -> None:
+        for key in node if isinstance(node, h5py.Group) else ():
+            if isinstance(link := node.get(key, getlink=True), h5py.SoftLink):
+                links.append((f"{name}/{key}".strip("/"), posixpath.join(name, link.path).strip("/")))
         container.attrs.update({k: node.attrs[k] for k in node.attrs if k.lower() in ("beta", "kind")})
         if isinstance(node, h5py.Dataset) and node.shape is not None:
             container.items[name] = Item(OnDisk(path, name, node))

@@ -10,7 +10,7 @@ import xarray as xr
 from ...errors import unknown
 from ..files.file import CONTAINERS, HDF5, NPY, TEXT, File
 from ..files.paths import natural_key
-from .codes import alf, alf_hdf5, dsqss, helium, sandvik, smoqy, triqs
+from .codes import alf, alf_hdf5, dsqss, helium, pyerrors, sandvik, smoqy, triqs, w2dynamics
 from .layouts import arrays, npy, tables, text
 from .measured import columns, named, nexus
 from .options import Options
@@ -35,6 +35,7 @@ _EITHER = ("layout", "columns")
 # The first entry that fits reads the file, so the general layouts come last. A reader returns a list if the
 # file holds several state points.
 FORMATS: list[Format[Callable[[File, Options], Raw | list[Raw]]]] = [
+    Format([TEXT], pyerrors.read, pyerrors.recognise),
     Format([TEXT], alf.read_bins, alf.is_bins, "alf-bins", _EITHER),
     Format([TEXT], alf.read_means, alf.is_means, "alf-means", _EITHER, in_folder="*_*/dat"),
     Format([TEXT], sandvik.read_bins, sandvik.is_bins, "sandvik-bins", _EITHER),
@@ -42,7 +43,8 @@ FORMATS: list[Format[Callable[[File, Options], Raw | list[Raw]]]] = [
     Format([TEXT], dsqss.read, dsqss.recognise, "dsqss", _EITHER),
     Format([TEXT], helium.read, helium.recognise, "isf", _EITHER),
     Format([TEXT], smoqy.read, smoqy.recognise, gives_way_to=["columns"]),
-    Format([HDF5], triqs.read, triqs.recognise),
+    Format([HDF5], w2dynamics.read, w2dynamics.recognise, gives_way_to=["dims"]),
+    Format([HDF5], triqs.read, triqs.recognise, gives_way_to=["dims"]),
     Format([HDF5], alf_hdf5.read, alf_hdf5.recognise),
     Format([TEXT], text.read),
     Format([NPY], npy.read),
@@ -65,7 +67,7 @@ def reader_of(file: File, formats: Sequence[Format[Reader]], options: Options) -
     """Return the reader of the format that the user named, or else of the first that recognises the file."""
     possible = [one for one in formats if file.storage in one.storage]
     chosen = [one for one in possible if options.layout and one.layout == options.layout]
-    given = {name for name, value in vars(options).items() if name in _EITHER and value}
+    given = {name for name, value in vars(options).items() if name in (*_EITHER, "dims") and value}
     recognised = (one for one in possible if given.isdisjoint(one.gives_way_to) and one.recognise(file))
     return (chosen[0] if chosen else next(recognised)).read
 

@@ -32,6 +32,7 @@ def open_itcf(
     *,
     layout: str | None = None,
     columns: Sequence[str] | None = None,
+    dims: Sequence[str] | None = None,
     names: Mapping[str, str] | None = None,
     tau: ArrayLike | PathLike | None = None,
     tau_unit: str | None = None,
@@ -64,6 +65,9 @@ def open_itcf(
         "dsqss" and "isf".
     columns : sequence of str, optional
         The meaning of each column of a text table, such as ``["tau", "skip", "F", "dF"]``.
+    dims : sequence of str, optional
+        The name of each axis of an array, such as ``["bin", "spin", "tau"]``. One is "tau" or "omega_n". A
+        pair like "orbital" and "orbital2" is a matrix, whose diagonal is read. "part" holds Re and Im.
     names : mapping, optional
         The file's names for F, F_err, F_cov, F_bins, sign, tau, omega_n, q, bin and beta, such as
         ``{"F": "results/corr"}``. Where a file holds several functions, the name for F chooses one.

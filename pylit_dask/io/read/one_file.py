@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.arrays import Floats
+from ...dataset.spectra import data_of
 from ...errors import InputError
 from ...kinds import KINDS
 from ..files.containers import loaded, open_npy
@@ -58,7 +59,8 @@ def _frequencies(path: Path, raw: Raw, options: Options) -> Floats:
     beta, kind = options.beta or raw.beta, options.kind or raw.kind
     if beta is None:
         raise InputError(f"{path}: holds complex values without their Matsubara frequencies; give --beta")
-    row = np.asarray(raw.values[(0,) * (raw.values.ndim - 1)])
+    values = raw.values if raw.cube is None else data_of(raw.cube).transpose(..., "omega_n")
+    row = np.asarray(values[(0,) * (values.ndim - 1)])
     both_signs = np.abs(row - row[::-1].conj()).max() < 0.1 * np.abs(row.imag).max()
     if kind in KINDS:
         fermions = KINDS[kind].fermions
@@ -82,6 +84,8 @@ def read_file(path: Path, options: Options) -> list[Raw]:
             raw.kind = "self_energy"
         elif raw.axis == "omega_n" and raw.kind == "fermion" and raw.tau is not None:
             raw.kind = None  # a fermionic mesh may carry a self-energy too, which the values show
+        if raw.cube is not None and raw.axis == "omega_n" and "omega_n" not in raw.cube.coords:
+            raw.cube = raw.cube.assign_coords(omega_n=_frequencies(path, raw, options))
     return [raw if raw.cube is not None else _tidy(path, raw, options) for raw in raws]
 
 

@@ -27,6 +27,7 @@ class Options:
     beta: float | None = None
     layout: str | None = None
     columns: tuple[str, ...] | None = None
+    dims: tuple[str, ...] | None = None
     names: dict[str, str] = field(default_factory=dict)
     tau: Floats | None = None
     tau_unit: str | None = None
@@ -52,10 +53,10 @@ def checked_options(keywords: Mapping[str, Any]) -> Options:
         given[name] = _numbers_or_file(name, given[name])
     for name in given.keys() & {"beta", "dtau"}:
         given[name] = positive_number(name, given[name])
-    if "columns" in given:
-        words = given["columns"]
+    for name in given.keys() & {"columns", "dims"}:
+        words = given[name]
         words = words.replace(",", " ").split() if isinstance(words, str) else np.ravel(words)
-        given["columns"] = tuple(map(str, words))
+        given[name] = tuple(map(str, words))
     if not isinstance(names := given.get("names", {}), Mapping):
         raise InputError(f"names must map our names to the file's, like {{'F': 'corr'}}, not {names!r}")
     if strangers := [ours for ours in names if ours not in NAMES]:

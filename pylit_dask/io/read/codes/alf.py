@@ -22,6 +22,7 @@ _MEANS_START = re.compile(
     r"(?=[ \t]*\S+(?:[ \t]+\S+){2}[ \t]*\n)"
 )
 _CHANNELS = {"P": "fermion", "P_PH": "fermion", "PP": BOSONIC, "T0": "ground_state"}
+_ROUNDING = 1e-6  # of a printed time, relative to beta
 _VECTOR = re.compile(r"(?:_-?\d*\.\d+){1,3}(?=(?:\.gz)?$)")
 
 
@@ -73,6 +74,7 @@ def with_bins(raw: Raw, diagonal: Floats, background: Floats, options: Options) 
     `diagonal` lies over (bin, q, orbital, tau), and `background` over (bin, orbital).
     """
     (_, count, orbitals, times), sign = diagonal.shape, raw.arrays["sign"]
+    raw.attrs["code"] = "ALF"
     if (options.kind or raw.kind) == "fermion":
         if orbitals > 1:
             raw.q = raw.q.repeat(orbitals, axis=0)
@@ -130,6 +132,19 @@ def read_means(file: File, options: Options) -> Raw:
             InputWarning,
             stacklevel=6,
         )
-    raw.tau = rows[:, 0]
+    raw.tau, raw.attrs["code"] = rows[:, 0], "ALF"
     raw.arrays |= {"F": rows[None, :, 1], "F_err": rows[None, :, 2]}
+    if start and (start[4] or "").upper() == "P_PH" and raw.tau[-1] < raw.beta * (0.5 + _ROUNDING):
+        _add_mirror_image(raw, rows[:, 0])
     return raw
+
+
+def _add_mirror_image(raw: Raw, tau: Floats) -> None:
+    """With particle-hole symmetry G(beta - tau) = G(tau), and ALF writes only the first half."""
+    images = np.flatnonzero(tau < raw.beta * (0.5 - _ROUNDING))[::-1]
+    source = np.append(np.arange(tau.size), images)
+    raw.tau = np.append(tau, raw.beta - tau[images])
+    raw.arrays = {name: values[..., source] for name, values in raw.arrays.items()}
+    if "F_cov" in raw.arrays:
+        raw.arrays["F_cov"] = raw.arrays["F_cov"][:, source]
+    raw.assumed.append("the second half of G mirrors the first, as the channel is P_PH")

@@ -1,9 +1,10 @@
-"""Time-displaced correlations from SmoQyDQMC: a long table over pairs of orbitals, slices and momenta."""
+"""Time-displaced correlations from SmoQyDQMC: a long table over pairs of orbitals, slices and k or r."""
 
 import re
 
 import numpy as np
 
+from ....core.arrays import Floats
 from ....errors import InputError
 from ....schema import Q_COMPONENTS
 from ...files.file import File
@@ -22,10 +23,28 @@ def recognise(file: File) -> bool:
     return all(_columns(file.table, pattern) for pattern in ("TAU", "MEAN_R(EAL)?", "STD", r"[KR]_?1"))
 
 
+def _to_momenta(table: Table, places: list[int], data: list[int], pair: list[int]) -> Floats:
+    """Transform from displacements, C(k) = sum_r exp(-i k r) C(r). Their errors count as independent."""
+    time, mean, error = data
+    keys = [*pair, time, *places]
+    values = table.values[np.lexsort(table.values[:, keys[::-1]].T)]
+    sizes = [np.unique(values[:, place]).size for place in places]
+    cell = np.indices(sizes).reshape(len(sizes), -1).T
+    if len(values) % len(cell) or np.any(values[:, places].reshape(-1, *cell.shape) != cell):
+        raise InputError("holds displacements, but not all those of the lattice, so k is out of reach")
+    axes, imaginary = tuple(range(1, len(sizes) + 1)), _columns(table, "MEAN_I(MAG)?")
+    C = values[:, mean] + 1j * values[:, imaginary].sum(axis=1)
+    values[:, mean] = np.fft.fftn(C.reshape(-1, *sizes), axes=axes).real.ravel()
+    values[:, error] = np.linalg.norm(values[:, error].reshape(-1, len(cell)), axis=1).repeat(len(cell))
+    return values
+
+
 def read(file: File, options: Options) -> Raw:
     table = file.table
     values, pair, places = table.values, _columns(table, r"(\w+_)?ID_?[12]"), _columns(table, r"[KR]_?[123]")
     data = [_columns(table, pattern)[0] for pattern in ("TAU", "MEAN_R(EAL)?", "STD")]
+    if in_space := bool(_columns(table, "R_?1")):
+        values = _to_momenta(table, places, data, pair)
     first, second = values[:, pair].T if len(pair) == 2 else np.zeros((2, len(values)))
     orbitals = np.unique(first[first == second])
     if not orbitals.size:
@@ -39,6 +58,8 @@ def read(file: File, options: Options) -> Raw:
     raw.layout = "SmoQyDQMC's table"
     raw.kind = "fermion" if "green" in table.path.name.lower() else None
     raw.assumed.append("q is counted as in the file, in steps of the reciprocal lattice")
+    if in_space:
+        raw.assumed.append("the displacements are to be transformed to k, with independent errors")
     if orbitals[1:].size:
         raw.labels["orbital"] = np.repeat(orbitals.astype(int), len(raws[0].arrays["F"]))
     if np.any(first != second):

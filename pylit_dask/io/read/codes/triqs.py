@@ -5,27 +5,35 @@ from typing import Any
 
 import numpy as np
 
+from ....core.arrays import Floats
 from ....dataset.kind import BOSONIC
+from ....dataset.roles import names_self_energy
 from ....errors import InputError, unknown
 from ...files.containers import as_text
 from ...files.file import File
+from ..legendre import series_in_time
+from ..matrices import diagonal_of
 from ..options import Options
-from ..raw import DIAGONAL_ONLY, Raw
+from ..raw import Raw
+
+_HALF_BINS, _FULL_BINS, _WITHOUT_LAST = range(3)  # the `kind` of a mesh of times in TRIQS 1
 
 
-def _format(group: Any) -> str:
-    return " ".join(str(value) for node in (group, group["mesh"]) for value in node.attrs.values())
+def _format(*nodes: Any) -> str:
+    return " ".join(as_text(value) for node in nodes for value in node.attrs.values())
 
 
-def functions_in(file: Any) -> list[str]:
+def functions_in(file: Any) -> dict[str, list[str]]:
+    """Return the groups that hold each function: its blocks, or else itself."""
     import h5py
 
-    found: list[str] = []
+    found: dict[str, list[str]] = {}
 
     def visit(name: str, node: Any) -> None:
         has_mesh = isinstance(node, h5py.Group) and {"data", "mesh"} <= set(node)
-        if has_mesh and re.search("Im(Freq|Time)", _format(node)):
-            found.append(name)
+        if has_mesh and re.search("Im(Freq|Time)|Legendre", _format(node, node["mesh"])):
+            is_block = "/" in name and re.search("Block2?Gf", _format(node.parent))
+            found.setdefault(name.rpartition("/")[0] if is_block else name, []).append(name)
 
     file.visititems(visit)
     return found
@@ -35,43 +43,72 @@ def recognise(file: File) -> bool:
     return bool(functions_in(file.hdf5))
 
 
-def _chosen(names: list[str], options: Options) -> list[str]:
-    """Choose one function, or all blocks of one."""
+def _chosen(functions: dict[str, list[str]], options: Options) -> tuple[str, list[str]]:
+    """Choose a function or one of its blocks, by its path or the end of it. Return its name and groups."""
+    choices = {name: (name, blocks) for name, blocks in functions.items()}
+    names = list(choices)
     if wanted := options.names.get("F", "").strip("/").removesuffix("/data"):
-        chosen = [name for name in names if wanted in (name, name.rpartition("/")[0])]
-        if not chosen:
-            raise unknown("function", wanted, names)
-        return chosen
-    parents = {name.rpartition("/")[0] for name in names}
-    if len(names) > 1 and (len(parents) > 1 or parents == {""}):
+        choices |= {block: (name, [block]) for name, blocks in functions.items() for block in blocks}
+        names = [wanted] if wanted in choices else [name for name in choices if name.endswith(f"/{wanted}")]
+        names = names or [name for name in functions if name.startswith(f"{wanted}/")]
+        if not names:
+            raise unknown("function", wanted, functions)
+    if len(names) > 1:
         raise InputError(f"holds {', '.join(names[:20])}; choose one with --names F=NAME")
-    return names
+    return choices[names[0]]
+
+
+def _rows(group: Any, raw: Raw) -> np.ndarray:
+    """Return the diagonal elements of one block, over (orbital, point)."""
+    data = group["data"][...]
+    if "__complex__" in group["data"].attrs or (data.ndim in (2, 4) and data.shape[-1] == 2):
+        data = data[..., 0] + 1j * data[..., 1]
+    if data.ndim not in (1, 3):
+        raise InputError(f"{group.name} has the shape {data.shape}, which is no square matrix over the mesh")
+    return data[None] if data.ndim == 1 else diagonal_of(data, 1, 2, raw).T
+
+
+def _fractions_of_beta(mesh: Any, count: int) -> Floats:
+    if "dlr_it" in mesh:  # nodes beyond beta / 2 are counted back from beta, as negative numbers
+        nodes = mesh["dlr_it/it"][...]
+        return np.where(np.signbit(nodes), 1 + nodes, nodes)
+    kind = mesh["kind"][()] if "kind" in mesh else _FULL_BINS
+    if kind == _HALF_BINS:
+        return (np.arange(count) + 0.5) / count
+    return np.linspace(0, 1, count, endpoint=bool(kind != _WITHOUT_LAST))
+
+
+def _matsubara_indices(mesh: Any, count: int) -> np.ndarray:
+    if "dlr_if" in mesh:
+        return np.asarray(mesh["dlr_if/if"])
+    only_positive = any(mesh[key][()] for key in ("positive_freq_only", "start_at_0") if key in mesh)
+    return np.arange(count) - (0 if only_positive else count // 2)
 
 
 def read(file: File, options: Options) -> Raw:
-    names = _chosen(functions_in(file.hdf5), options)
-    group, rows, labels = file.hdf5[names[0]], [], []
-    mesh = group["mesh/domain"] if "domain" in group["mesh"] else group["mesh"]
-    beta, fermions = float(mesh["beta"][()]), as_text(mesh["statistic"][()]).startswith("F")
+    function, blocks = _chosen(functions_in(file.hdf5), options)
+    mesh = file.hdf5[blocks[0]]["mesh"]
+    domain, form = mesh.get("domain", mesh), _format(mesh.parent, mesh)
+    beta, fermions = float(domain["beta"][()]), as_text(domain["statistic"][()]).startswith("F")
     raw = Raw("a TRIQS archive", {}, beta=beta, kind="fermion" if fermions else BOSONIC)
-    for name in names:
-        data = file.hdf5[name]["data"][...]
-        data = data[..., 0] + 1j * data[..., 1] if "__complex__" in file.hdf5[name]["data"].attrs else data
-        if data.ndim not in (1, 3) or data.shape[1:2] != data.shape[2:3] or len(data) != len(group["data"]):
-            raise InputError(f"{name} has the shape {data.shape}, which is no square matrix over the mesh")
-        rows.append(data[None] if data.ndim == 1 else np.einsum("too->ot", data))
-        labels += [f"{name.rpartition('/')[2]} {n}" if names[1:] else str(n) for n in range(len(rows[-1]))]
-        if len(rows[-1]) > 1:
-            raw.assumed.append(DIAGONAL_ONLY)
-    F = np.concatenate(rows)
-    count = F.shape[1]
-    if "ImTime" in _format(group):
-        raw.tau, F = np.linspace(0, beta, count), F.real
+    rows = {block.rpartition("/")[2]: _rows(file.hdf5[block], raw) for block in blocks}
+    if len({part.shape[1] for part in rows.values()}) > 1:
+        raise InputError(f"the blocks of {function} have different meshes")
+    if "DLR" in form and not {"dlr_it", "dlr_if"} & set(mesh):
+        raise InputError(f"the DLR mesh of {function} does not hold its nodes")
+    labels = [
+        f"{name} {n}" if blocks[1:] else str(n) for name, part in rows.items() for n in range(len(part))
+    ]
+    raw.labels = {"orbital": labels} if labels[1:] else {}
+    F = np.concatenate(list(rows.values()))
+    if "Legendre" in form:
+        raw.tau, raw.arrays = series_in_time(F.real, None, beta)
+        raw.layout = "a TRIQS archive of Legendre coefficients"
+    elif "ImTime" in form:
+        raw.tau, raw.arrays = beta * _fractions_of_beta(mesh, F.shape[1]), {"F": F.real}
     else:
-        only_positive = "positive_freq_only" in group["mesh"] and group["mesh/positive_freq_only"][()]
-        n = np.arange(count) - (0 if only_positive else count // 2)
-        raw.axis, raw.tau = "omega_n", (2 * n + fermions) * np.pi / beta
-        if fermions and "sigma" in names[0].lower():
+        raw.axis, raw.arrays = "omega_n", {"F": F}
+        raw.tau = (2 * _matsubara_indices(mesh, F.shape[1]) + fermions) * np.pi / beta
+        if fermions and names_self_energy(function):
             raw.kind = "self_energy"
-    raw.arrays["F"], raw.labels = F, {"orbital": labels} if labels[1:] else {}
     return raw

@@ -4,43 +4,74 @@ from typing import Any
 
 import numpy as np
 
-from ....dataset.roles import ERROR_ROLES, role_of, standard_error
+from ....dataset.roles import ERROR_ROLES, names_self_energy, role_of, standard_error
 from ....errors import InputError, unknown
 from ....kinds import KINDS, kind_name
 from ....schema import INPUT, Q_COMPONENTS
 from ...files.containers import Container, Item, lazy_if_large, loaded
 from ...files.file import CONTAINERS, ZARR, File
+from ..matrices import diagonal_of
 from ..options import NAMES, Options
-from ..raw import DIAGONAL_ONLY, Raw
+from ..raw import Raw
 from . import labelled
+from .axes import with_named_axes
 
 
-def _find(container: Container, options: Options) -> dict[str, Item]:
+def _matches(container: Container, wanted: str) -> list[str]:
+    wanted = wanted.strip("/")
+    for link, target in container.links:
+        if f"{wanted}/".startswith(f"{link}/"):
+            wanted = target + wanted.removeprefix(link)
+    return [name for name in container.items if wanted in (name, name.rpartition("/")[2])]
+
+
+def _find(container: Container, options: Options) -> dict[str, str]:
+    """Return the name of the array that has each role."""
     items, found = container.items, {}
     dims = {dim for item in items.values() for dim in item.dims or ()}
     for ours, theirs in options.names.items():
-        matches = [name for name in items if theirs.strip("/") in (name, name.rpartition("/")[2])]
-        if not matches and theirs not in dims and theirs not in container.attrs:
+        found[ours] = _matches(container, theirs)
+        if not found[ours] and theirs not in dims and theirs not in container.attrs:
             raise unknown("array", theirs, items)
-        found[ours] = matches
     taken = {name for matches in found.values() for name in matches}
     given = set(found) | ({"F", "F_bins"} if {"F", "F_bins"} & set(found) else set())
-    for name in sorted(items.keys() - taken):
-        role = "tau2" if name.endswith("tau2") else role_of(name.rpartition("/")[2])
-        if role in (*NAMES, *ERROR_ROLES) and role not in given:
+    roles = {
+        name: "tau2" if name.endswith("tau2") else role_of(name.rpartition("/")[2])
+        for name in sorted(items.keys() - taken)
+    }
+    if given.union(roles.values()).isdisjoint({"F", "F_bins"}):  # then complex arrays are Matsubara data
+        roles |= {
+            n: "F" for n, role in roles.items() if items[n].array.dtype.kind == "c" and role != "omega_n"
+        }
+    for name, role in roles.items():
+        is_pickled = items[name].array.dtype.kind == "O" and role not in ("F", "F_bins")
+        if role in (*NAMES, *ERROR_ROLES) and role not in given and not is_pickled:
             found.setdefault(role, []).append(name)
+    if not (data := found.get("F") or found.get("F_bins")):
+        raise InputError(
+            f"none of {', '.join(sorted(items)[:20])} is named like F; choose with --names F=NAME"
+        )
+    group = data[0].rpartition("/")[0]
     for role, names in found.items():
+        if role not in ("F", "F_bins") and len(names) > 1:  # those beside F belong to it
+            beside = [name for name in names if name.rpartition("/")[0] == group]
+            names[:] = beside if beside or (role in ERROR_ROLES and role not in given and group) else names
         if len(exact := [name for name in names if name.rpartition("/")[2] == role]) == 1:
             names[:] = exact
         if len(names) > 1:
             raise InputError(
                 f"{' and '.join(sorted(names))} could each be {role}; choose with --names {role}=NAME"
             )
-    if not found.get("F") and not found.get("F_bins"):
-        raise InputError(
-            f"none of {', '.join(sorted(items)[:20])} is named like F; choose with --names F=NAME"
-        )
-    return {role: items[names[0]] for role, names in found.items() if names}
+    return {role: names[0] for role, names in found.items() if names}
+
+
+def _real_frequencies(item: Item) -> Item:
+    """Some codes store i omega_n."""
+    if item.array.dtype.kind != "c":
+        return item
+    if (values := loaded(item.array)).real.any():
+        raise InputError("omega_n must be real or purely imaginary")
+    return Item(values.imag, item.dims)
 
 
 def _axes(item: Item, role: str, known: dict[str, str], times: int | None) -> list[str]:
@@ -63,7 +94,8 @@ def _axes(item: Item, role: str, known: dict[str, str], times: int | None) -> li
     spare = spare[: axes.count(None)] if role == "F_bins" else spare[len(spare) - axes.count(None) :]
     if len(spare) != axes.count(None) or len(set(filter(None, axes))) + len(spare) != len(axes):
         raise InputError(
-            f"{role} has the dimensions {item.dims or shape}; beyond bin, q and tau, they need names"
+            f"{role} has the dimensions {item.dims or shape}; beyond bin, q and tau, they need names. "
+            "Give them with --dims, as in --dims omega_n,q,orbital,orbital2"
         )
     return [axis or spare.pop(0) for axis in axes]
 
@@ -79,19 +111,21 @@ def _diagonal_if_matrix(item: Item, raw: Raw, in_time: bool) -> Item:
     shape = item.array.shape
     if item.dims or len(shape) != 4 or shape[1] != shape[2] or shape[3] != 2:
         return item
-    real, imaginary = np.einsum("toop->pot", numeric(loaded(item.array), "F"))
+    real, imaginary = diagonal_of(numeric(loaded(item.array), "F"), 1, 2, raw).T
     if len(real) > 1:
         raw.labels["orbital"] = np.arange(len(real))
-        raw.assumed.append(DIAGONAL_ONLY)
     return Item(real if in_time and raw.axis == "tau" else real + 1j * imaginary, ("q", "tau"))
 
 
 def from_container(container: Container, storage: str, options: Options) -> Raw:
-    found = _find(container, options)
+    names = _find(container, options)
+    found = {role: container.items[name] for role, name in names.items()}
+    data = "F_bins" if "F_bins" in found else "F"
+    numeric(found[data].array, data)
     raw = Raw(f"{storage} arrays", {})
     known = {theirs: ours for ours, theirs in options.names.items()}
     if "omega_n" in found and "tau" not in found:
-        found["tau"], raw.axis = found.pop("omega_n"), "omega_n"
+        found["tau"], raw.axis = _real_frequencies(found.pop("omega_n")), "omega_n"
         known["omega_n2"] = "tau2"
     for role, item in found.items():
         if role in ("tau", "q", "bin") and item.dims and len(item.dims) == 1:
@@ -101,6 +135,9 @@ def from_container(container: Container, storage: str, options: Options) -> Raw:
     raw.beta = loaded(found["beta"].array) if "beta" in found else stated
     raw.kind = kind_name(attrs["kind"]) if str(attrs.get("kind")) in KINDS else None
     raw.attrs = {key: value for key, value in container.attrs.items() if key.lower() not in ("beta", "kind")}
+    container = with_named_axes(container, found, known, raw, options)
+    if raw.axis == "omega_n" and not raw.kind and names_self_energy(names[data]):
+        raw.kind = "self_energy"
     if labelled.is_cube(container, found, known, options):
         return labelled.read(container, found, known, raw, options)
     along_q = (next((dim for dim, role in known.items() if role == "q"), "q"),)
@@ -128,8 +165,6 @@ def from_container(container: Container, storage: str, options: Options) -> Raw:
             values = lazy_if_large(numeric(found[role].array, role), along, always=storage == ZARR)
             values, axes = (values, axes) if "q" in axes else (values[None], ["q", *axes])
             name = "F_bins" if role == "F" and "bin" in axes else role
-            if name != role and not found[role].dims:
-                raw.assumed.append("the axes are bins, q and times, in this order")
             if set(axes) != set(INPUT[name]):
                 raise InputError(f"{role} must have the dimensions {INPUT[name]}, not {tuple(axes)}")
             raw.arrays[name] = values.transpose([axes.index(dim) for dim in INPUT[name]])

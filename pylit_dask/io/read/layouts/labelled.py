@@ -77,12 +77,12 @@ def read(
     cube = xr.Dataset(variables, coords)
     if "beta" in found and np.size(found["beta"].array) > 1:
         cube, raw.beta = cube.assign_coords(beta=_variable(found["beta"], names)), None
-    if options.tau is not None or "tau" not in found:
+    if options.tau is not None or ("tau" not in found and raw.axis == "tau"):
         times = np.arange(float(cube.sizes[raw.axis])) if options.tau is None else options.tau.ravel()
         if times.size != cube.sizes[raw.axis]:
             raise InputError(f"has {cube.sizes[raw.axis]} values for each spectrum, but {times.size} times")
         cube, raw.tau_unit = cube.assign_coords({raw.axis: times}), "slice" if options.tau is None else None
-    else:
+    elif "tau" in found:
         cube = cube.assign_coords({raw.axis: _variable(found["tau"], names)})
     if options.skip_bins and "bin" not in cube.dims:
         raise InputError("holds no bins to skip")

@@ -13,7 +13,8 @@ from . import arrays, frequencies, tables
 
 def read(file: File, options: Options) -> Raw:
     array = arrays.numeric(open_npy(file.path), "it")
-    if array.ndim != 2 or options.tau is not None or options.dtau or array.dtype.kind == "c":
+    described = options.tau is not None or options.dtau or options.dims
+    if array.ndim != 2 or described or array.dtype.kind == "c":
         role = "F_bins" if options.layout == "bins" else "F"
         return arrays.from_container(Container({role: Item(array)}, {}), file.storage, options)
     values = lazy_if_large(array, [], always=False).astype(float)
