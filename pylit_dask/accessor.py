@@ -3,6 +3,8 @@
 The methods import what they need, so that importing xarray loads neither Matplotlib nor Numba.
 """
 
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -181,6 +183,59 @@ class Accessor(Estimates, Plots):
         from .analysis.real_axis import quasiparticle_weight
 
         return quasiparticle_weight(self._result)
+
+    def export(
+        self,
+        path: str | PathLike[str],
+        format: str | None = None,
+        *,
+        omega: Any = None,
+        eta: float = 0,
+        unit: str | None = None,
+        band: bool = False,
+        overwrite: bool = False,
+    ) -> Path:
+        """Write the result to a file, as `pylit-dask export` does.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. It appears only once it is whole.
+        format : str, optional
+            "text", "edmft" and "triqs" hold Re and Im of the `retarded` function, and warn of flagged
+            spectra. "csv" and "csv-files" hold S, and "netcdf" everything. The default follows the ending:
+            .dat or .txt, .h5 or .hdf5, .csv, none, and .nc.
+        omega : array_like, str or path, optional
+            The frequencies of the retarded function: ascending numbers, "MIN:MAX:POINTS", or a file with
+            them in its first column. The default is those of the result. TRIQS needs even steps, and
+            by default gets 4001 points over the same range.
+        eta : float, optional
+            The distance above the real axis.
+        unit : str, optional
+            The unit of the file, and of `omega` and `eta`, as for `in_units`.
+        band : bool, optional
+            Add the 90 % band of each part, in the format "text".
+        overwrite : bool, optional
+            Replace a file that is already there.
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written.
+
+        Examples
+        --------
+        The columns are omega, and then Re and Im of chi at each of the two wave vectors.
+
+        >>> file = dsf.pylit.export("chi.dat", omega=np.linspace(0, 3, 61), eta=0.01)
+        >>> np.loadtxt(file).shape
+        (61, 5)
+        """
+        from .analysis.export import export_result
+
+        return export_result(
+            self._result, path, format, omega=omega, eta=eta, unit=unit, band=band, overwrite=overwrite
+        )
 
     def S_at(
         self, lam: Any, *, kernel_set: str | None = None, regularizer: str | None = None

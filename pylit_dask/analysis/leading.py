@@ -55,11 +55,11 @@ def dispersion(result: xr.Dataset, within: Window = None) -> xr.Dataset:
     return without_interval(highest(result["S"], within))
 
 
-def retarded_parts(result: xr.Dataset, eta: float, band: bool) -> dict[str, xr.Dataset]:
+def retarded_parts(result: xr.Dataset, eta: float, band: bool, omega: Any = None) -> dict[str, xr.Dataset]:
     """The real and the imaginary part of the retarded function, as estimates over omega."""
-    value = retarded(result, None, eta)
+    value = retarded(result, omega, eta)
     parts: dict[str, Callable[[Any], Any]] = {"Re": np.real, "Im": np.imag}
     if not (band and has_draws(result)):
         return {name: without_interval(part(value)) for name, part in parts.items()}
-    draws = retarded(result, None, eta, draws=True)
+    draws = retarded(result, omega, eta, draws=True)
     return {name: estimate_of(part(value), part(draws), result["status"]) for name, part in parts.items()}

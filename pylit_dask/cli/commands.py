@@ -8,6 +8,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from ..analysis.export import export_result
 from ..analysis.select import with_q
 from ..analysis.units import OWN, in_units
 from ..core.flags import Status
@@ -18,7 +19,7 @@ from ..graph.executor import Executor
 from ..graph.plan import make_plan
 from ..graph.problems.correlation import Correlations
 from ..graph.problems.signal import Signals
-from ..io.export import FORMATS, replacing
+from ..io.export import FORMATS, format_of, replacing
 from ..io.files.paths import expand, is_url, local_output
 from ..io.files.patterns import placed
 from ..io.read.itcf import INPUT_KEYWORDS, read_itcf
@@ -44,8 +45,6 @@ from .describe import (
 )
 from .measure import in_words, named_estimate, write_csv
 from .parser import keywords
-
-_ENDINGS = {"csv": ".csv", "csv-files": "_csv", "netcdf": ".nc"}
 
 
 def _summarise(path: Path | str) -> int:
@@ -191,8 +190,12 @@ def _local(store: str) -> Path:
     return Path(store.rstrip("/").rpartition("/")[2] if is_url(store) else store)
 
 
+def _on_path(result: xr.Dataset, options: Namespace) -> xr.Dataset:
+    return along_path(result, options.path) if options.path else with_q(result)
+
+
 def _viewed(result: xr.Dataset, options: Namespace) -> xr.Dataset:
-    return in_units(along_path(result, options.path) if options.path else with_q(result), options.unit or OWN)
+    return in_units(_on_path(result, options), options.unit or OWN)
 
 
 def _report(store: Path, results: dict[str, xr.Dataset], output: Path | None, overwrite: bool) -> Path:
@@ -211,14 +214,15 @@ def report(options: Namespace) -> int:
 
 
 def export(options: Namespace) -> int:
-    result = _viewed(open_result(options.store), options)
-    output = local_output(options.output or _beside(_local(options.store), _ENDINGS[options.format or "csv"]))
-    kinds = {ending: kind for kind, ending in _ENDINGS.items()} | {"": "csv-files"}
-    kind = options.format or kinds.get(output.suffix.lower())
-    if kind is None:
-        raise InputError(f"{output}: end the name with .csv or .nc, or give --format")
-    with replacing(output, options.overwrite) as draft:
-        FORMATS[kind](result, draft)
+    result = _on_path(open_result(options.store), options)
+    if options.output:
+        output = local_output(options.output)
+        kind = options.format or format_of(output)
+    else:
+        kind = options.format or ("text" if options.omega or options.eta or options.band else "csv")
+        output = local_output(_beside(_local(options.store), FORMATS[kind]))
+    chosen = {name: getattr(options, name) for name in ("omega", "eta", "unit", "band", "overwrite")}
+    export_result(result, output, kind, **chosen)
     if kind.startswith("csv") and "S_lo" not in result:
         print("note: without a band, dS is only the spread over lam, and not the error of S", file=sys.stderr)
     print(output)

@@ -137,7 +137,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_flags(info, "input", _READING | _OF_DATA)
 
     report = command("report", "write one HTML file that shows a result")
-    export = command("export", "write a result as CSV or NetCDF")
+    export = command("export", "write a result as CSV or NetCDF, or Sigma, G or chi for another code")
     measure = command("measure", "print numbers from a result, such as its peaks or gaps, with their errors")
     outputs = {
         report: "what to write (OUT.html)",
@@ -152,9 +152,14 @@ def build_parser() -> argparse.ArgumentParser:
         writer.add_argument("--overwrite", action="store_true", help="replace a file that is there")
     export.add_argument(
         "--format",
-        choices=("csv", "csv-files", "netcdf"),
-        help="one table, a folder with a table for each q, or everything (by the ending of FILE)",
+        choices=("csv", "csv-files", "netcdf", "text", "edmft", "triqs"),
+        help="S as one table or a folder of tables; everything; or Re and Im of Sigma, G or chi as a table, "
+        "in eDMFT's layout or as a TRIQS archive (by the ending of FILE)",
     )
+    add = export.add_argument_group("Sigma, G or chi (the formats text, edmft and triqs)").add_argument
+    add("--omega", metavar="MIN:MAX:POINTS", help="the frequencies, or a file with them in its first column")
+    add("--eta", type=float, default=0.0, metavar="X", help="the distance above the real axis (0)")
+    add("--band", action="store_true", help="add the 90 %% band of each part to the text")
 
     measure.add_argument(
         "names",

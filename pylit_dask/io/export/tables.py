@@ -1,42 +1,16 @@
-"""Results as CSV and NetCDF."""
+"""Spectra as CSV."""
 
 import csv
-import json
-import shutil
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..dataset.spectra import cube_dims, spread
-from ..errors import InputError
-from ..schema import BAND_SIGMAS, Q_COMPONENTS
-from .store.shards import storable
+from ...dataset.spectra import cube_dims, spread
+from ...schema import BAND_SIGMAS, Q_COMPONENTS
 
 _LEFT_OUT = ("file", "default_file", "q_length", "q_over_q_F")  # so that q.csv stays numeric
-
-
-@contextmanager
-def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
-    """Yield a draft that replaces `path` only once it is whole. A folder with content is never replaced."""
-    if path.is_dir() and any(path.iterdir()):
-        raise InputError(f"{path}: is a folder that is not empty; choose another output")
-    if path.is_file() and not overwrite:
-        raise InputError(f"{path}: already exists; choose another output, or use --overwrite")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        folder = Path(tempfile.mkdtemp(prefix=".pylit-", dir=path.parent))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
-    try:
-        yield folder / "draft"
-        (folder / "draft").replace(path)
-    finally:
-        shutil.rmtree(folder)
 
 
 def as_text(value: object) -> object:
@@ -92,22 +66,3 @@ def to_csv_files(result: xr.Dataset, folder: Path) -> None:
     with (folder / "q.csv").open("w", encoding="utf-8", newline="") as file:
         rows = [list(columns), *zip(*columns.values(), strict=True)]
         csv.writer(file, lineterminator="\n").writerows([map(as_text, row) for row in rows])
-
-
-def _as_attribute(value: Any) -> Any:
-    """NetCDF holds only text, numbers and lists of numbers, so anything else becomes JSON."""
-    numbers = all(type(x) in (int, float) for x in (value if isinstance(value, list) and value else [value]))
-    return value if numbers or isinstance(value, str | np.generic | np.ndarray) else json.dumps(value)
-
-
-def to_netcdf(result: xr.Dataset, path: Path) -> None:
-    """Write the whole result to one file."""
-    result = result.copy()
-    for name in [name for name, variable in result.data_vars.items() if variable.dtype.kind == "c"]:
-        parts = {f"{name}_real": result[name].real, f"{name}_imag": result[name].imag}
-        result = result.drop_vars([name]).assign(parts)  # NetCDF has no complex numbers
-    result.attrs = {name: _as_attribute(value) for name, value in result.attrs.items()}
-    storable(result, str).drop_encoding().to_netcdf(path, engine="h5netcdf")
-
-
-FORMATS = {"csv": to_csv, "csv-files": to_csv_files, "netcdf": to_netcdf}
