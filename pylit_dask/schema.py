@@ -201,15 +201,18 @@ COORDINATES |= {"tau": TIME, "beta": TIME, "norm": WEIGHT}
 # A measured signal gives those of the above that say nothing of F(tau) as data, and these.
 _NOT_MEASURED = ("D", "F_fit", "static_response", "bad_point", "noise_correlation")
 _PIXELS, _CUTS = ("q", "pixel"), ("q", "cut")
+POOR_CHI2 = 3.0  # per point. A signal that is missed by more is not explained, whatever its errors lack.
 MEASURED = {name: variable for name, variable in RESULT.items() if name not in _NOT_MEASURED} | {
     "S": Variable("assemble", _SPECTRUM, "dynamic structure factor, without the elastic line", DENSITY),
     "beta": Variable("describe", _Q, "inverse temperature", TIME),
     "beta_err": Variable("describe", _Q, "its standard error", TIME),
     "temperature": Variable("describe", _Q, "1 / beta", FREQUENCY),
     "temperature_err": Variable("describe", _Q, "its standard error", FREQUENCY),
+    "offset": Variable("describe", _Q, "shift of the signal's axis against the instrument's", FREQUENCY),
+    "offset_err": Variable("describe", _Q, "its standard error", FREQUENCY),
     "signal": Variable("describe", _PIXELS, "measured signal", DENSITY),
     "signal_err": Variable("describe", _PIXELS, "its standard error, as it was used", DENSITY),
-    "signal_residual": Variable("assemble", _PIXELS, "signal less its fit, over its error"),
+    "signal_residual": Variable("assemble", _PIXELS, "signal less its fit, over its own error"),
     "signal_fit": Variable(
         "assemble", _SPECTRUM, "S and the elastic line, blurred, with the background", DENSITY
     ),
@@ -220,6 +223,7 @@ MEASURED = {name: variable for name, variable in RESULT.items() if name not in _
     "F": Variable("assemble", _TIMES, "imaginary-time correlation function, with the elastic line", WEIGHT),
     "F_err": Variable("assemble", _TIMES, "its standard deviation", WEIGHT, needs="draws"),
     "chi2_per_point": Variable("assemble", _Q, "mean square of signal_residual"),
+    "chi2_without_balance": Variable("describe", _Q, "chi2 per point of an S without detailed balance"),
     "noise_scale": Variable("describe", _Q, "factor by which the errors were raised"),
     "laplace_range": Variable(
         "assemble", _CUTS, "the signal was integrated from minus this to this", FREQUENCY

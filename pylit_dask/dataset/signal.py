@@ -73,7 +73,7 @@ def means_counts(error: Any) -> bool:
 
 
 def signal_set(signal: Any, instrument: Any, error: Any, beta: Any, probe: Any) -> xr.Dataset:
-    """Return `signal`, `instrument` and any `error` as one Dataset.
+    """Return `signal`, `instrument` and any `error` and `instrument_error` as one Dataset.
 
     Its coordinates are `pixel_omega`, `instrument_omega` and `given_beta`. `probe` is the energy of the
     X-ray probe, which is needed if the axes are photon energies.
@@ -81,6 +81,11 @@ def signal_set(signal: Any, instrument: Any, error: Any, beta: Any, probe: Any) 
     probe = None if probe is None else positive_number("probe", probe)
     pixels = _on_pixels("signal", signal, "pixel", probe)
     function = _on_pixels("instrument", instrument, "instrument_pixel", probe)
+    noise = None
+    if "error" in instrument.coords:
+        noise = instrument.copy(data=instrument["error"].broadcast_like(instrument).data)
+        noise = _on_pixels("the instrument's error", noise, "instrument_pixel", probe)
+        function = function.where(noise.variable >= 0).drop_vars("error", errors="ignore")
     units = [str(one.attrs.get("units", "")) for one in (pixels["pixel_omega"], function["instrument_omega"])]
     if all(units) and units[0] != units[1]:
         raise InputError(f"the signal's axis is in {units[0]}, but the instrument's in {units[1]}")
@@ -97,6 +102,9 @@ def signal_set(signal: Any, instrument: Any, error: Any, beta: Any, probe: Any) 
         signals = signals.expand_dims(LONE).assign_attrs(lone=1)
     function = matched("instrument", function, signals, own=("instrument_pixel",))
     signals["instrument"] = function.variable
+    if noise is not None:
+        noise = noise.drop_vars("error", errors="ignore")
+        signals["instrument_error"] = matched("instrument", noise, signals, own=("instrument_pixel",)).variable
     signals = signals.assign_coords(
         instrument_omega=function["instrument_omega"].variable, given_beta=_given_beta(beta, signals)
     )
@@ -132,8 +140,8 @@ def check_signals(spectra: Spectra, counts: bool) -> None:
             k, pixel = np.argwhere(wrong)[0]
             raise InputError(f"{spectra.names[k]}: {what} at omega = {arrays[axis][k, pixel]:g}")
 
-    for name in arrays.keys() & {"signal", "error", "instrument"}:
-        axis = "instrument_omega" if name == "instrument" else "omega"
+    for name in arrays.keys() & {"signal", "error", "instrument", "instrument_error"}:
+        axis = "instrument_omega" if name.startswith("instrument") else "omega"
         refuse(np.isinf(arrays[name]), f"the {name} is infinite", axis)
     if counts:
         refuse(arrays["signal"] < 0, "counts cannot be negative, as they are")

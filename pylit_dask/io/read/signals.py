@@ -54,7 +54,8 @@ def read_signals(signal: Any, instrument: Any, error: Any) -> tuple[Any, Any, An
         error = stated if error is None else error
     if _is_paths(instrument):
         instrument, stated = read_signal(instrument)
-        instrument = instrument if stated is None else instrument.where(stated >= 0)
+        if stated is not None:
+            instrument = instrument.assign_coords(error=stated.variable)
     return signal, instrument, error
 
 

@@ -1,4 +1,4 @@
-"""What is settled of a signal before it is deconvolved: its noise, its temperature, what it cannot tell."""
+"""What is settled of a signal before it is deconvolved: its noise, offset and temperature."""
 
 import math
 from collections.abc import Callable
@@ -13,7 +13,11 @@ from ....core.regularized.estimate import greatest_chi2
 from ....core.transforms.blur import Detector
 from ....core.transforms.instrument import Groups, Instrument
 from ....core.transforms.thermometer import Fit, Fitter, first_nodes
+from ....schema import POOR_CHI2
 from ....settings import SignalSettings
+from .instrument_noise import signal_changes
+from .offset import aligned, shifted
+from .response import Response, response
 
 FEWEST_PIXELS = 8
 _REFINEMENTS = 4  # of the nodes, at most ...
@@ -26,16 +30,24 @@ _LEAST_CONTRAST = 0.6
 # Factors in chi2 per degree of freedom by which detailed balance may fit worse than a free S. Up to the
 # first, that is an imperfect instrument function. Beyond the second, the best beta means nothing.
 _SUSPECT, _GROSS = 2.0, 5.0
+_SIGNIFICANT = 9.0  # chi2 that an offset must gain to be taken unasked: three standard errors
+_TELLS = 0.25  # The data tell the offset if its error is under this part of the instrument's width.
+_ALIGNMENTS = 2  # The first search for an offset has nodes and errors that were found without it.
 
 
 class Examined(NamedTuple):
     detector: Detector
     groups: Groups  # of the pixels that have a value
     signal: Floats
-    error: Floats
+    error: Floats  # with the instrument function's noise, and raised by `noise_scale`
+    own_error: Floats  # with neither
     nodes: Floats  # that resolve the spectrum
     beta: float  # NaN if the data cannot tell
     beta_error: float
+    offset: float
+    offset_error: float
+    elastic_error: float  # what the offset and the instrument function's noise add to it
+    free_chi2: float  # per point, without detailed balance
     noise_scale: float
     status: int
     notes: int
@@ -43,6 +55,8 @@ class Examined(NamedTuple):
 
 # Gives the error of each group of pixels that goes with a fit.
 Errors = Callable[[Fit, Floats], Floats]
+# The same with the instrument function's noise, for which it needs the fitter and the fit's beta.
+AllErrors = Callable[[Fitter, Fit, float | None, Floats], Floats]
 
 
 def _error_model(groups: Groups, raw: Floats, stated: Floats | None, counts: bool) -> tuple[Floats, Errors]:
@@ -68,10 +82,10 @@ def _error_model(groups: Groups, raw: Floats, stated: Floats | None, counts: boo
     return error, lambda *_: error
 
 
-def _free_fit(fitter: Fitter, error: Floats, errors: Errors, estimated: bool) -> tuple[Fitter, Fit, Floats]:
+def _free_fit(fitter: Fitter, error: Floats, errors: AllErrors, estimated: bool) -> tuple[Fitter, Fit, Floats]:
     """Fit an S without detailed balance, on nodes that resolve it, and find the errors that go with it."""
     for _ in range(2 if estimated else 1):
-        error = errors(fitter.fit(error, None), error)
+        error = errors(fitter, fitter.fit(error, None), None, error)
     free = fitter.fit(error, None)
     for _ in range(_REFINEMENTS):
         misses = np.square((fitter.signal - free.signal) / error)
@@ -83,7 +97,7 @@ def _free_fit(fitter: Fitter, error: Floats, errors: Errors, estimated: bool) ->
         finer = fitter.refined(free, error)
         if (fit := finer.fit(error, None)).chi2 > free.chi2 - _GAIN:
             break
-        fitter, error = finer, errors(fit, error)
+        fitter, error = finer, errors(finer, fit, None, error)
         free = fitter.fit(error, None)
     return fitter, free, error
 
@@ -122,11 +136,53 @@ def _doubts(fitter: Fitter, error: Floats, beta: float, beta_error: float) -> in
     return Status.NO_TEMPERATURE if beta < 0 else 0
 
 
+class _Start(NamedTuple):
+    """The fits at one offset."""
+
+    fitter: Fitter
+    free: Fit
+    error: Floats  # with the instrument function's noise
+    beta: float
+
+
+def _offset(start: _Start, sought: bool, forced: bool) -> float | None:
+    """The further offset that the data call for: 0 if it is not significant, None if they cannot tell."""
+    fitter, error = start.fitter, start.error
+    fit = fitter.fit(error, start.beta)
+    best = aligned(fitter, error, start.beta, sought, from_afar=_imbalance(fit, start.free)[0] > 1)
+    if forced:
+        return best.offset
+    unit, width = max(_per_freedom(best.fit), 1.0), fitter.detector.instrument.width
+    linear = response(best.fitter, best.fit, error, best.beta, sought)
+    if not 0 < np.linalg.norm(linear.offset) * math.sqrt(unit) < _TELLS * width:
+        return None
+    return best.offset if fit.chi2 - best.fit.chi2 > _SIGNIFICANT * unit else 0.0
+
+
+def _added_errors(linear: Response, changes: Floats, offset_is_free: bool) -> tuple[float, float, float]:
+    """What the offset and the instrument function's noise add to the errors of beta and the elastic weight.
+
+    The third number is the error of the offset. `changes` are those of `signal_changes`, in errors. Their
+    squares are in the errors of the pixels already, so only what their correlation adds is counted.
+    """
+
+    def correlated(row: Floats) -> float:
+        return max(float(np.sum((changes @ row) ** 2) - np.sum(changes**2 @ row**2)), 0.0)
+
+    def added(fixed: Floats) -> float:
+        row = linear.with_free_offset(fixed) if offset_is_free else fixed
+        return math.sqrt(np.sum((row - fixed) ** 2) + correlated(row))
+
+    of_offset = math.sqrt(linear.offset @ linear.offset + correlated(linear.offset))
+    return added(linear.beta), added(linear.elastic), of_offset if offset_is_free else 0.0
+
+
 def examine(
     omega: Floats,
     raw: Floats,
     stated: Floats | None,
     instrument: Instrument,
+    instrument_error: Floats,
     beta: float,
     counts: bool,
     terms: SignalSettings,
@@ -135,49 +191,81 @@ def examine(
     groups = Groups.of(omega, instrument.width)
     if groups.counts.size < FEWEST_PIXELS or not raw.max() > 0:
         raise HopelessError("there is no signal")
-    detector, signal = (
+    unshifted, signal = (
         Detector(groups.mean(omega), instrument, terms.elastic, terms.background),
         groups.mean(raw),
     )
     stated = stated if stated is not None and stated.any() else None
     estimated, sought = stated is None and not counts, math.isnan(beta)
-    error, errors = _error_model(groups, raw, stated, counts)
-    fitter, free, error = _free_fit(
-        Fitter(detector, signal, first_nodes(detector, signal)), error, errors, estimated
-    )
+    first_error, own_errors = _error_model(groups, raw, stated, counts)
 
-    beta, beta_error = fitter.rough_beta(error) if sought else beta, 0.0
-    fit = fitter.fit(error, beta)
+    def errors(fitter: Fitter, fit: Fit, beta: float | None, error: Floats) -> Floats:
+        if estimated:  # the residuals hold the instrument function's noise too
+            return own_errors(fit, error)
+        changes = signal_changes(fitter, fit, beta, instrument_error)
+        return np.sqrt(own_errors(fit, error) ** 2 + np.sum(changes**2, axis=0))
+
+    def start_at(offset: float) -> _Start:
+        detector = shifted(unshifted, offset)
+        fitter = Fitter(detector, signal, first_nodes(detector, signal))
+        fitter, free, error = _free_fit(fitter, first_error, errors, estimated)
+        return _Start(fitter, free, error, fitter.rough_beta(error) if sought else beta)
+
+    offset = terms.offset if isinstance(terms.offset, float) else 0.0
+    start, offset_is_free = start_at(offset), False
+    for _ in range(0 if isinstance(terms.offset, float) else _ALIGNMENTS):
+        step = _offset(start, sought, forced=terms.offset == "fit" or offset != 0)
+        offset_is_free = step is not None
+        if not step:
+            break
+        start = start_at(offset := offset + step)
+    fitter, free, error, beta = start
+
+    beta_error, fit = 0.0, fitter.fit(error, beta)
     excess, factor = _imbalance(fit, free)
     status = Status.NO_TEMPERATURE if factor > _SUSPECT else 0
     if senseless := sought and factor > _GROSS:
         fit = free
     else:  # the balanced fit knows the faint side better
-        error = errors(fit, error)
+        error = errors(fitter, fit, beta, error)
         beta = fitter.polished(error, beta)[0] if sought else beta
         fit = fitter.fit(error, beta)
+    own_error = error if estimated else own_errors(fit, error)
     too_small = fit.chi2 > greatest_chi2(signal.size - fit.used)
     correlated = correlation_factor((signal - free.signal) / error)
     scale = math.sqrt(_per_freedom(fit)) if too_small else 1.0
     error = error * scale * correlated
+    of_fit = None if senseless else beta
+    added_to_beta, added_to_elastic, offset_error = _added_errors(
+        response(fitter, fit, error, of_fit, sought),
+        signal_changes(fitter, fit, of_fit, instrument_error) / error,
+        offset_is_free,
+    )
     if sought:
         beta, beta_error = fitter.polished(error, beta)
-        beta_error *= math.sqrt(max(excess / factor, 1.0))
+        beta_error = math.hypot(beta_error * math.sqrt(max(excess / factor, 1.0)), added_to_beta)
         status |= (doubts := _doubts(fitter, error, beta, beta_error))
         beta, beta_error = (math.nan, math.nan) if doubts or senseless else (beta, beta_error)
     notes = (NoiseNote.ESTIMATED if estimated else 0) | (NoiseNote.CORRELATED if correlated > 1 else 0)
     if too_small and not estimated and not status & Status.NO_TEMPERATURE:
         status |= Status.ERRORS_TOO_SMALL
+    if scale**2 > POOR_CHI2:
+        status |= Status.POOR_FIT
     if instrument.is_cut_off:
         status |= Status.INSTRUMENT_CUT_OFF
     return Examined(
-        detector=detector,
+        detector=fitter.detector,
         groups=groups,
         signal=signal,
         error=error,
+        own_error=own_error,
         nodes=fitter.nodes,
         beta=beta,
         beta_error=beta_error,
+        offset=offset,
+        offset_error=offset_error,
+        elastic_error=added_to_elastic,
+        free_chi2=float(np.mean(((signal - free.signal) / own_error) ** 2)),
         noise_scale=scale * correlated,
         status=status,
         notes=notes,

@@ -12,7 +12,7 @@ from ....core.transforms.thermometer import CUTS
 from ....dataset.examined import Cube
 from ....dataset.signal import check_signals, means_counts, signal_set
 from ....dataset.spectra import Names, Spectra, cube_dims, is_lazy, spread
-from ....errors import unknown
+from ....errors import InputError, unknown
 from ....io.read.signals import read_signals
 from ....kinds import MEASURED_KIND
 from ....schema import MEASURED, UNSTATED_UNITS, UnitNames, Variable
@@ -23,6 +23,7 @@ from ...inspection import inspect_input
 from ...job import OwnTasks
 from ...source import Block, Source
 from ..base import Cost, Labels, ProblemKind, stated_unit
+from .examine import FEWEST_PIXELS
 from .tasks import assemble_block, band_block, describe_block, prepare_block
 
 _WORK = 50  # quick estimates that take as long as one signal, most of it for the temperature
@@ -79,6 +80,12 @@ class Signals(ProblemKind):
         )
         self.counts = means_counts(error)
         data = signal_set(*read_signals(signal, instrument, error), beta, probe)
+        pixels = data["pixel_omega"].values
+        if self.terms.within and self.terms.uses(pixels).sum(axis=-1).max() < FEWEST_PIXELS:
+            raise InputError(
+                f"within holds fewer than {FEWEST_PIXELS} pixels of the signal, whose energy loss runs from "
+                f"{np.nanmin(pixels):g} to {np.nanmax(pixels):g}"
+            )
         arrays = {str(name): values for name, values in data.data_vars.items()}
         arrays |= {"omega": data["pixel_omega"], "instrument_omega": data["instrument_omega"]}
         spectra = Spectra(
@@ -116,7 +123,8 @@ class Signals(ProblemKind):
 
     def output_grid(self) -> Floats:
         omega = self.settings.output_grid(two_sided=True)
-        return _covering(self.cube.data["pixel_omega"].values) if omega is None else omega
+        pixels = self.cube.data["pixel_omega"].values
+        return _covering(np.where(self.terms.uses(pixels), pixels, np.nan)) if omega is None else omega
 
     def labels(self, omega: Floats) -> Labels:
         data, beta = self.cube.data, self.cube.data["given_beta"]

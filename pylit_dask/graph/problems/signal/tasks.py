@@ -33,6 +33,7 @@ from ...tasks.offsets import offsets_for
 from ...units import Units
 from ...worker import announce
 from .examine import Examined, examine
+from .instrument_noise import instrument_errors
 
 _AT_EDGE = 0.05  # share of the weight in the last tenth of the measured range, at which much must lie beyond
 
@@ -77,14 +78,16 @@ def prepare_block(
     problems: list[Problem | None] = [None] * count
     for k in range(count):
         one = {name: np.asarray(values[k], float) for name, values in spectra.arrays.items()}
-        places = np.flatnonzero(np.isfinite(one["signal"] + one["omega"]) & (one.get("error", 0.0) >= 0))
+        usable = np.isfinite(one["signal"]) & terms.uses(one["omega"]) & (one.get("error", 0.0) >= 0)
+        places = np.flatnonzero(usable)
         if not places.size:
             continue
         signals[k] = signal = Signal(places, one["omega"][places], one["signal"][places])
         with suppress(HopelessError, np.linalg.LinAlgError):
-            instrument = Instrument(one["instrument_omega"], one["instrument"])
+            instrument = Instrument(*(table := (one["instrument_omega"], one["instrument"])))
+            noise = instrument_errors(instrument, *table, one.get("instrument_error"), counts)
             stated = one["error"][places] if "error" in one else None
-            found = examine(signal.omega, signal.values, stated, instrument, spectra.beta[k], counts, terms)
+            found = examine(signal.omega, signal.values, stated, instrument, noise, spectra.beta[k], counts, terms)
             signals[k] = signal = signal._replace(examined=found)
             blur, problems[k] = _with_possible_line(found)
             signals[k] = signal._replace(blur=blur)
@@ -95,8 +98,8 @@ def prepare_block(
     return Prepared(known=block.known, units=units, spectra=signals, problems=problems)
 
 
-def _pixel_errors(found: Examined) -> Floats:
-    return (found.error * np.sqrt(found.groups.counts))[found.groups.member]
+def _pixel_errors(found: Examined, error: Floats) -> Floats:
+    return (error * np.sqrt(found.groups.counts))[found.groups.member]
 
 
 def describe_block(job: Job, prepared: Prepared[Signal]) -> Output[None]:
@@ -106,7 +109,9 @@ def describe_block(job: Job, prepared: Prepared[Signal]) -> Output[None]:
         if one:
             out["signal"][k, one.places] = one.values
         if one and (found := one.examined):
-            out["signal_err"][k, one.places] = _pixel_errors(found)
+            out["signal_err"][k, one.places] = _pixel_errors(found, found.error)
+            out["offset"][k], out["offset_err"][k] = found.offset, found.offset_error
+            out["chi2_without_balance"][k] = found.free_chi2
             out["beta"][k], out["beta_err"][k] = found.beta, found.beta_error
             out["temperature"][k] = 1 / found.beta
             out["temperature_err"][k] = found.beta_error / found.beta**2
@@ -136,13 +141,15 @@ def _derived(job: Job, problem: Problem, signal: Signal, found: Estimate, draws:
     assert examined
     (offsets, variances), to_signal = _offsets(problem, blur, masses), problem.scale * blur.time
     elastic, background = offsets["elastic"], offsets["background"] / blur.time
+    variances["elastic"] += (examined.elastic_error / problem.scale) ** 2
 
     def fitted(omega: Floats) -> Floats:
         line = elastic[0] * blur.detector.instrument.at(omega) / blur.time
         return found.masses @ blur.seen(problem.grid, omega) + line + background[0]
 
     residuals = np.full(job.sizes["pixel"], np.nan)
-    residuals[signal.places] = (signal.values - fitted(signal.omega) * to_signal) / _pixel_errors(examined)
+    own_errors = _pixel_errors(examined, examined.own_error)
+    residuals[signal.places] = (signal.values - fitted(signal.omega) * to_signal) / own_errors
     cuts, betas = laplace_betas(blur.detector, examined.signal - background[0] * to_signal)
     peaks, moments = observe(problem, found.masses[None])
     out = {
@@ -202,10 +209,15 @@ def assemble_block(
 
 
 def band_block(job: Job, prepared: Prepared[Signal], *stages: Output[Any]) -> Output[None]:
-    """The up-shifted side is also as uncertain as the temperature makes it."""
+    """The up-shifted side is also as uncertain as the temperature makes it, and each slope as the offset."""
     output = uncertainty.band_block(job, prepared, *stages)
     errors = [one.examined.beta_error if one and one.examined else 0.0 for one in prepared.spectra]
     factor = np.exp(np.minimum(BAND_SIGMAS * np.outer(np.nan_to_num(errors), np.maximum(-job.omega, 0)), 30))
+    shifts = [one.examined.offset_error if one and one.examined else 0.0 for one in prepared.spectra]
+    band, S = output.variables, stages[0].variables["S_method"][0]
+    moved = BAND_SIGMAS * np.array(shifts)[:, None] * np.gradient(S, job.omega, axis=-1)
+    band["S_lo"][:] = np.clip(S - np.hypot(S - band["S_lo"], moved), 0, band["S_lo"])
+    band["S_hi"][:] = np.maximum(S + np.hypot(band["S_hi"] - S, moved), band["S_hi"])
     output.variables["S_lo"] /= factor
     output.variables["S_hi"] *= factor
     return output

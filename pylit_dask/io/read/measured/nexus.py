@@ -1,4 +1,4 @@
-"""NeXus files: the first group that marks its signal. Its axes hold the centres or the edges of pixels."""
+"""NeXus files: the default group, or the first that marks a signal. Axes hold pixels' centres or edges."""
 
 import re
 from typing import Any
@@ -11,6 +11,8 @@ from ...files.containers import as_text
 from ...files.file import File
 from .axis import ENERGY, UNIT, with_axis
 
+_MASKED = -1e29  # NXSPE marks a masked detector by NaN or by -1e30.
+
 
 def _signal_of(_: str, node: Any) -> Any:
     """A group names its signal in an attribute. In older files, the array itself has signal = 1."""
@@ -18,6 +20,27 @@ def _signal_of(_: str, node: Any) -> Any:
     if hasattr(node, "keys"):
         return node.get(mark) if mark else None
     return node if mark == "1" else None
+
+
+def _default_signal(root: Any) -> Any:
+    """Follow the attributes `default` from the root, or else from the entry that holds the first signal."""
+
+    def first(group: Any) -> Any:
+        return found if (found := _signal_of("", group)) is not None else group.visititems(_signal_of)
+
+    def followed(group: Any) -> Any:
+        seen = [group]
+        while name := as_text(seen[-1].attrs.get("default", "")):
+            if not hasattr(child := seen[-1].get(name), "keys") or child in seen or first(child) is None:
+                break
+            seen.append(child)
+        return seen[-1]
+
+    group = followed(root)
+    if group == root:
+        entry = first(root).name.split("/")[1]
+        group = followed(root[entry]) if hasattr(root.get(entry), "keys") else root
+    return first(group)
 
 
 def recognise(file: File) -> bool:
@@ -35,7 +58,7 @@ def _axis_names(data: Any) -> list[str]:
 
 
 def read(file: File) -> xr.Dataset:
-    data = file.hdf5.visititems(_signal_of)
+    data = _default_signal(file.hdf5)
     group, dims, coords = data.parent, [f"shot{n or ''}" for n in range(data.ndim)], {}
     axes = {n: key for n, key in enumerate(_axis_names(data)) if key and group.get(key) is not None}
     texts = {
@@ -53,7 +76,8 @@ def read(file: File) -> xr.Dataset:
     if (omega := coords.pop("pixel", None)) is None:
         raise InputError(f"{data.name} has no axis of energy")
     found = xr.Dataset({"signal": (dims, data[...])}, coords)
-    for key in ("errors", f"{data.name.rpartition('/')[2]}_errors"):
+    for key in ("error", "errors", f"{data.name.rpartition('/')[2]}_errors"):
         if key in group and group[key].shape == data.shape:
             found["error"] = dims, group[key][...]
+    found["signal"] = found["signal"].where(found["signal"] > _MASKED)
     return with_axis(found, omega, texts[energy])
