@@ -55,7 +55,8 @@ class Case(NamedTuple):
     beta: float
 
 
-def generated(seed, family=gaussian, T=None, counts=None, background=0.0, low=-3.0, pixels=400, elastic=None):
+def generated(seed, family=gaussian, T=None, counts=None, background=0.0, low=-3.0, pixels=400, elastic=None, offset=0.0, instrument_counts=None):
+    """The offset is in pixels. With `instrument_counts`, the instrument function is counted too."""
     random = np.random.default_rng(seed)
     T = T or PEAK * np.exp(random.uniform(np.log(0.2), np.log(1.5)))
     counts, share = (
@@ -69,11 +70,15 @@ def generated(seed, family=gaussian, T=None, counts=None, background=0.0, low=-3
     S *= (1 - share) / np.trapezoid(S, fine)
     blurred = np.convolve(S, shape.pdf(fine), "same") * (fine[1] - fine[0]) + share * shape.pdf(fine)
     scale = counts / np.interp(omega, fine, blurred).sum()
-    signal = random.poisson(scale * np.interp(omega, fine, blurred) + background).astype(float)
+    seen = np.interp(omega - offset * (omega[1] - omega[0]), fine, blurred)
+    signal = random.poisson(scale * seen + background).astype(float)
     own = np.linspace(-6, 9, 121) * blur
+    function = 7 * shape.pdf(own)
+    if instrument_counts:
+        function = random.poisson(instrument_counts * function / function.sum()).astype(float)
     return Case(
         signal=xr.DataArray(signal, {"omega": ("omega", omega, {"units": "eV"})}),
-        instrument=xr.DataArray(7 * shape.pdf(own), {"omega": own}),
+        instrument=xr.DataArray(function, {"omega": own}),
         S=xr.DataArray(scale * np.interp(omega, fine, S), {"omega": omega}),
         elastic=scale * share,
         beta=1 / T,
@@ -93,28 +98,41 @@ def scores(case, result):
     }
 
 
+def runs():
+    """The name, errors, first seed, families and faults of each row."""
+    for error in ("counts", None):
+        for n, (name, family) in enumerate(FAMILIES.items()):
+            yield name, error, 1000 * n, [family], {}
+    faults = {
+        "1/4 pixel off": {"offset": 0.25},
+        "3 pixels off": {"offset": -3.0},
+        "noisy R": {"instrument_counts": 1e5},
+    }
+    for n, (name, fault) in enumerate(faults.items(), len(FAMILIES)):
+        yield name, "counts", 1000 * n, list(FAMILIES.values()), fault
+
+
 def main(count):
     from benchmarks.speed import peer_seconds
 
     print(f"ana_cont, for one of the paper's files: {1e3 * peer_seconds():.0f} ms")
     pld.deconvolve(*generated(0)[:2]).compute()
-    for error in ("counts", None):
-        for n, (name, family) in enumerate(FAMILIES.items()):
-            rows, seconds = [], 0.0
-            for seed in range(1000 * n, 1000 * n + count):
-                case, start = generated(seed, family), time.process_time()
-                result = pld.deconvolve(case.signal, case.instrument, error).compute()
-                seconds += time.process_time() - start
-                rows.append(scores(case, result))
-            found = {key: np.array([row[key] for row in rows], float) for key in rows[0]}
-            print(
-                f"{name:13}{error or 'estimated':10} T off by {100 * np.median(found['T']):.1f} %, at most",
-                f"{100 * found['T'].max():.1f} %; interval holds {100 * found['holds'].mean():.0f} %;",
-                f"L1 {np.median(found['L1']):.3f}; band {100 * found['band'].mean():.0f} %;",
-                f"elastic holds {100 * found['elastic'].mean():.0f} %; {found['flagged'].sum():.0f} flagged;",
-                f"{1e3 * seconds / count:.0f} ms",
-                flush=True,
-            )
+    for name, error, first, families, faults in runs():
+        rows, seconds = [], 0.0
+        for seed in range(first, first + count):
+            case, start = generated(seed, families[seed // 2 % len(families)], **faults), time.process_time()
+            result = pld.deconvolve(case.signal, case.instrument, error).compute()
+            seconds += time.process_time() - start
+            rows.append(scores(case, result))
+        found = {key: np.array([row[key] for row in rows], float) for key in rows[0]}
+        print(
+            f"{name:15}{error or 'estimated':10} T off by {100 * np.nanmedian(found['T']):.1f} %, at most",
+            f"{100 * found['T'].max():.1f} %; interval holds {100 * found['holds'].mean():.0f} %;",
+            f"L1 {np.median(found['L1']):.3f}; band {100 * found['band'].mean():.0f} %;",
+            f"elastic holds {100 * found['elastic'].mean():.0f} %; {found['flagged'].sum():.0f} flagged;",
+            f"{1e3 * seconds / count:.0f} ms",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

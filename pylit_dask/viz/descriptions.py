@@ -15,9 +15,11 @@ from ..analysis.fit import residual_parts
 from ..analysis.observables import gap, total
 from ..analysis.real_axis import quasiparticle_weight
 from ..analysis.select import q_dim, thinning
-from ..dataset.spectra import axis_of, kind_of, points_of, power_of_beta
+from ..core.flags import NoiseNote
+from ..dataset.spectra import axis_of, cube_dims, kind_of, points_of, power_of_beta
 from ..kinds import MEASURED_KIND
 from ..physics.zone import on_usual_path
+from ..schema import POOR_CHI2
 from .advice import MEASURED_NOTES, MEASURED_WARNINGS, NOTES, WARNINGS
 from .notation import has_momentum, notation_of, with_units
 from .plots import Plots
@@ -42,6 +44,10 @@ class Panel(NamedTuple):
 def _drawn_part(line: xr.Dataset) -> xr.Dataset:
     line = on_usual_path(line)
     return line.isel({q_dim(line): thinning(line.sizes[q_dim(line)], _MOST_DRAWN)})
+
+
+def _typical(values: np.ndarray) -> str:
+    return f"median {np.median(values):.2f}, greatest {values.max():.2f}"
 
 
 def _dispersion(line: xr.Dataset, ax: Any) -> None:
@@ -88,6 +94,10 @@ class Description:
     def residuals(self, one: xr.Dataset) -> dict[str, np.ndarray]:
         """The residuals in standard errors, by the name of each part of the data."""
         return residual_parts(one)
+
+    def fit_facts(self, result: xr.Dataset, solved: np.ndarray) -> dict[str, str]:
+        """Rows of the summary on the fit of the spectra in a mask, which replace or join the usual ones."""
+        return {}
 
     def own_estimates(self, some: xr.Dataset) -> dict[str, xr.Dataset]:
         """Those that suit this kind of result."""
@@ -158,8 +168,35 @@ class SignalDescription(Description):
     def residuals(self, one: xr.Dataset) -> dict[str, np.ndarray]:
         return {"": one["signal_residual"].values}
 
+    def fit_facts(self, result: xr.Dataset, solved: np.ndarray) -> dict[str, str]:
+        if "offset" not in result:  # older stores hold only the misfit by the raised errors
+            return {}
+        chi2, free, scale, offset, notes = (
+            result[name].transpose(*cube_dims(result)).values.ravel()[solved]
+            for name in ("chi2_per_point", "chi2_without_balance", "noise_scale", "offset", "noise_notes")
+        )
+        whose = "the estimated" if np.all(notes & NoiseNote.ESTIMATED) else "the signal's own"
+        rows = {"fit": f"chi2 per point by {whose} errors: {_typical(chi2)}"}
+        if (poor := chi2 > POOR_CHI2).any():
+            balance = free <= POOR_CHI2
+            causes = {
+                "would fit without detailed balance, so the two sides disagree (efficiency, background, the "
+                "detector's edge, or beta)": np.sum(poor & balance),
+                "would fit with no S >= 0 (bad pixels, as at the detector's edge, or a wrong or noisy "
+                "instrument function)": np.sum(poor & ~balance),
+            }
+            why = "; ".join(f"{count} {cause}" for cause, count in causes.items() if count)
+            rows["misfit"] = f"{poor.sum()} of {poor.size} not fitted within their errors: {why}"
+        if (scale > 1).any():
+            rows["errors"] = f"raised by a factor (noise_scale): {_typical(scale)}"
+        if offset.any() and not isinstance(json.loads(result.attrs["settings"]).get("offset"), float):
+            rows["axes"] = f"an offset was fitted for {np.count_nonzero(offset)} of {offset.size}"
+        return rows
+
     def own_estimates(self, some: xr.Dataset) -> dict[str, xr.Dataset]:
         found = {"T": leading.stored(some, "temperature")} | super().own_estimates(some)
+        if "offset" in some and some["offset"].fillna(0).any():
+            found["offset"] = leading.stored(some, "offset")
         if json.loads(some.attrs["settings"]).get("background"):
             found["background"] = leading.stored(some, "background")
         return found

@@ -170,6 +170,7 @@ def facts(result: xr.Dataset) -> dict[str, str]:
             rows["shape"] = _shapes(_each(result, "expected_error")[~failed], status[~failed])
         elif settings.get("draws") == 0:
             rows["shape"] = "not assessed: this is the quick estimate, without a posterior"
+        rows |= description_of(result).fit_facts(result, ~failed)
     return rows
 
 
