@@ -55,7 +55,18 @@ class Case(NamedTuple):
     beta: float
 
 
-def generated(seed, family=gaussian, T=None, counts=None, background=0.0, low=-3.0, pixels=400, elastic=None, offset=0.0, instrument_counts=None):
+def generated(
+    seed,
+    family=gaussian,
+    T=None,
+    counts=None,
+    background=0.0,
+    low=-3.0,
+    pixels=400,
+    elastic=None,
+    offset=0.0,
+    instrument_counts=None,
+):
     """The offset is in pixels. With `instrument_counts`, the instrument function is counted too."""
     random = np.random.default_rng(seed)
     T = T or PEAK * np.exp(random.uniform(np.log(0.2), np.log(1.5)))
@@ -100,9 +111,6 @@ def scores(case, result):
 
 def runs():
     """The name, errors, first seed, families and faults of each row."""
-    for error in ("counts", None):
-        for n, (name, family) in enumerate(FAMILIES.items()):
-            yield name, error, 1000 * n, [family], {}
     faults = {
         "1/4 pixel off": {"offset": 0.25},
         "3 pixels off": {"offset": -3.0},
@@ -110,6 +118,9 @@ def runs():
     }
     for n, (name, fault) in enumerate(faults.items(), len(FAMILIES)):
         yield name, "counts", 1000 * n, list(FAMILIES.values()), fault
+    for error in ("counts", None):
+        for n, (name, family) in enumerate(FAMILIES.items()):
+            yield name, error, 1000 * n, [family], {}
 
 
 def main(count):

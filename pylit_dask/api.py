@@ -145,6 +145,7 @@ def deconvolve(
     signal, instrument : DataArray, path or list of paths
         Intensities over ``omega``, the energy lost by the probe, each on its own grid. The points may be
         uneven, unsorted or repeated, and NaN masks one. Further dimensions are shots or angles.
+        A coordinate ``error`` of the instrument function gives its standard errors.
     error : DataArray, array_like or str, optional
         The standard error of each point, or 'counts'. A negative one masks its point. By default the errors
         are estimated.

@@ -104,7 +104,9 @@ def signal_set(signal: Any, instrument: Any, error: Any, beta: Any, probe: Any) 
     signals["instrument"] = function.variable
     if noise is not None:
         noise = noise.drop_vars("error", errors="ignore")
-        signals["instrument_error"] = matched("instrument", noise, signals, own=("instrument_pixel",)).variable
+        signals["instrument_error"] = matched(
+            "instrument", noise, signals, own=("instrument_pixel",)
+        ).variable
     signals = signals.assign_coords(
         instrument_omega=function["instrument_omega"].variable, given_beta=_given_beta(beta, signals)
     )

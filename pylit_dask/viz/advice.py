@@ -75,7 +75,7 @@ MEASURED_WARNINGS = {
     Status.FAILED: "No spectrum: the signal or its instrument function is empty, or has too few points.",
     Status.POOR_FIT: (
         "The signal is not fitted within its errors, so S is not known. Look at the residuals: cut the "
-        "detector's edge with --within, check the instrument function and the efficiency, or try --background."
+        "detector's edge with --within, check the instrument function and efficiency, or try --background."
     ),
     Status.WEIGHT_AT_EDGE: (
         "The spectrum goes on beyond the measured range. S_q and F hold only the part that was seen."

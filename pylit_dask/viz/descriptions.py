@@ -178,12 +178,13 @@ class SignalDescription(Description):
         whose = "the estimated" if np.all(notes & NoiseNote.ESTIMATED) else "the signal's own"
         rows = {"fit": f"chi2 per point by {whose} errors: {_typical(chi2)}"}
         if (poor := chi2 > POOR_CHI2).any():
-            balance = free <= POOR_CHI2
+            balance, raised = free <= POOR_CHI2, scale > 1
             causes = {
                 "would fit without detailed balance, so the two sides disagree (efficiency, background, the "
-                "detector's edge, or beta)": np.sum(poor & balance),
-                "would fit with no S >= 0 (bad pixels, as at the detector's edge, or a wrong or noisy "
-                "instrument function)": np.sum(poor & ~balance),
+                "detector's edge, or beta)": np.sum(poor & raised & balance),
+                "would fit with no S >= 0 (bad pixels, as at the detector's edge, or a wrong "
+                "instrument function)": np.sum(poor & raised & ~balance),
+                "within the noise of the instrument function": np.sum(poor & ~raised),
             }
             why = "; ".join(f"{count} {cause}" for cause, count in causes.items() if count)
             rows["misfit"] = f"{poor.sum()} of {poor.size} not fitted within their errors: {why}"

@@ -82,7 +82,9 @@ def _error_model(groups: Groups, raw: Floats, stated: Floats | None, counts: boo
     return error, lambda *_: error
 
 
-def _free_fit(fitter: Fitter, error: Floats, errors: AllErrors, estimated: bool) -> tuple[Fitter, Fit, Floats]:
+def _free_fit(
+    fitter: Fitter, error: Floats, errors: AllErrors, estimated: bool
+) -> tuple[Fitter, Fit, Floats]:
     """Fit an S without detailed balance, on nodes that resolve it, and find the errors that go with it."""
     for _ in range(2 if estimated else 1):
         error = errors(fitter, fitter.fit(error, None), None, error)

@@ -60,8 +60,8 @@ def aligned(fitter: Fitter, error: Floats, beta: float, sought: bool, from_afar:
         if step**2 <= _SETTLED * (linear.offset @ linear.offset):
             break
         step = math.copysign(min(abs(step), width), step)
-        beta_step = linear.beta @ (residuals - step * linear.moved)
-        beta_step = np.clip(beta_step, -abs(best.beta) / 2, abs(best.beta))
+        beta_step = float(linear.beta @ (residuals - step * linear.moved))
+        beta_step = min(max(beta_step, -abs(best.beta) / 2), abs(best.beta))
         trials = (at(best.offset + share * step, best.beta + share * beta_step) for share in (1, 0.3, 0.1))
         better = next((one for one in trials if one.fit.chi2 < best.fit.chi2 - _SETTLED), None)
         if better is None:

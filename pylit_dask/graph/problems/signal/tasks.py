@@ -23,7 +23,7 @@ from ....core.transforms.instrument import Instrument
 from ....core.transforms.symmetric import laplace_table
 from ....core.transforms.thermometer import laplace_betas
 from ....dataset.signal import check_signals
-from ....schema import BAND_SIGMAS
+from ....schema import BAND_SIGMAS, POOR_CHI2
 from ....settings import SignalSettings
 from ...job import Job
 from ...source import Block
@@ -87,7 +87,9 @@ def prepare_block(
             instrument = Instrument(*(table := (one["instrument_omega"], one["instrument"])))
             noise = instrument_errors(instrument, *table, one.get("instrument_error"), counts)
             stated = one["error"][places] if "error" in one else None
-            found = examine(signal.omega, signal.values, stated, instrument, noise, spectra.beta[k], counts, terms)
+            found = examine(
+                signal.omega, signal.values, stated, instrument, noise, spectra.beta[k], counts, terms
+            )
             signals[k] = signal = signal._replace(examined=found)
             blur, problems[k] = _with_possible_line(found)
             signals[k] = signal._replace(blur=blur)
@@ -166,6 +168,8 @@ def _derived(job: Job, problem: Problem, signal: Signal, found: Estimate, draws:
         "S_q": found.masses.sum(),
         "status": found.status | examined.status,
     }
+    if out["chi2_per_point"] > POOR_CHI2 and examined.noise_scale > 1:
+        out["status"] |= Status.POOR_FIT
     if _is_cut_short(problem, blur, found.masses):
         out["status"] |= Status.WEIGHT_AT_EDGE
     if len(draws):
