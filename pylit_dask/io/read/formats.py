@@ -10,7 +10,20 @@ import xarray as xr
 from ...errors import unknown
 from ..files.file import CONTAINERS, HDF5, NPY, TEXT, File
 from ..files.paths import natural_key
-from .codes import alf, alf_hdf5, dsqss, helium, pyerrors, sandvik, smoqy, triqs, w2dynamics
+from .codes import (
+    alf,
+    alf_hdf5,
+    dcore,
+    dsqss,
+    edmft,
+    helium,
+    iqist,
+    pyerrors,
+    sandvik,
+    smoqy,
+    triqs,
+    w2dynamics,
+)
 from .layouts import arrays, npy, tables, text
 from .measured import columns, named, nexus
 from .options import Options
@@ -36,6 +49,9 @@ _EITHER = ("layout", "columns")
 # file holds several state points.
 FORMATS: list[Format[Callable[[File, Options], Raw | list[Raw]]]] = [
     Format([TEXT], pyerrors.read, pyerrors.recognise),
+    Format([TEXT], edmft.read, edmft.recognise, gives_way_to=_EITHER),
+    Format([TEXT], dcore.read, dcore.recognise, gives_way_to=_EITHER),
+    Format([TEXT], iqist.read, iqist.recognise, gives_way_to=_EITHER),
     Format([TEXT], alf.read_bins, alf.is_bins, "alf-bins", _EITHER),
     Format([TEXT], alf.read_means, alf.is_means, "alf-means", _EITHER, in_folder="*_*/dat"),
     Format([TEXT], sandvik.read_bins, sandvik.is_bins, "sandvik-bins", _EITHER),

@@ -202,7 +202,8 @@ def side_by_side(path: Path, raws: list[Raw]) -> Raw:
         return first
     arrays = {name: np.concatenate([raw.arrays[name] for raw in raws]) for name in first.arrays}
     q = None if first.q is None else np.concatenate([raw.q for raw in raws])
-    return replace(first, arrays=arrays, q=q)
+    labels = {name: np.concatenate([raw.labels[name] for raw in raws]) for name in first.labels}
+    return replace(first, arrays=arrays, q=q, labels=labels)
 
 
 def _with_standard_errors(table: Table, roles: list[str], assumed: list[str]) -> tuple[Table, list[str]]:
