@@ -40,7 +40,7 @@ def read(file: File, options: Options) -> Raw:
     if enough and (omega.min() <= 0 or statistics_of(omega, beta_of(omega)) != "fermions"):
         raise InputError(
             f"its first column, from {omega.min():g} to {omega.max():g}, is no list of positive Matsubara "
-            "frequencies, so the file is on the real axis already; give the solver's file, such as Sig.average"
+            "frequencies, so the file is on the real axis already; give one like Sig.average"
         )
     raw = frequencies.from_roles(table, ["omega_n", *["Re", "Im"] * count])
     raw.layout = "eDMFT's table of omega_n, and Re and Im of each orbital"
