@@ -139,6 +139,7 @@ RESULT = {
     "noise_notes": Variable("describe", _Q, "what was allowed for", flags=NoiseNote),
     "noise_scale": Variable("describe", _Q, "noise found in the residuals, over F_err"),
     "noise_correlation": Variable("describe", _Q, "correlation length found in the noise", TIME),
+    "tail_from": Variable("describe", _Q, "where a fitted tail begins, or NaN", FREQUENCY),
     "bin_history": Variable("describe", _BINS, "departure of each bin, over their scatter", input="F_bins"),
     "bin_fault": Variable("describe", _BINS, "what is wrong with each bin", flags=BinFault, input="F_bins"),
     "mean_sign": Variable("describe", _Q, "average sign", input="sign"),
@@ -199,7 +200,7 @@ COORDINATES = dict.fromkeys(("omega", "omega_n", "pixel_omega", "window_lo", "wi
 COORDINATES |= {"tau": TIME, "beta": TIME, "norm": WEIGHT}
 
 # A measured signal gives those of the above that say nothing of F(tau) as data, and these.
-_NOT_MEASURED = ("D", "F_fit", "static_response", "bad_point", "noise_correlation")
+_NOT_MEASURED = ("D", "F_fit", "static_response", "bad_point", "noise_correlation", "tail_from")
 _PIXELS, _CUTS = ("q", "pixel"), ("q", "cut")
 POOR_CHI2 = 3.0  # per point. A signal that is missed by more is not explained, whatever its errors lack.
 MEASURED = {name: variable for name, variable in RESULT.items() if name not in _NOT_MEASURED} | {

@@ -137,4 +137,6 @@ def in_units(result: xr.Dataset, unit: str) -> xr.Dataset:
     coords = {label: changed.pop(label) for label in list(changed) if label in result.coords}
     times = {key: result.attrs[key] for key in _TIMES_IN_ATTRS if key in result.attrs}
     attrs = {key: float(value) / factor for key, value in times.items()}
+    if "omega_n_max" in result.attrs:
+        attrs["omega_n_max"] = float(result.attrs["omega_n_max"]) * factor
     return result.assign_coords(coords).assign(changed).assign_attrs(attrs)

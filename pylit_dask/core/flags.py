@@ -46,6 +46,12 @@ class NoiseNote(IntFlag):
     AUTOCORRELATED = 64
     CLOSED_PATH = 128
     EVEN = 256
+    GROWING = 512
+    SMOOTH = 1024
+    FAT_TAILS = 2048
+    FITTED_TAIL = 4096
+    LEGENDRE = 8192
+    UNIT_WEIGHT = 16384
 
 
 class BinFault(IntFlag):

@@ -1,11 +1,11 @@
-"""Settle the kind of correlation function: by the user, the file or clear evidence. Then cut the times."""
+"""Settle the kind of correlation function: by the user, the file or clear evidence."""
 
 import warnings
 
 import numpy as np
 import xarray as xr
 
-from ..core.arrays import Floats, Integers
+from ..core.arrays import Floats
 from ..errors import InputError, InputWarning
 from ..kinds import KINDS, kind_name
 from ..settings import positive_number
@@ -14,7 +14,7 @@ from .beta import check_stated_beta, check_within_period, weighs_one, with_beta
 from .form import noting, without_attr
 from .matsubara import are_frequencies, beta_of, statistics_of
 from .representative import representative_of, sample_of
-from .spectra import FEWEST_TIMES, Series, axis_of, data_of, is_uniform, power_of_beta, source_of
+from .spectra import axis_of, data_of, is_uniform, power_of_beta, source_of
 from .symmetry import asymmetric, is_noise, roughness
 
 BOSONIC = "bosonic"  # from a file that says no more: symmetric or not, as the data are
@@ -153,37 +153,3 @@ def settled(
     if axis == "omega_n" and KINDS[itcf.attrs["kind"]].fermions and data_of(itcf).dtype.kind != "c":
         raise InputError(f"{source}: F is real, but at fermionic frequencies it needs its imaginary part")
     return itcf
-
-
-Cuts = tuple[float | None, float | None]  # tau_min and tau_max
-
-
-def _kept(source: str, kind: str, tau: Floats, beta: float, cuts: Cuts) -> Integers:
-    """Return the indices of the times to keep. In symmetric data, tau_min cuts near beta as well."""
-    tau_min, tau_max = cuts
-    slack = 1e-3 * np.diff(tau).min()  # so that a time which was rounded in print is kept
-    early = np.minimum(tau, beta - tau) if kind == "symmetric" else tau
-    last = np.inf if tau_max is None else tau_max
-    kept = np.flatnonzero((early >= (tau_min or 0) - slack) & (tau <= last + slack))
-    if kept.size < FEWEST_TIMES:
-        raise InputError(f"{source}: tau_min and tau_max leave {kept.size} times; {FEWEST_TIMES} are needed")
-    return kept
-
-
-def series_within(series: Series, kind: str, cuts: Cuts) -> Series:
-    uncut = cuts == (None, None)
-    return series if uncut else series.only(_kept(series.names[0], kind, series.points, series.beta, cuts))
-
-
-def within(itcf: xr.Dataset, cuts: Cuts) -> xr.Dataset:
-    """Leave times out. Where they differ between spectra, attrs tell each `Series` to do it."""
-    if cuts == (None, None):
-        return itcf
-    if axis_of(itcf) != "tau":
-        raise InputError("tau_min, tau_max: need data in tau, and these are at Matsubara frequencies")
-    if not is_uniform(itcf):
-        named = zip(("tau_min", "tau_max"), cuts, strict=True)
-        return itcf.assign_attrs({name: cut for name, cut in named if cut is not None})
-    kind, beta = itcf.attrs.get("kind", "symmetric"), itcf.attrs.get("beta", np.inf)
-    kept = _kept(source_of(itcf), kind, itcf["tau"].values, beta, cuts)
-    return itcf.isel({dim: kept for dim in ("tau", "tau2") if dim in itcf.dims})

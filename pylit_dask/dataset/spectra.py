@@ -113,6 +113,13 @@ class Series(NamedTuple):
     beta: float
     arrays: Arrays
     names: Names
+    tail: float = np.inf  # the frequency from which a fitted tail was left out
+    tail_weights: Floats | None = None  # the weight that each spectrum's tail has
+
+    def some(self, rows: Integers) -> "Series":
+        """With these of the spectra."""
+        arrays = {name: values[rows] for name, values in self.arrays.items()}
+        return self._replace(rows=self.rows[rows], arrays=arrays, names=self.names.at(rows))
 
     def only(self, kept: Integers) -> "Series":
         """The same spectra at the kept times only."""

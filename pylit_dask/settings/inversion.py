@@ -110,6 +110,11 @@ class Settings(Declared):
         None, checks.one_number, flags.NUMBER, "float",
         "Leave out earlier times and, in symmetric data, their mirror images.")
     tau_max: float | None = setting(None, checks.one_number, flags.NUMBER, "float", "Leave out later times.")
+    omega_n_max: float | None = setting(
+        None, checks.positive_number, flags.NUMBER, "float", "Leave out higher Matsubara frequencies.")
+    assume_error: float | None = setting(
+        None, checks.positive_number, flags.NUMBER, "float",
+        "One standard error for all data, in place of those that are stated or estimated.")
     energy_unit: str | None = setting(
         None, checks.unit_name, flags.WORD, "str",
         "The unit of energy of the data, such as 'eV'. Any other name, such as 't', is only a label.")

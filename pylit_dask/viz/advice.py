@@ -70,6 +70,22 @@ WARNINGS = {
         "The default model lies far outside the range of S, and was of no use. Check its unit of frequency."
     ),
 }
+# Of data at Matsubara frequencies, in place of the above.
+MATSUBARA_WARNINGS = {
+    Status.FAILED: "No spectrum: no positive one is like F, or an error is zero. Check the kind (--kind).",
+    Status.POOR_FIT: (
+        "The fit to F is poor. Check the kind (--kind). Leave out high frequencies that are spoilt "
+        "with --omega-n-max, or state the noise with --assume-error."
+    ),
+    Status.WEIGHT_AT_EDGE: (
+        "Weight lies at or beyond the end of the frequency grid. Extend it with --omega; if that stays, the "
+        "high frequencies are too few, or spoilt: try --omega-n-max."
+    ),
+    Status.BAD_POINT: (
+        "One point spoils the fit, at {point}: without it, a spectrum fits. Mend it, or if it is a high "
+        "frequency, leave it out with --omega-n-max."
+    ),
+}
 # Of a measured signal, in place of the above where they have the same flag.
 MEASURED_WARNINGS = {
     Status.FAILED: "No spectrum: the signal or its instrument function is empty, or has too few points.",
@@ -110,10 +126,22 @@ MEASURED_NOTES = {
 NOTES = {
     NoiseNote.ESTIMATED: "No errors were given, or only zeros: the noise was estimated (see F_err).",
     NoiseNote.MIRRORED: "The two halves of F are copies, and count once.",
-    NoiseNote.CORRELATED: "The residuals point to noise that is correlated in tau, which was allowed for.",
+    NoiseNote.CORRELATED: "The residuals point to noise that is correlated, which was allowed for.",
     NoiseNote.TOO_LARGE: "The stated errors are too large: the noise is {size} times as much.",
     NoiseNote.FEW_BINS: "There are too few bins for a full covariance, so it was regularized.",
     NoiseNote.AUTOCORRELATED: "The bins are autocorrelated, and the errors were raised for it.",
     NoiseNote.CLOSED_PATH: "The noise follows the law of a closed path, which gave its covariance.",
     NoiseNote.EVEN: "The data have particle-hole symmetry within their errors, so the spectrum is even.",
+    NoiseNote.GROWING: "The noise grows along the data, so the later ones count for less.",
+    NoiseNote.SMOOTH: (
+        "The data are smooth, but no spectrum fits them exactly, as after a filter. That misfit was taken "
+        "for their noise; if you know it, say so with --assume-error."
+    ),
+    NoiseNote.FAT_TAILS: "The noise has spikes, as in a histogram. The errors allow for them.",
+    NoiseNote.FITTED_TAIL: (
+        "From omega_n = {tail} on, the data are a fitted tail without noise, which was left out. To cut "
+        "earlier, use --omega-n-max."
+    ),
+    NoiseNote.UNIT_WEIGHT: "The data are too noisy to fix the weight, so it was taken as 1 (see --norm).",
+    NoiseNote.LEGENDRE: "F is a Legendre series, so its coefficients were fitted as the independent data.",
 }

@@ -10,6 +10,7 @@ import xarray as xr
 from ..analysis.select import METHOD_DIMS, only, some_labels, vector_texts, with_q
 from ..core.flags import BinFault, Status
 from ..dataset.spectra import axis_of, cube_dims, kind_of, label
+from .advice import MATSUBARA_WARNINGS
 from .axes import with_bounds, with_error
 from .descriptions import description_of
 from .notation import unit_text
@@ -48,12 +49,16 @@ def _particulars(result: xr.Dataset, text: str, where: np.ndarray) -> str:
     """Fill in what a text names, from the first spectra that it is about."""
     if "{" not in text or not where.any():
         return text
-    named = only(result, ("S", "noise_scale", "bad_point", "mean_sign", "mean_sign_err", "bin_fault"))
+    named = only(
+        result, ("S", "noise_scale", "bad_point", "mean_sign", "mean_sign_err", "bin_fault", "tail_from")
+    )
     some = at(named, np.flatnonzero(where)[:_EXAMINED])
     if "{size}" in text:
         return text.format(size=f"{np.median(some['noise_scale'].values):.2g}")
     if "{point}" in text:
         return text.format(point=f"{axis_of(result)} = {some_labels(np.unique(some['bad_point'].values))}")
+    if "{tail}" in text:
+        return text.format(tail=some_labels(np.unique(some["tail_from"].values)))
     if "{sign}" in text:
         return text.format(sign=f"{some['mean_sign'].values[0]:.2g} +- {some['mean_sign_err'].values[0]:.2g}")
     return text.format(**bins_in_words(np.bitwise_or.reduce(some["bin_fault"].values), some["bin"].values))
@@ -78,9 +83,10 @@ def findings(result: xr.Dataset) -> list[Finding]:
     others = methods.values.reshape(*methods.shape[:3], -1)
     others = others & ~status & ~others[0, 0, 0]
     description, found = description_of(result), []
-    for flag, text in description.warnings.items():
+    warnings = description.warnings | (MATSUBARA_WARNINGS if axis_of(result) == "omega_n" else {})
+    for flag, text in warnings.items():
         found.append(Finding(True, _particulars(result, text, status & flag > 0), status & flag > 0))
-    for flag, text in description.warnings.items():
+    for flag, text in warnings.items():
         if (flagged := others & flag > 0).any():
             note = f"In S_method with {_which_methods(methods, flagged)}: {text}"
             found.append(Finding(False, note, flagged.any(axis=(0, 1, 2))))

@@ -81,6 +81,12 @@ def at_most(F: Floats, error: Floats) -> Floats:
     return np.abs(F) + 3.0 * error
 
 
+def as_white(transform: Transform, F: Floats, error: Floats) -> Whitened:
+    """Whiten folded data by errors that are taken as independent and right."""
+    basis, rest = significant_basis(greatest_signals(transform, at_most(F, error), error), F / error, 1.0)
+    return Whitened(F, error, basis / error, np.ones(len(basis)), rest=float(rest @ rest), points=F.size)
+
+
 def greatest_variance(points: int) -> float:
     """Return the most variance that the fit grants one mode, among so many points of unit variance."""
     return max(_NOISIEST * points, 1.0)

@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..numerics.linalg import significant_basis
 from ..numerics.nnls import fit_nonnegative
 from ..transforms.base import Transform
-from .base import Sample, Whitened, at_most, floored, greatest_signals
+from .base import Sample, Whitened, as_white, floored
 
 _FEWEST_COUNTS = 0.5  # Any pixel is expected to have so many, as Poisson's law has a long tail below.
 _AS_PRINTED = 0.02  # Errors follow from their own signal if they match it to this, as printed numbers do.
@@ -84,6 +83,4 @@ def whiten(transform: Transform, sample: Sample) -> Whitened | None:
     """Errors that were vetted are taken as they are. Empty pixels would make them look too large."""
     if not sample.vetted or sample.error is None:
         return None
-    F, error = sample.F, floored(sample.F, sample.error)
-    basis, rest = significant_basis(greatest_signals(transform, at_most(F, error), error), F / error, 1.0)
-    return Whitened(F, error, basis / error, np.ones(len(basis)), rest=float(rest @ rest), points=F.size)
+    return as_white(transform, sample.F, floored(sample.F, sample.error))

@@ -1,6 +1,18 @@
-"""No errors at all: they are estimated from what no spectrum can explain."""
+"""No errors at all: they are estimated from what no spectrum can explain.
+
+The transform offers laws s(t) for how the noise varies over the data. With the residuals r(t), of which each
+has the share f(t) of a degree of freedom, a law has the size a and the likelihood
+
+    a^2 = sum(r^2 / s^2) / sum(f),    ln L = -sum(f ln(a s)).
+
+The variance is the mean of (a s)^2 over the laws, weighted by L.
+
+The residuals are what lies outside all that any spectrum can change. Smooth noise leaves little there,
+but no non-negative spectrum fits it. A constant error is then added, as large as the best fit needs.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +22,50 @@ from ..flags import NoiseNote
 from ..numerics.linalg import significant_basis
 from ..numerics.nnls import fit_nonnegative
 from ..transforms.base import Transform
-from .base import RANGE, Sample, Whitened, floored, greatest_signals
+from .base import PRECISION, RANGE, Sample, Whitened, as_white, at_most, floored, greatest_signals
 from .closed_path import whiten_by_law
 from .residuals import whiten_by_residuals
 
 _USUAL = 1e-3  # This is the usual relative noise of a Monte Carlo run, and serves as a first guess.
 _FEWEST_RESIDUALS = 6  # With fewer, the misfit of a positive spectrum tells more of the noise.
+_ROUGH = 0.1  # Data that scatter by this part of their size cannot serve as weights for their own fit.
+# The fit is repeated with the errors that it gave, until they differ from its weights by under this factor.
+_SETTLED, _MOST_PASSES = 3.0, 6
+_GROWS = 10.0  # It is noted if the errors grow by this factor along the data.
+_FAR_OUT, _FAT = 4.0, 0.0005  # Tails are fat with this share beyond 4 errors, where a Gaussian has 0.00006.
+_REFINEMENTS = 3  # Each quarters the grid around the fit's lines, and so cuts its own misfit 16 times.
+_DEEPER = 1e-3  # A misfit is measured in the modes that a spectrum can change by this part of an error.
+_EXTRAPOLATED = 10.0  # A process with so many times the residuals' size is a guess, and the misfit is not.
+_MISFIT = 5.0  # Chance does not move chi2 by so many standard deviations.
+# A smooth misfit above this part of the data is no noise of a converged run, but a wrong beta or kind.
+_MOST_SMOOTH = 0.01
+
+
+class Residuals(NamedTuple):
+    """Of the folded data."""
+
+    values: Floats
+    freedom: Floats  # each one's share of a degree of freedom
+
+
+class Halves(NamedTuple):
+    """What the mirror images of the data say of the noise."""
+
+    difference: Floats  # half of it, and 0 for a datum without an image
+    independent: bool  # whether they are more than copies
+    paired: np.ndarray
+
+    @classmethod
+    def of(cls, transform: Transform, F: Floats) -> "Halves":
+        folding = transform.folding
+        difference = 0.5 * (F[folding.first] - F[folding.second])
+        independent = 2 * np.count_nonzero(np.abs(difference) > RANGE) > np.count_nonzero(folding.paired)
+        return cls(difference, independent, folding.paired)
+
+    @property
+    def single(self) -> Floats:
+        """The error of each folded datum, over that of the mean of two."""
+        return np.where(self.paired | (not self.independent), 1.0, math.sqrt(2))
 
 
 @jit_short
@@ -29,34 +79,118 @@ def _local_level(F: Floats) -> Floats:
     return level
 
 
-def _by_law(transform: Transform, F: Floats) -> Whitened | None:
+def _best_fit(transform: Transform, whitening: Floats, y: Floats) -> tuple[Floats, int]:
+    """Return the folded data of the non-negative spectrum that fits best, and its number of parameters."""
+    grid, offsets = transform.coarse_grid, transform.offsets()
+    table = transform.survey_table
+    for refinement in range(_REFINEMENTS + 1):
+        rows = np.vstack([table, offsets, -offsets])
+        matrix = whitening @ rows.T
+        sizes, masses = np.linalg.norm(matrix, axis=0) + 1e-300, np.zeros(len(rows))
+        chi2 = fit_nonnegative(matrix / sizes, y, masses)
+        if chi2 < y.size or refinement == _REFINEMENTS:
+            break
+        around = np.flatnonzero(masses[: grid.size])[:, None] + np.linspace(-0.75, 0.75, 7)
+        grid = np.union1d(grid, np.interp(around, np.arange(grid.size), grid))
+        table = transform.table(grid)
+    return masses / sizes @ rows, int(np.count_nonzero(masses))
+
+
+def _misfit(transform: Transform, F: Floats, level: Floats, error: Floats) -> tuple[Floats, Floats, int]:
+    """Return the best non-negative spectrum's residuals, the modes that it fits, and its parameters."""
+    basis, _ = significant_basis(greatest_signals(transform, level, error), F / error, _DEEPER)
+    fit, parameters = _best_fit(transform, basis / error, basis @ (F / error))
+    return F - fit, basis, min(parameters, len(basis) - 1)
+
+
+def _residuals(transform: Transform, F: Floats, level: Floats, error: Floats) -> Residuals:
+    """Return the part of the data that no spectrum can change or, if that is too small, the best misfit."""
+    basis, rest = significant_basis(greatest_signals(transform, level, error), F / error, 0.0)
+    if F.size - len(basis) >= _FEWEST_RESIDUALS:
+        return Residuals(rest * error, 1 - np.sum(basis**2, axis=0))
+    misfit, basis, parameters = _misfit(transform, F, level, floored(F, PRECISION * error / error.max()))
+    return Residuals(misfit, np.maximum(1 - np.sum(basis[:parameters] ** 2, axis=0), 0.0))
+
+
+def _by_laws(laws: Floats, residuals: Residuals, halves: Halves) -> Floats:
+    """Return the errors, averaged over the transform's laws."""
+    squares = residuals.values**2 + halves.difference**2
+    freedom = residuals.freedom + (halves.paired & halves.independent)
+    laws = (laws * halves.single) ** 2
+    variances = laws * (np.sum(squares / laws, axis=1) / freedom.sum())[:, None] + 1e-300
+    log_likelihood = -0.5 * np.log(variances) @ freedom
+    weights = np.exp(log_likelihood - log_likelihood.max())
+    return np.sqrt(weights @ variances / weights.sum())
+
+
+def _settled(transform: Transform, F: Floats, halves: Halves) -> tuple[Floats, Residuals]:
+    """Return the errors of folded data, and their residuals."""
+    level = _local_level(transform.magnitude(F))
+    is_rough = np.abs(np.diff(F, 2)).sum() > _ROUGH * np.abs(F).sum()
+    error = (np.full(F.size, level.mean()) if is_rough else level) * halves.single
+    for count in range(_MOST_PASSES):
+        residuals = _residuals(transform, F, level, error)
+        if is_rough:  # A datum that is low by chance would count for more, so the level is that of the fit.
+            scatter = error * math.sqrt(np.mean((residuals.values / error) ** 2))
+            uncertain = scatter * np.sqrt(np.maximum(1 - residuals.freedom, 1 / F.size))
+            level = np.hypot(transform.magnitude(F - residuals.values), uncertain) + RANGE
+        laws = transform.noise_laws(level, F - residuals.values)
+        error, before = floored(F, _by_laws(laws, residuals, halves)), error
+        if np.ptp(np.log(error / before)) < math.log(_SETTLED) and count >= is_rough:
+            break
+    return error, residuals
+
+
+def estimated_errors(transform: Transform, F: Floats) -> Floats:
+    """Return the errors of the folded data, as if they were independent. `F` is not folded."""
+    return _settled(transform, transform.folding.mean(F), Halves.of(transform, F))[0]
+
+
+def _by_closed_path(transform: Transform, F: Floats) -> Whitened | None:
     """Residuals show only a sliver of closed-path noise, so its size is found from a guess, and refined."""
     guessed = whiten_by_law(transform, F, np.full(F.size, _USUAL), stated=False)
     return guessed and whiten_by_law(transform, F, guessed.error, stated=False)
 
 
+def _fits(transform: Transform, white: Whitened) -> bool:
+    """Tell whether any non-negative spectrum fits the data within this noise."""
+    y = white.projector @ white.F
+    misfit = y - white.projector @ _best_fit(transform, white.projector, y)[0]
+    return bool(np.sum(misfit**2 / white.variance) < y.size + _MISFIT * math.sqrt(2 * y.size))
+
+
+def _with_smooth_noise(transform: Transform, F: Floats, error: Floats) -> Whitened | None:
+    """Add the constant error with which the best spectrum misses each of the smoothest modes by one error."""
+    added = _USUAL
+    for _ in range(_MOST_PASSES):
+        total = np.hypot(error, added)
+        misfit, basis, parameters = _misfit(transform, F, at_most(F, total), total)
+        change = np.linalg.norm(basis @ (misfit / total)) / math.sqrt(len(basis) - parameters)
+        added *= change
+        if abs(change - 1) < 0.1:
+            break
+    if np.any(np.abs(misfit) > _MOST_SMOOTH * np.abs(F).max() + _MISFIT * error):
+        return None
+    return as_white(transform, F, np.hypot(error, added)).noting(NoiseNote.SMOOTH)
+
+
+def _notes(error: Floats, residuals: Residuals) -> int:
+    notes = NoiseNote.GROWING if error[-1] > _GROWS * error[0] else 0
+    sizes = np.abs(residuals.values / error)[residuals.freedom > 0.5]
+    if sizes.size:  # 1.48 medians are one standard deviation of a Gaussian
+        far_out = np.count_nonzero(sizes > _FAR_OUT * 1.48 * np.median(sizes))
+        notes |= NoiseNote.FAT_TAILS if far_out > 2 + _FAT * sizes.size else 0
+    return notes
+
+
 def whiten(transform: Transform, sample: Sample) -> Whitened:
-    """Estimate the noise: growing like F, like its square root or constant, whichever is likeliest."""
-    folding, F, paired = transform.folding, sample.F, transform.folding.paired
-    half_difference = 0.5 * (F[folding.first] - F[folding.second])
-    independent = 2 * np.count_nonzero(np.abs(half_difference) > RANGE) > np.count_nonzero(paired)
-    F = folding.mean(F)
-    level = _local_level(transform.magnitude(F))
-    single = np.where(paired | (not independent), 1.0, math.sqrt(2))
-    relative = level * single
-    vectors = greatest_signals(transform, level, relative)
-    basis, rest = significant_basis(vectors.copy(), F / relative, 0.0)
-    freedom = 1 - np.sum(basis**2, axis=0)  # of each point
-    if F.size - len(basis) < _FEWEST_RESIDUALS:
-        masses = np.zeros(len(vectors))
-        fit_nonnegative(np.ascontiguousarray(vectors.T), F / relative, masses)
-        rest = F / relative - masses @ vectors
-        freedom = np.full(F.size, max(1 - np.count_nonzero(masses) / F.size, 1 / F.size))
-    squares = (rest * relative) ** 2 + half_difference**2
-    freedom = freedom + (paired & independent)
-    shapes = np.array([level, np.sqrt(level), np.ones(F.size), *transform.noise_shapes(level)]) * single
-    errors = shapes * np.sqrt(np.sum(squares / shapes**2, axis=1) / freedom.sum())[:, None]
-    error = floored(F, errors[np.argmin(np.log(errors + 1e-300) @ freedom)])
-    notes = NoiseNote.ESTIMATED | (NoiseNote.MIRRORED if paired.any() and not independent else 0)
-    white = None if independent else _by_law(transform, F)
-    return (white or whiten_by_residuals(transform, F, error, stated=False)).noting(notes)
+    """Estimate the noise: as that of a closed path, or by the transform's laws, or else as smooth."""
+    F, halves = transform.folding.mean(sample.F), Halves.of(transform, sample.F)
+    error, residuals = _settled(transform, F, halves)
+    white = None if halves.independent else _by_closed_path(transform, F)
+    if white is None:
+        white = whiten_by_residuals(transform, F, error, stated=False).noting(_notes(error, residuals))
+    if white.size > _EXTRAPOLATED or not _fits(transform, white):
+        white = _with_smooth_noise(transform, F, error) or white
+    mirrored = halves.paired.any() and not halves.independent
+    return white.noting(NoiseNote.ESTIMATED | (NoiseNote.MIRRORED if mirrored else 0))

@@ -14,6 +14,7 @@ from ..flags import HopelessError, NoiseNote
 from ..noise import whiten
 from ..noise.base import RANGE, Sample, Whitened, at_most, floored, greatest_signals
 from ..noise.bins import bin_statistics
+from ..noise.estimated import estimated_errors
 from ..numerics.grid import quantiles
 from ..numerics.linalg import significant_basis
 from ..transforms.base import Transform
@@ -83,8 +84,8 @@ def rough_range(transform: Transform, F: Floats, error: Floats | None) -> tuple[
     scale = transform.scale(F)
     if not scale > 0:
         raise HopelessError("F is zero")
+    error = estimated_errors(transform, F / scale) if error is None else transform.folding.mean(error) / scale
     F = transform.folding.mean(F) / scale
-    error = np.zeros(F.size) if error is None else transform.folding.mean(error) / scale
     error = floored(
         F, np.maximum(error, _ROUGH * np.abs(transform.magnitude(F)) + _ROUGH * np.median(np.abs(F)))
     )
@@ -114,7 +115,9 @@ def prepare(transform: Transform, data: Measurement, model: DefaultModel) -> Pro
     rules = np.array([data.norm, data.first_moment]) / scale
     # A first moment may be zero, where the spectrum has both signs.
     sizes = np.maximum(np.abs(rules), [0.0, 0.1 * domain.two_sided * (rough.extent.high - rough.extent.low)])
-    rule_rows = np.diag(1 / (_SUM_RULE_ERROR * sizes))[~np.isnan(rules)]
+    rule_errors, given = np.array([data.norm_error, 0.0]), ~np.isnan(rules)
+    rule_rows = np.diag(1 / (np.maximum(rule_errors, _SUM_RULE_ERROR) * sizes))[given]
+    rule_noise = np.where(rule_errors > 0, 1.0, _SUM_RULE_VARIANCE**0.5)[given]
     rank = y.size
     y = np.append(y, rule_rows @ np.nan_to_num(rules))
     rule_table = moment_table(domain, grid)[RULE_ORDERS].T @ rule_rows.T
@@ -133,7 +136,7 @@ def prepare(transform: Transform, data: Measurement, model: DefaultModel) -> Pro
         rule_projector=basis[:, rank:] @ rule_rows,
         y=basis @ y,
         noise_factor=np.hstack(
-            [basis[:, :rank] @ blind * np.sqrt(noise.variance), basis[:, rank:] * _SUM_RULE_VARIANCE**0.5]
+            [basis[:, :rank] @ blind * np.sqrt(noise.variance), basis[:, rank:] * rule_noise]
         ),
         rest=noise.rest + float(np.square(outside).sum()),
         grid=grid,

@@ -23,6 +23,7 @@ class Measurement(NamedTuple):
     sign: Floats | None = None
     norm: float = math.nan  # sum rules; NaN where there is none
     first_moment: float = math.nan
+    norm_error: float = 0.0  # relative; 0 for an exact sum rule
     vetted: bool = False  # see `Sample`
 
 

@@ -79,9 +79,9 @@ class Transform(ABC):
         """The size of each folded datum, with which its noise may grow."""
         return F
 
-    def noise_shapes(self, magnitude: Floats) -> list[Floats]:
-        """Other ways in which the noise may vary over the folded data."""
-        return []
+    def noise_laws(self, magnitude: Floats, fit: Floats) -> Floats:
+        """(law, folded datum): how errors may vary: as F does, as its root like counts, or not at all."""
+        return np.array([magnitude, np.sqrt(magnitude), np.ones(magnitude.size)])
 
     def datum_bound(self, F: Floats) -> Floats:
         """The most that one mass can add to each folded datum: infinite where others could cancel it."""

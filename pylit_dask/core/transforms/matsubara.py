@@ -16,6 +16,8 @@ from .domain import Domain
 
 _BEYOND = 30.0  # A mass at so many times the last frequency adds only a constant and a slope.
 _LEVEL = 1.1  # omega_n Im F has levelled off where twice the frequency raises it by less than this factor.
+_NOISY = 0.9  # omega_n Im F only rises. Where it falls to this part of its height, it is mostly noise.
+_KNEES, _POWERS = 12, (-2, -1, 1, 2, 3)  # of the laws of the noise
 _TAIL = 10  # Beyond so many frequencies, noise may swamp omega_n times the data.
 
 
@@ -39,10 +41,21 @@ class Parts(NamedTuple):
         """A real error is that of each part."""
         return np.abs(self.values(error)) if np.iscomplexobj(error) else error[..., self.place]
 
+    def covariance(self, covariance: Floats) -> Floats:
+        """The given one is that of each part."""
+        return covariance[np.ix_(self.place, self.place)] * np.outer(self.unit, self.unit.conj()).real
+
     def joined(self, vector: Floats, count: int) -> np.ndarray:
         data = np.zeros(count, complex)
         np.add.at(data, self.place, vector * self.unit)
         return data
+
+    def joined_errors(self, vector: Floats, count: int) -> np.ndarray:
+        error = self.joined(vector, count)
+        return error.real + 1j * np.abs(error.imag)
+
+    def place_of(self, k: int) -> int | None:
+        return int(self.place[k])
 
 
 def reach_of(omega_n: Floats, F: np.ndarray) -> float:
@@ -96,15 +109,28 @@ class Matsubara(Transform):
         if not self._fermions:  # F(tau = 0), as far as these frequencies go
             return float(abs(np.where(self._size > 0, 2 * F, F)[~self._imaginary].sum()))
         tail = -(self._size * F)[self._imaginary]
+        noisy = np.append(tail < _NOISY * np.maximum.accumulate(tail), True)
+        tail = tail[: max(int(noisy.argmax()), _TAIL)]
         return float(max(tail[:_TAIL].max(), np.median(tail[tail.size // 2 :]), 0.0))
 
     def magnitude(self, F: Floats) -> Floats:
         order = np.round(self._size / np.pi).astype(int)
         return np.sqrt(np.bincount(order, F**2))[order]
 
-    def noise_shapes(self, magnitude: Floats) -> list[Floats]:
-        """Dyson's equation multiplies noise by omega_n squared from G to Sigma, and by G squared back."""
-        return [1 + self._size, (1 + self._size) ** 2, magnitude**2]
+    def noise_laws(self, magnitude: Floats, fit: Floats) -> Floats:
+        """Dyson's equation multiplies noise by omega_n squared from G to Sigma, and by G squared back.
+
+        So the errors may also be (1 + (omega_n / knee)^2)^(power / 2), for any knee among the frequencies.
+        Near a Mott pole 1 / G^2 is (omega_n + |Im Sigma|)^2, and the knee is where the two terms are equal.
+        """
+        knees = np.geomspace(2 * np.pi, max(self._size.max(), 4 * np.pi), _KNEES)
+        bases = 1 + (self._size / knees[:, None]) ** 2
+        laws = [bases ** (power / 2) for power in _POWERS]
+        if self._constant and self._imaginary.any():
+            sigma = np.abs(fit[self._imaginary]) + 1e-30
+            here, at_knees = (np.interp(at, self._size[self._imaginary], sigma) for at in (self._size, knees))
+            laws.append((self._size / knees[:, None] + here / at_knees[:, None]) ** 2)
+        return np.vstack([super().noise_laws(magnitude, fit), magnitude**2, *laws])
 
     def datum_bound(self, F: Floats) -> Floats:
         return np.where(self._imaginary == self._fermions, F, np.inf)

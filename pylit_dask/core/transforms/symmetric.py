@@ -104,11 +104,11 @@ def _boxes(center: Floats, width: Floats, tau: Floats) -> Floats:
 class Symmetric(Transform):
     """The transform of symmetric data. With the domain `EVEN`, it serves particle-hole symmetric fermions."""
 
-    def __init__(self, tau: Floats, domain: Domain = DETAILED_BALANCE) -> None:
+    def __init__(self, tau: Floats, domain: Domain = DETAILED_BALANCE, resolution: float = 0.0) -> None:
         self.domain, self.folding = domain, find_folding(tau)
         self.positions, self._step = tau[self.folding.first], np.diff(tau).min()
         self.has_paths = domain == DETAILED_BALANCE and self._step * 10 * _MOST_SLICES > 1
-        self._resolution = first_step(near := self._from_the_ends())
+        self._resolution = max(first_step(near := self._from_the_ends()), resolution)  # see `TwoSided`
         self.coarse_grid = sinh_grid(0.0, FASTEST / self._resolution, SLOWEST / min(2 * near.max(), 1.0))
 
     def _from_the_ends(self) -> Floats:

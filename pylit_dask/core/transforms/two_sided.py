@@ -14,9 +14,10 @@ from .domain import Domain
 
 
 class TwoSided(Transform):
-    def __init__(self, tau: Floats, domain: Domain) -> None:
+    def __init__(self, tau: Floats, domain: Domain, resolution: float = 0.0) -> None:
+        """`resolution` is the shortest time that the noise leaves resolved, if that exceeds a step."""
         self.domain, self.folding, self.positions = domain, Folding.none(tau.size), tau
-        self._resolutions = first_step(1 - tau), first_step(tau)  # below and above zero
+        self._resolutions = [max(first_step(times), resolution) for times in (1 - tau, tau)]  # for each sign
         low, high = FASTEST / np.array(self._resolutions)
         self.coarse_grid = sinh_grid(-low, high, SLOWEST / np.ptp(tau))
 

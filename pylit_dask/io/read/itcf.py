@@ -8,8 +8,9 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ...dataset.cuts import Cuts, within
 from ...dataset.form import standard_form
-from ...dataset.kind import settled, within
+from ...dataset.kind import settled
 from ...errors import InputError
 from ...physics.zone import along_path
 from ...settings import one_number, positive_number
@@ -118,7 +119,7 @@ def open_itcf(
     """
     keywords = {name: value for name, value in locals().items() if name in INPUT_KEYWORDS}
     first, last = (None if t is None else one_number("tau_min or tau_max", t) for t in (tau_min, tau_max))
-    itcf = within(settled(read_itcf(paths, keywords), None), (first, last))
+    itcf = within(settled(read_itcf(paths, keywords), None), Cuts(first, last))
     return itcf.transpose("bin", ...) if "bin" in itcf.dims else itcf
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....core.arrays import Floats
-from ....core.flags import Status
+from ....core.flags import NoiseNote, Status
 from ....core.inference.diagnostics import chi2_per_dof, default_is_amiss, diagnose
 from ....core.inference.lines import expected_line
 from ....core.inference.misfit import bad_point, has_suspect, scaled_residuals
@@ -38,17 +38,17 @@ def _with_cause(
 ) -> tuple[int, float]:
     """The status with a misfit replaced by its cause, if one is found; and the bad point, or NaN."""
     misfit = Status.POOR_FIT | Status.ERRORS_TOO_SMALL
-    if not (status & misfit or has_suspect(residuals)):
+    has_fat_tails = problem.noise.notes & NoiseNote.FAT_TAILS
+    if not (status & misfit or (has_suspect(residuals) and not has_fat_tails)):
         return status, np.nan
     k, without = bad_point(problem, residuals)
-    if status & misfit and (axis.kind, axis.name) == ("symmetric", "tau"):
+    if status & misfit and (axis.kind, axis.name) == ("symmetric", "tau") and not data_map.parts:
         balanced, free = misfits(
             np.minimum(axis.points / axis.time, 1.0), problem.F[None], problem.error[None]
         )
         if balanced[0] > _BETTER * max(free[0], 0.6) and without > free[0] + _WORSE / residuals.size:
             return status & ~misfit | Status.ASYMMETRIC, np.nan
-    if k is not None:
-        place = data_map.parts.place[k] if data_map.parts else k
+    if k is not None and (place := data_map.place_of(k)) is not None:
         return status & ~misfit | Status.BAD_POINT, axis.points[place]
     return status, np.nan
 

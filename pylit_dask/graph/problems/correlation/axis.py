@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ....core.problem.records import Measurement
 from ....core.transforms.base import Transform
 from ....core.transforms.domain import EVEN, Domain
 from ....core.transforms.ground_state import GroundState
+from ....core.transforms.legendre import Coefficients, Legendre, SeriesFinder
 from ....core.transforms.matsubara import Matsubara, Parts, reach_of
 from ....core.transforms.symmetric import Symmetric
 from ....core.transforms.two_sided import TwoSided
@@ -22,30 +24,34 @@ from ....dataset.validate import mean_and_error
 from ....kinds import KINDS
 
 _COLDEST = 1e12  # beta over the last time: a greater one gives the same numbers, and could overflow
+_ALTERNATING = 0.65  # With white noise 0.8 of the fourth differences change sign; in a series, under half.
+_RESOLVED, _FEWEST_BINS = (
+    0.05,
+    8,
+)  # An end of F is seen once so many bins or more fix their mean to this part.
 _RISE = 6.0  # errors by which F must rise to show weight below zero
 
 
 class DataMap(NamedTuple):
     """How the user's data of one spectrum map to the real numbers that `core` fits, and back.
 
-    Those numbers are (data - constant) * factor. Of complex data, `parts` picks the real and imaginary parts.
+    Those numbers are (data - constant) * factor. `parts` picks the real and imaginary parts of complex data,
+    or the coefficients of a Legendre series.
     """
 
     transform: Transform
     factor: float = 1.0
-    parts: Parts | None = None
+    parts: Parts | Coefficients | None = None
     constant: float = 0.0
 
     def measurement(self, one: Arrays) -> Measurement:
         F, error, covariance, bins, sign = map(one.get, ("F", "F_err", "F_cov", "F_bins", "sign"))
         if self.parts:
-            place, unit = self.parts
             weights = 1.0 if sign is None else sign[:, None]
             F = None if F is None else self.parts.values(F - self.constant)
             bins = None if bins is None else self.parts.values(bins - self.constant * weights)
             error = None if error is None else self.parts.errors(error)
-            if covariance is not None:  # that of each part
-                covariance = covariance[np.ix_(place, place)] * np.outer(unit, unit.conj()).real
+            covariance = None if covariance is None else self.parts.covariance(covariance)
         return Measurement(
             F=None if F is None else F * self.factor,
             error=None if error is None else error * abs(self.factor),
@@ -64,8 +70,34 @@ class DataMap(NamedTuple):
     def errors(self, numbers: Floats, like: np.ndarray) -> np.ndarray:
         if not self.parts:
             return numbers / abs(self.factor)
-        error = self.parts.joined(numbers, like.size) / abs(self.factor)
-        return error.real + 1j * np.abs(error.imag) if np.iscomplexobj(like) else error.real
+        error = self.parts.joined_errors(numbers, like.size) / abs(self.factor)
+        return error if np.iscomplexobj(like) else error.real
+
+    def place_of(self, k: int) -> int | None:
+        """Return which of the user's data a number of `core` comes from, if it is one."""
+        return self.parts.place_of(k) if self.parts else k
+
+
+def _is_smooth(F: Floats) -> bool:
+    """Tell cheaply whether F could be a polynomial: the fourth differences of noise mostly alternate."""
+    d = np.diff(F, 4)
+    return bool(np.count_nonzero(d[1:] * d[:-1] < 0) < _ALTERNATING * d.size)
+
+
+def _resolution(tau: Floats, F: Floats, error: Floats | None) -> float:
+    """Return the time over which a noisy histogram must be averaged to show its ends, or 0 if one bin does.
+
+    Otherwise the noise of the first bins would pass for weight at huge frequencies.
+    """
+    noise = np.abs(np.gradient(np.gradient(F))) * (8 / 3) ** 0.5 if error is None else error
+    counts, times = np.arange(1, tau.size // 2), []
+    for end in (slice(None), slice(None, None, -1)):
+        sums, variances = np.abs(np.cumsum(F[end]))[: counts.size], np.cumsum(noise[end] ** 2)[: counts.size]
+        # The sum of a function that falls stops growing, and its relative error is then at its least.
+        relative = np.sqrt(variances) / (sums + 1e-300)
+        enough = relative[_FEWEST_BINS:] <= max(_RESOLVED, 2 * relative[_FEWEST_BINS:].min(initial=np.inf))
+        times.append(np.abs(tau[end][enough.argmax()] - tau[end][0]) if enough.any() else 0.0)
+    return float(min(times))
 
 
 @dataclass(frozen=True)
@@ -89,6 +121,10 @@ class Axis:
             return float(self.points[-1])
         return float(min(self.beta, _COLDEST * self.points[-1]) if self.name == "tau" else self.beta)
 
+    @cached_property
+    def _series_finder(self) -> SeriesFinder:
+        return SeriesFinder(self.points / self.time)
+
     def breaks_symmetry(self, F: np.ndarray, error: np.ndarray | None) -> np.ndarray:
         """For each row, whether it is said to be symmetric, and clearly is not."""
         if self.kind != "symmetric":
@@ -108,11 +144,18 @@ class Axis:
             rises = np.any(F - np.minimum.accumulate(F + _RISE * noise) > _RISE * noise + 1e-6 * F[0])
             return DataMap(GroundState(tau, max(F.max() / F[0], 1.0) if rises and F[0] > 0 else None))
         domain = kind.folded if kind.whole is None or is_even(tau, F, error) else kind.whole
-        if domain not in self._transforms:
-            self._transforms[domain] = (Symmetric if domain.mirrored else TwoSided)(tau, domain)
         sign = -1.0 if kind.fermions and F.sum() < 0 else 1.0
         # An even spectrum of unit weight has G(0) = 1/2, where the symmetric transform has 1.
-        return DataMap(self._transforms[domain], sign * (2 if domain == EVEN else 1))
+        factor = sign * (2 if domain == EVEN else 1)
+        if _is_smooth(F) and (series := self._series_finder.coefficients(F)):
+            return DataMap(Legendre(len(series.inverse), domain), factor, series)
+        resolution = _resolution(tau, F, error) if kind.whole else 0.0
+        if resolution or domain not in self._transforms:
+            transform = (Symmetric if domain.mirrored else TwoSided)(tau, domain, resolution)
+            if resolution:
+                return DataMap(transform, factor)
+            self._transforms[domain] = transform
+        return DataMap(self._transforms[domain], factor)
 
     def _at_frequencies(self, F: np.ndarray, error: np.ndarray | None, constant: float) -> DataMap:
         kind, omega_n = KINDS[self.kind], self.points * self.beta
@@ -133,7 +176,7 @@ class Axis:
         domain = kind.folded if even or not kind.whole else kind.whole
         reach = reach_of(omega_n, F) if kind.fermions else np.inf
         transform = Matsubara(omega_n, parts, domain, kind.fermions, fitted, reach)
-        flipped = kind.fermions and F.imag @ np.sign(omega_n) > 0
+        flipped = kind.fermions and F.imag @ omega_n**-3.0 > 0  # the lowest frequencies are least noisy
         return DataMap(transform, (-1.0 if flipped else 1.0) / self.beta, parts, constant)
 
     def data_map(self, F: np.ndarray, error: np.ndarray | None, constant: float = math.nan) -> DataMap:

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....dataset.kind import Cuts, check_points, series_within
+from ....dataset.cuts import Cuts, series_within
+from ....dataset.kind import check_points
 from ....dataset.spectra import Series, Spectra
+from ....dataset.tails import without_tails
 from ....dataset.validate import Fault, asymmetry, check_values, mean_and_error, zero_errors
 from ....errors import InputError
 from ....kinds import KINDS
@@ -39,8 +41,10 @@ def check_settings(settings: Settings, kind: str, axis: str, default: str) -> No
         "tau_max": settings.tau_max is not None,
         "the default model 'static'": default == "static",
     }
+    if axis == "tau" and settings.omega_n_max is not None:
+        raise InputError("omega_n_max: needs data at Matsubara frequencies; in tau, use tau_min and tau_max")
     if axis != "tau" and (refused := [name for name, given in need_times.items() if given]):
-        raise InputError(f"{refused[0]}: needs data in tau, and these are at Matsubara frequencies")
+        raise InputError(f"{refused[0]}: needs data in tau; at Matsubara frequencies, use omega_n_max")
     if default in ("rpa", "static") and not settings.has_gas:
         raise InputError(f"the default model {default!r} needs rs and theta (--rs, --theta)")
     omega, moment = settings.output_grid(two_sided=False), settings.first_moment
@@ -65,7 +69,7 @@ class Reader(NamedTuple):
                 check_points(series.names[0], self.kind, series.axis, series.points, series.beta)
                 for gas, rows in _states(block, series):
                     check_state(gas, series.names[rows[0]], series.beta, series.points, self.default)
-        return found
+        return [part for series in found for part in without_tails(series)]
 
 
 def _states(block: Block, series: Series) -> list[tuple[ElectronGas, np.ndarray]]:

@@ -88,4 +88,6 @@ def general_range(axis: Axis, F: np.ndarray, error: np.ndarray | None) -> tuple[
     except (HopelessError, np.linalg.LinAlgError):
         return np.nan, np.nan, np.nan
     margin = _MARGIN * (high - low)
+    if axis.name == "omega_n" and np.abs(axis.points).max() * axis.time < max(high, -low):
+        margin = high - low  # The data end before the spectrum does, and hardly bound its tails.
     return low - margin if data_map.transform.domain.two_sided else 0.0, typical, high + margin

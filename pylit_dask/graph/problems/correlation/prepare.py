@@ -14,6 +14,7 @@ from ....core.problem.defaults import DefaultModel
 from ....core.problem.prepare import prepare
 from ....core.problem.records import Problem
 from ....core.transforms.domain import EVEN, on_grid, own_shares
+from ....core.transforms.legendre import Legendre
 from ....dataset.spectra import Arrays
 from ....dataset.validate import zero_errors
 from ....physics.electron_gas import ElectronGas, tabulate
@@ -28,6 +29,12 @@ from .checks import Reader
 
 # Whoever names the frequencies expects the default model's values there, unless they miss this much weight.
 _POINT_VALUES = 0.01
+# Of a fitted tail only the weight is kept, with this relative error, for the low frequencies hardly bound it.
+# A solver gives a Green function's tail the weight of the anticommutator, and fits that of a self-energy.
+_TAIL_ERRORS = {"fermion": 0.003, "self_energy": 0.1}
+# A histogram whose end bins have this error fixes the weight to several per cent at best. Within the factor
+# _NEAR_ONE, that weight is taken to be 1; the next usual one is 2, for both spins.
+_NOISY_END, _NEAR_ONE = 0.1, 1.5
 
 
 class Spectrum(NamedTuple):
@@ -37,6 +44,8 @@ class Spectrum(NamedTuple):
     places: Integers  # of its times among all
     F: np.ndarray
     sign: Floats | None
+    tail: float  # see `Series`
+    tail_weight: float
     data_map: DataMap | None = None
     health: Health | None = None  # of its bins
     resamples: Resamples | None = None
@@ -62,6 +71,13 @@ def default_model(job: Job, block: Block, k: int, axis: Axis, F: Floats) -> Defa
     return DefaultModel(units.removed(omega, FREQUENCY), units.removed(D, DENSITY))
 
 
+def _may_weigh_one(problem: Problem) -> bool:
+    """Tell whether a Green function is too noisy to fix its own weight, and allows the usual 1."""
+    if not problem.noise.notes & NoiseNote.FAT_TAILS or problem.error[[0, -1]].max() < _NOISY_END:
+        return False
+    return 1 / _NEAR_ONE < problem.pilot.sum() * problem.scale < _NEAR_ONE
+
+
 def _prepare_one(
     job: Job, block: Block, k: int, spectrum: Spectrum, error: np.ndarray | None, arrays: Arrays
 ) -> tuple[Spectrum, Problem]:
@@ -69,7 +85,15 @@ def _prepare_one(
     data_map = axis.data_map(spectrum.F, error, float(known["constant"][k]))
     first_moment = Units(time=axis.time).removed(float(known["first_moment"][k]), FREQUENCY)
     data = data_map.measurement(arrays)._replace(norm=float(known["norm"][k]), first_moment=first_moment)
-    problem = prepare(data_map.transform, data, default_model(job, block, k, axis, spectrum.F))
+    if math.isnan(data.norm) and spectrum.tail_weight > 0 and axis.kind in _TAIL_ERRORS:
+        data = data._replace(norm=spectrum.tail_weight, norm_error=_TAIL_ERRORS[axis.kind])
+    model = default_model(job, block, k, axis, spectrum.F)
+    problem = prepare(data_map.transform, data, model)
+    if math.isnan(data.norm) and axis.kind == "fermion" and _may_weigh_one(problem):
+        problem = prepare(
+            data_map.transform, data._replace(norm=1.0, norm_error=_TAIL_ERRORS["fermion"]), model
+        )
+        problem = problem._replace(noise=problem.noise.noting(NoiseNote.UNIT_WEIGHT))
     resamples = None
     if settings.resample == "jackknife":
         resamples = jackknife(problem, data, job.sizes["resample"])
@@ -91,7 +115,9 @@ def prepare_block(reader: Reader, job: Job, block: Block, *chunks: np.ndarray) -
         F, errors, asymmetric = axis.first_look(series.arrays)
         for n, (k, faulty) in enumerate(zip(series.rows, asymmetric | zero_errors(series)[0], strict=True)):
             arrays = {name: values[n] for name, values in series.arrays.items()}
-            spectra[k] = spectrum = Spectrum(axis, series.places, F[n], arrays.get("sign"))
+            weight = math.nan if series.tail_weights is None else series.tail_weights[n]
+            spectrum = Spectrum(axis, series.places, F[n], arrays.get("sign"), series.tail, weight)
+            spectra[k] = spectrum
             if not faulty:
                 with suppress(HopelessError, np.linalg.LinAlgError):
                     spectra[k], problems[k] = _prepare_one(job, block, k, spectrum, errors[n], arrays)
@@ -102,15 +128,28 @@ def prepare_block(reader: Reader, job: Job, block: Block, *chunks: np.ndarray) -
     return Prepared(known=block.known, units=units, spectra=spectra, problems=problems)
 
 
+def _notes(problem: Problem, spectrum: Spectrum) -> int:
+    found = {
+        NoiseNote.EVEN: problem.domain == EVEN,
+        NoiseNote.FITTED_TAIL: spectrum.tail < np.inf,
+        NoiseNote.LEGENDRE: isinstance(problem.transform, Legendre),
+    }
+    return problem.noise.notes | sum(note for note, holds in found.items() if holds)
+
+
 def describe_block(job: Job, prepared: Prepared) -> Output[None]:
     out = blank(job, "describe", len(prepared))
-    as_given = {name: out.pop(name) for name in ("F", "F_err")}  # in the data's own units
+    as_given = {
+        name: out.pop(name) for name in ("F", "F_err", "tail_from") if name in out
+    }  # in the data's own units
     slack = _POINT_VALUES if job.settings.omega else 0.0
     for k, problem, spectrum in prepared.having(prepared.spectra):
         omega, (source, D) = prepared.units_of(k).removed(job.omega, FREQUENCY), problem.default_table
         S = D * own_shares(problem.domain, source) if problem.domain.thermal else D
         out["D"][k] = on_grid(problem.domain, source, S[None], omega, slack)[0]
-        out["noise_notes"][k] = problem.noise.notes | (NoiseNote.EVEN if problem.domain == EVEN else 0)
+        out["noise_notes"][k] = _notes(problem, spectrum)
+        if "tail_from" in as_given and spectrum.tail < np.inf:
+            as_given["tail_from"][k] = spectrum.tail
         out["noise_scale"][k] = problem.noise.size
         out["noise_correlation"][k] = problem.noise.length
         out["node_omega"][k] = problem.grid

@@ -12,9 +12,10 @@ import xarray as xr
 from ....core.arrays import Floats
 from ....core.transforms.domain import MOMENT_ORDERS
 from ....dataset.aligned import aligned
+from ....dataset.cuts import Cuts, with_one_error, within
 from ....dataset.examined import Examined
 from ....dataset.form import standard_form
-from ....dataset.kind import settled, within
+from ....dataset.kind import settled
 from ....dataset.spectra import axis_of, beta_of, is_lazy
 from ....errors import InputError, unknown
 from ....io.read.defaults import DefaultTable, read_defaults
@@ -59,9 +60,9 @@ def _settle(itcf: xr.Dataset, settings: Settings, default: str, may_read: bool) 
     likely = system.likely_beta(settings)
     if settings.has_gas and likely is None and "beta" not in {*itcf.attrs, *itcf.coords}:
         itcf = itcf.assign_coords(beta=system.of_gas(settings, "beta").variable)
-    itcf = settled(itcf, settings.kind, likely, may_read)
+    itcf = settled(with_one_error(itcf, settings.assume_error), settings.kind, likely, may_read)
     check_settings(settings, itcf.attrs.get("kind", "symmetric"), axis_of(itcf), default)
-    return Examined.of(within(itcf, (settings.tau_min, settings.tau_max))), settings
+    return Examined.of(within(itcf, Cuts(settings.tau_min, settings.tau_max, settings.omega_n_max))), settings
 
 
 def _known(cube: Examined, settings: Settings) -> dict[str, np.ndarray]:
@@ -115,9 +116,7 @@ class Correlations(ProblemKind):
         tables, self._table_numbers = read_defaults(default, itcf) if self.default == "table" else ([], 0)
         known = _known(self.cube, self.settings) | {"table": self.cube.spread(self._table_numbers)}
         self.source = Source(self.cube.spectra, known, tables)
-        cuts = (
-            (None, None) if self.cube.is_uniform else (itcf.attrs.get("tau_min"), itcf.attrs.get("tau_max"))
-        )
+        cuts = Cuts() if self.cube.is_uniform else Cuts(*map(itcf.attrs.get, Cuts._fields))
         self._reader = Reader(self.kind, cuts, self.default)
         self.tasks = OwnTasks(
             partial(prepare_block, self._reader), describe_block, assemble_block, band_block
@@ -201,7 +200,9 @@ class Correlations(ProblemKind):
             if variable.exists(self.settings, self.kind, self.cube.data)
         }
         variables["S"] = variables["S"]._replace(meaning=KINDS[self.kind].meaning)
-        if self.cube.axis == "omega_n":
+        if self.cube.axis == "tau":
+            del variables["tail_from"]
+        else:
             for name in ("F", "F_err", "F_fit"):
                 variables[name] = variables[name]._replace(is_complex=self.cube.is_complex)
         return variables
