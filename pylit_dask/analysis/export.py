@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -61,6 +60,17 @@ def _constants(result: xr.Dataset) -> dict[str, Floats]:
     }
 
 
+def _labels(result: xr.Dataset) -> list[dict[str, Any]]:
+    """Return the place of each spectrum. Where orbitals lie along q, their names replace its count."""
+    names = list(cube_dims(result))
+    if "orbital" in result.coords and "orbital" not in names:
+        orbital = result["orbital"]
+        are_distinct = np.unique(orbital.values).size == orbital.size
+        names = [*(dim for dim in names if not (are_distinct and orbital.dims == (dim,))), "orbital"]
+    columns = {name: np.ravel(spread(result, result[name].compute())).tolist() for name in names}
+    return [{name: column[k] for name, column in columns.items()} for k in range(result["status"].size)]
+
+
 def _on_real_axis(own: xr.Dataset, result: xr.Dataset, omega: Floats, eta: float, band: bool) -> Retarded:
     """Evaluate `result`, which is `own` in the unit of the file."""
     dims = cube_dims(result)
@@ -73,7 +83,6 @@ def _on_real_axis(own: xr.Dataset, result: xr.Dataset, omega: Floats, eta: float
         for part, estimate in retarded_parts(with_draws(result), eta, True, omega).items():
             interval = estimate[["lo", "hi"]].compute()
             edges |= {f"{part}_{edge}": rows(interval[edge]) for edge in ("lo", "hi")}
-    places = product(*(result[dim].values.tolist() for dim in dims))
     status = np.ravel(spread(result, flags_of(result["status"]).compute()))
     unit_ratio = np.abs(result["omega"].values).max() / np.abs(own["omega"].values).max()
     return Retarded(
@@ -83,7 +92,7 @@ def _on_real_axis(own: xr.Dataset, result: xr.Dataset, omega: Floats, eta: float
         unit=unit_of(result),
         values=rows(retarded(result, omega, eta)),
         band=edges,
-        labels=[dict(zip(dims, place, strict=True)) for place in places],
+        labels=_labels(result),
         flags=[" ".join(str(flag.name).lower() for flag in Status(int(code))) for code in status],
         constants={name: unit_ratio * values for name, values in _constants(own).items()},
     )
@@ -100,8 +109,7 @@ def _remarks(function: Retarded, format: str) -> list[str]:
     if flagged := np.flatnonzero(function.flags).tolist():
         remarks.append(f"holds flagged spectra: {_listed(function, flagged)}")
     if format == "edmft":
-        first = function.labels[0]
-        varied = [dim for dim in first if any(at[dim] != first[dim] for at in function.labels)]
+        varied = function.varied()
         if len(varied) > 1:
             remarks.append(f"its columns run over {' and '.join(varied)}, and fastest over {varied[-1]}")
         if function.symbol == "Sigma" and "Edc" not in function.constants:

@@ -14,10 +14,12 @@ import xarray as xr
 
 import pylit_dask as pld
 from pylit_dask.core.flags import Status
+from tests.support import DATA, needs_data
 
 X = np.linspace(-6, 6, 1201)
 S = np.array([weight * np.exp(-((X - at) ** 2)) for weight, at in [(0.5, -0.5), (1.0, 0.0), (1.5, 0.7)]])
 GRID, CONSTANT = np.linspace(-4, 4, 41), 2.0
+EDMFT = DATA / "dmft/edmft"
 # TRIQS is not on PyPI, so it often has a Python of its own.
 TRIQS_PYTHON = os.environ.get("PYLIT_DASK_TRIQS_PYTHON", sys.executable if find_spec("triqs") else "")
 
@@ -82,7 +84,11 @@ def test_without_constants_edmft_gets_the_fitted_one(sigma):
     assert np.abs(pairs("Sig.out")[1]).max() < 1e-3
 
 
-def test_the_archive_has_the_layout_of_triqs(sigma):
+@pytest.mark.parametrize("along", ["orbital", "q"])  # the readers put orbitals along q
+def test_the_archive_has_the_layout_of_triqs(sigma, along):
+    sigma = (
+        sigma if along == "orbital" else sigma.assign_coords(q=("orbital", [0, 1, 2])).swap_dims(orbital="q")
+    )
     expected = sigma.pylit.retarded(GRID).values
     with h5py.File(sigma.pylit.export("S.h5", omega=GRID)) as file:
         blocks, up = file["Sigma_w"], file["Sigma_w/up"]
@@ -166,3 +172,34 @@ def test_the_command_takes_a_mesh_and_keeps_what_is_there(sigma, cli, tmp_path):
         assert status == 2
         assert cause in printed
     assert (tmp_path / "S.dat").read_bytes() == before
+
+
+@pytest.fixture(scope="module")
+def bethe_metal():
+    return pld.invert(pld.open_itcf(EDMFT / "Sig.out_U_2.0")).compute()
+
+
+@needs_data
+def test_a_real_self_energy_is_not_flagged(bethe_metal):
+    assert not bethe_metal.status.values.any()
+
+
+@needs_data
+@pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="the distance is 0.12, mostly in the Hubbard bands"
+)
+def test_dysons_equation_on_a_real_self_energy_gives_the_owners_spectrum(bethe_metal):
+    omega, (Sigma,) = pairs(bethe_metal.pylit.export("S.dat", omega=EDMFT / "DOS_U_2.0"))
+    z = omega + 1e-9j + 1.0 - Sigma  # the chemical potential is U / 2
+    A = -2 * (z - np.sqrt(z - 1) * np.sqrt(z + 1)).imag / np.pi  # the Bethe lattice of half width 1
+    owners = np.loadtxt(EDMFT / "DOS_U_2.0")[:, 1]
+    assert np.abs(A - owners).sum() / owners.sum() < 0.1
+
+
+@needs_data
+def test_a_real_archive_gets_its_blocks_back():
+    source = DATA / "dmft/triqs/Sr2RuO4_b37.h5"
+    result = pld.invert(pld.open_itcf(source).isel(q=[0, 3]), draws=0)
+    with h5py.File(result.pylit.export("S.h5", omega=[-0.5, 0.5])) as file:
+        assert set(file["Sigma_w"]) == {"block_names", "up_0", "down_0"}
+        assert file["Sigma_w/up_0/data"][0, 0, 0, 1] == pytest.approx(-0.41, abs=0.05)

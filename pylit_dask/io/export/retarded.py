@@ -21,5 +21,9 @@ class Retarded(NamedTuple):
     flags: list[str]  # in words; empty where there are none
     constants: dict[str, Floats]  # of a self-energy: s_oo, and the double counting Edc if the input had it
 
+    def varied(self) -> list[str]:
+        """The labels in which the spectra differ."""
+        return [dim for dim, first in self.labels[0].items() if any(at[dim] != first for at in self.labels)]
+
     def name(self, k: int) -> str:
         return ", ".join(f"{dim} = {label(value)}" for dim, value in self.labels[k].items()) or self.symbol

@@ -32,12 +32,9 @@ def _blocks(function: Retarded) -> dict[str, list[int]]:
     The orbital "up 1" lies in the block "up", as the reader of TRIQS archives names it. Every other
     dimension that has several values adds to the name of the block, as in "T=0.1,up".
     """
-    labels = function.labels
-    others = [
-        dim for dim in labels[0] if dim != "orbital" and any(at[dim] != labels[0][dim] for at in labels)
-    ]
+    others = [dim for dim in function.varied() if dim != "orbital"]
     blocks = defaultdict(list)
-    for k, at in enumerate(labels):
+    for k, at in enumerate(function.labels):
         words = [f"{dim}={at[dim]}" for dim in others]
         if in_block := re.fullmatch(r"(.+) \d+", str(at.get("orbital", ""))):
             words.append(in_block[1])
