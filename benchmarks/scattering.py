@@ -138,7 +138,7 @@ def main(count):
         found = {key: np.array([row[key] for row in rows], float) for key in rows[0]}
         print(
             f"{name:15}{error or 'estimated':10} T off by {100 * np.nanmedian(found['T']):.1f} %, at most",
-            f"{100 * found['T'].max():.1f} %; interval holds {100 * found['holds'].mean():.0f} %;",
+            f"{100 * np.nanmax(found['T']):.1f} %; interval holds {100 * found['holds'].mean():.0f} %;",
             f"L1 {np.median(found['L1']):.3f}; band {100 * found['band'].mean():.0f} %;",
             f"elastic holds {100 * found['elastic'].mean():.0f} %; {found['flagged'].sum():.0f} flagged;",
             f"{1e3 * seconds / count:.0f} ms",
