@@ -23,6 +23,11 @@ def test_an_offset_is_found_unasked(pixels, error):
     assert abs(result.offset - pixels * PIXEL) < 3 * result.offset_err < 0.2 * PIXEL
 
 
+def test_an_offset_does_not_pass_for_a_cold_sample():
+    case = generated(4001, offset=0.25)
+    assert_right(solved(case), case)
+
+
 def test_an_offset_may_be_given_or_forced_or_found_from_beta():
     case = generated(1, T=8, counts=3e5, offset=1)
     assert_right(given := solved(case, offset=PIXEL), case)

@@ -12,7 +12,7 @@ from ....core.arrays import Floats
 from ....core.transforms.blur import BEYOND, Detector
 from ....core.transforms.instrument import Instrument
 from ....core.transforms.thermometer import Fit, Fitter
-from .response import response
+from .response import Parts, response
 
 _STEPS = 12  # of Gauss and Newton, at most
 _SETTLED = 0.1  # They end when chi2 falls by less, which is a third of a standard error.
@@ -40,6 +40,13 @@ def _between_peaks(fitter: Fitter) -> float:
     return float(distance[near][fitter.signal[near].argmax()]) if near.any() else 0.0
 
 
+def _central(fitter: Fitter, error: Floats) -> float:
+    """The mean energy of what a free fit puts within a width of zero, which resolves parts of a pixel."""
+    parts = Parts.of(fitter, fitter.fit(error, None), None)
+    near = parts.masses * (np.abs(fitter.fine) < fitter.detector.instrument.width)
+    return float(near @ fitter.fine / (near.sum() + parts.elastic + 1e-300))
+
+
 def aligned(fitter: Fitter, error: Floats, beta: float, sought: bool, from_afar: bool) -> Aligned:
     """Find the further offset that fits best. `from_afar` also tries to start with the peaks aligned."""
     width = fitter.detector.instrument.width
@@ -52,7 +59,8 @@ def aligned(fitter: Fitter, error: Floats, beta: float, sought: bool, from_afar:
 
     best = Aligned(0.0, beta, fitter, fitter.fit(error, beta))
     if from_afar:
-        best = min(best, at(_between_peaks(fitter), None if sought else beta), key=lambda one: one.fit.chi2)
+        starts = [at(x, None if sought else beta) for x in (_between_peaks(fitter), _central(fitter, error))]
+        best = min(best, *starts, key=lambda one: one.fit.chi2)
     for _ in range(_STEPS):
         linear = response(best.fitter, best.fit, error, best.beta, sought)
         residuals = (fitter.signal - best.fit.signal) / error
