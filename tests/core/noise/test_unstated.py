@@ -18,7 +18,15 @@ from tests.support import relative_error
 
 def inverted(noise, family, **keywords):
     truth, stated = unstated_noise.case(noise, family, 3)
-    return truth, stated, pld.invert(stated[["F"]], omega=truth.omega, **keywords).squeeze().compute()
+    return truth, stated, pld.invert(stated[["F"]], **keywords).squeeze().compute()
+
+
+def error_of(result, truth):
+    return relative_error(np.interp(truth.omega, result.omega, result.S), truth.values)
+
+
+def error_with_true_errors(stated, truth):
+    return error_of(pld.invert(stated).squeeze().compute(), truth)
 
 
 @pytest.mark.parametrize(
@@ -36,21 +44,25 @@ def test_the_estimated_errors_are_the_true_ones(noise, family, note):
     assert result.noise_notes.item() & note
     assert result.status == 0
     assert np.abs(np.log(result.F_err.values.real / true)).mean() < np.log(1.5)
-    assert relative_error(result.S.values, truth.values) < 0.35
+    assert error_of(result, truth) < 1.5 * error_with_true_errors(stated, truth)
 
 
 def test_smooth_noise_is_not_taken_for_precision():
     truth, stated, result = inverted("smooth", fermions.alloy)
     assert result.status == 0
     assert result.F_err.median() > 0.5 * np.sqrt(np.diag(stated.F_cov)).mean()
-    assert relative_error(result.S.values, truth.values) < 0.35
+    assert error_of(result, truth) < 2.5 * error_with_true_errors(
+        stated, truth
+    )  # which include the covariance
 
 
 def test_a_fitted_tail_is_left_out_and_named():
     truth, stated, result = inverted("fitted_tail", self_energies.second_order)
     assert abs(np.searchsorted(stated.omega_n, result.tail_from.item()) - stated.measured) <= 2
     assert result.status == 0
-    assert relative_error(result.S.values, truth.values) < 0.2
+    assert error_of(result, truth) < 1.5 * error_with_true_errors(
+        stated.isel(omega_n=slice(stated.measured)), truth
+    )
     assert any(f"{result.tail_from.item():.5g}" in one.text for one in findings(result.expand_dims("q")))
 
 
@@ -89,7 +101,7 @@ def test_the_user_can_state_the_cut_and_the_error():
 def test_a_misfit_that_is_no_noise_is_flagged_with_advice_that_works_on_frequencies():
     _, stated = unstated_noise.case("constant", fermions.alloy, 3)
     spoilt = stated.F + 0.05 * np.exp(-(((stated.omega_n - 8) / 2) ** 2))
-    result = pld.invert(stated[["F"]].assign(F=spoilt), draws=0).compute()
+    result = pld.invert(stated.assign(F=spoilt), draws=0).compute()
     texts = " ".join(one.text for one in findings(result))
     assert result.status.item() & Status.POOR_FIT
     assert "--omega-n-max" in texts

@@ -25,10 +25,8 @@ from ....kinds import KINDS
 
 _COLDEST = 1e12  # beta over the last time: a greater one gives the same numbers, and could overflow
 _ALTERNATING = 0.65  # With white noise 0.8 of the fourth differences change sign; in a series, under half.
-_RESOLVED, _FEWEST_BINS = (
-    0.05,
-    8,
-)  # An end of F is seen once so many bins or more fix their mean to this part.
+# An end of F is seen once so many bins, or more, fix their mean to this part.
+_FEWEST_BINS, _RESOLVED = 8, 0.02
 _RISE = 6.0  # errors by which F must rise to show weight below zero
 
 
