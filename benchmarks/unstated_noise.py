@@ -91,7 +91,7 @@ def smooth(random, truth, beta):
     blur = np.exp(-0.5 * (50 * np.subtract.outer(tau, np.linspace(-0.1, 1.1, 120) * beta) / beta) ** 2)
     blur *= 10 ** random.uniform(-4.3, -3.3) / np.linalg.norm(blur[150])
     G = in_time(truth, beta, tau) + blur @ random.standard_normal(120)
-    return dataset("tau", tau, G, beta, "fermion", F_cov=blur @ blur.T)
+    return dataset("tau", tau, G, beta, "fermion", F_err=np.linalg.norm(blur, axis=1))
 
 
 def histogram(random, truth, beta):

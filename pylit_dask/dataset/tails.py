@@ -54,7 +54,7 @@ def without_tails(series: Series) -> list[Series]:
     arrays = series.arrays
     if series.axis != "omega_n" or "F" not in arrays or "F_cov" in arrays:
         return [series]
-    stated = arrays["F_err"].any(axis=1) if "F_err" in arrays else np.zeros(len(series.rows), bool)
+    stated = np.count_nonzero(arrays.get("F_err", 0 * arrays["F"]), axis=1) > 0
     starts = np.full(len(stated), np.inf)
     starts[~stated] = [tail_start(series.points, F) for F in arrays["F"][~stated]]
     if np.isinf(starts).all():

@@ -77,6 +77,10 @@ MATSUBARA_WARNINGS = {
         "The fit to F is poor. Check the kind (--kind). Leave out high frequencies that are spoilt "
         "with --omega-n-max, or state the noise with --assume-error."
     ),
+    Status.ERRORS_TOO_SMALL: (
+        "The residuals exceed the stated errors, which were scaled up (see noise_scale). Check the error "
+        "analysis; leave out high frequencies that are spoilt with --omega-n-max."
+    ),
     Status.WEIGHT_AT_EDGE: (
         "Weight lies at or beyond the end of the frequency grid. Extend it with --omega; if that stays, the "
         "high frequencies are too few, or spoilt: try --omega-n-max."

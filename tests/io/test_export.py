@@ -185,9 +185,6 @@ def test_a_real_self_energy_is_not_flagged(bethe_metal):
 
 
 @needs_data
-@pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="the distance is 0.12, mostly in the Hubbard bands"
-)
 def test_dysons_equation_on_a_real_self_energy_gives_the_owners_spectrum(bethe_metal):
     omega, (Sigma,) = pairs(bethe_metal.pylit.export("S.dat", omega=EDMFT / "DOS_U_2.0"))
     z = omega + 1e-9j + 1.0 - Sigma  # the chemical potential is U / 2

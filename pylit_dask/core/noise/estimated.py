@@ -60,7 +60,7 @@ class Halves(NamedTuple):
         folding = transform.folding
         difference = 0.5 * (F[folding.first] - F[folding.second])
         independent = 2 * np.count_nonzero(np.abs(difference) > RANGE) > np.count_nonzero(folding.paired)
-        return cls(difference, independent, folding.paired)
+        return cls(difference, bool(independent), folding.paired)
 
     @property
     def single(self) -> Floats:
@@ -169,7 +169,7 @@ def _with_smooth_noise(transform: Transform, F: Floats, error: Floats) -> Whiten
         added *= change
         if abs(change - 1) < 0.1:
             break
-    if np.any(np.abs(misfit) > _MOST_SMOOTH * np.abs(F).max() + _MISFIT * error):
+    if np.mean((misfit / np.hypot(error, _MOST_SMOOTH * np.abs(F).max())) ** 2) > 2:
         return None
     return as_white(transform, F, np.hypot(error, added)).noting(NoiseNote.SMOOTH)
 

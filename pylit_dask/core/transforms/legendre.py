@@ -110,10 +110,7 @@ class SeriesFinder:
         for count in range(_FEWEST, sizes.size + 1):
             last, before = sizes[count - 2 : count].max(), sizes[count - 6 : count - 4].max()
             if last > _CLIFF * beyond[count] and _PLATEAU * last > before:
-                kept = self._polynomials[:, :count]
-                return (
-                    Coefficients(kept, np.linalg.pinv(kept))
-                    if np.linalg.cond(kept) < _WORST_CONDITION
-                    else None
-                )
+                kept: Floats = np.asarray(self._polynomials[:, :count], float)
+                if np.linalg.cond(kept) < _WORST_CONDITION:
+                    return Coefficients(kept, np.asarray(np.linalg.pinv(kept), float))
         return None

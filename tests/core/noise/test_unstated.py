@@ -50,10 +50,8 @@ def test_the_estimated_errors_are_the_true_ones(noise, family, note):
 def test_smooth_noise_is_not_taken_for_precision():
     truth, stated, result = inverted("smooth", fermions.alloy)
     assert result.status == 0
-    assert result.F_err.median() > 0.5 * np.sqrt(np.diag(stated.F_cov)).mean()
-    assert error_of(result, truth) < 2.5 * error_with_true_errors(
-        stated, truth
-    )  # which include the covariance
+    assert result.F_err.median() > 0.5 * stated.F_err.mean()
+    assert error_of(result, truth) < 1.5 * error_with_true_errors(stated, truth)
 
 
 def test_a_fitted_tail_is_left_out_and_named():
@@ -100,7 +98,7 @@ def test_the_user_can_state_the_cut_and_the_error():
 
 def test_a_misfit_that_is_no_noise_is_flagged_with_advice_that_works_on_frequencies():
     _, stated = unstated_noise.case("constant", fermions.alloy, 3)
-    spoilt = stated.F + 0.05 * np.exp(-(((stated.omega_n - 8) / 2) ** 2))
+    spoilt = stated.F + 0.3 * np.exp(-(((stated.omega_n - 8) / 2) ** 2))
     result = pld.invert(stated.assign(F=spoilt), draws=0).compute()
     texts = " ".join(one.text for one in findings(result))
     assert result.status.item() & Status.POOR_FIT

@@ -10,6 +10,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.flags import HopelessError
 from ....core.noise.base import PRECISION
+from ....core.noise.estimated import estimated_errors
 from ....core.problem.records import Measurement
 from ....core.transforms.base import Transform
 from ....core.transforms.domain import EVEN, Domain
@@ -74,6 +75,14 @@ class DataMap(NamedTuple):
     def place_of(self, k: int) -> int | None:
         """Return which of the user's data a number of `core` comes from, if it is one."""
         return self.parts.place_of(k) if self.parts else k
+
+
+def _errors_of(data_map: DataMap, values: Floats) -> Floats:
+    """Estimate the errors of the parts of complex data, which are given in the user's units."""
+    transform, signed = data_map.transform, values * np.sign(data_map.factor)
+    if not (scale := transform.scale(signed)) > 0:
+        raise HopelessError("F is zero")
+    return transform.folding.unfold(estimated_errors(transform, signed / scale)) * scale
 
 
 def _is_smooth(F: Floats) -> bool:
@@ -165,17 +174,22 @@ class Axis:
         parts = Parts.of(omega_n, real=bool(real), imaginary=bool(F.imag.any()))
         if not parts.place.size or (kind.fermions and not F.imag.any()):
             raise HopelessError("F is zero")
-        # The part that a spectrum with an image cancels.
-        odd = (parts.unit.imag != 0) != kind.fermions
-        values, errors = parts.values(F - constant)[odd], None if error is None else parts.errors(error)[odd]
-        if fitted and values.size:
-            values = values - np.average(values, weights=None if errors is None else (errors + 1e-100) ** -2)
-        even = kind.whole is None or not values.size or is_noise(values, errors, np.abs(F - constant).max())
-        domain = kind.folded if even or not kind.whole else kind.whole
         reach = reach_of(omega_n, F) if kind.fermions else np.inf
-        transform = Matsubara(omega_n, parts, domain, kind.fermions, fitted, reach)
         flipped = kind.fermions and F.imag @ omega_n**-3.0 > 0  # the lowest frequencies are least noisy
-        return DataMap(transform, (-1.0 if flipped else 1.0) / self.beta, parts, constant)
+
+        def on(domain: Domain) -> DataMap:
+            transform = Matsubara(omega_n, parts, domain, kind.fermions, fitted, reach)
+            return DataMap(transform, (-1.0 if flipped else 1.0) / self.beta, parts, constant)
+
+        odd = (parts.unit.imag != 0) != kind.fermions  # the part that a spectrum with an image cancels
+        if kind.whole is None or not odd.any():
+            return on(kind.folded)
+        whole, values = on(kind.whole), parts.values(F - constant)
+        errors = (_errors_of(whole, values) if error is None else parts.errors(error))[odd]
+        values = values[odd]
+        if fitted:
+            values = values - np.average(values, weights=(errors + 1e-100) ** -2)
+        return on(kind.folded) if is_noise(values, errors, np.abs(F - constant).max()) else whole
 
     def data_map(self, F: np.ndarray, error: np.ndarray | None, constant: float = math.nan) -> DataMap:
         """For one spectrum with this mean and error. Its constant is fitted if that is NaN."""
