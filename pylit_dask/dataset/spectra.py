@@ -119,7 +119,9 @@ class Series(NamedTuple):
     def some(self, rows: Integers) -> "Series":
         """With these of the spectra."""
         arrays = {name: values[rows] for name, values in self.arrays.items()}
-        return self._replace(rows=self.rows[rows], arrays=arrays, names=self.names.at(rows))
+        weights = None if self.tail_weights is None else self.tail_weights[rows]
+        names = self.names.at(rows)
+        return self._replace(rows=self.rows[rows], arrays=arrays, names=names, tail_weights=weights)
 
     def only(self, kept: Integers) -> "Series":
         """The same spectra at the kept times only."""

@@ -5,6 +5,8 @@ sixth differences of F. Those of a function without noise fall as n^-7, and thos
 A tail begins where they fall much faster than that, and stay down.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -17,6 +19,7 @@ _FALL = 30.0  # Chance never makes the median of the first so many times the gre
 # Some solvers blend the data into the tail, so a fall may take half as many frequencies again. Below this
 # index, such a fall is that of data which were filtered, and still hold information beyond it.
 _FIRST_BLENDED = 30
+_STEP, _FEWEST = 0.7, 5  # Data are shortened by this factor at a time, down to so many frequencies.
 
 
 def tail_start(omega_n: Floats, F: np.ndarray) -> float:
@@ -66,3 +69,12 @@ def without_tails(series: Series) -> list[Series]:
         part = part.only(np.flatnonzero(np.abs(part.points) < start - 0.5 * np.pi / part.beta))
         parts.append(part._replace(tail=start, tail_weights=weights))
     return parts
+
+
+def shortened(series: Series) -> Iterator[Series]:
+    """Yield the series with ever fewer of its high frequencies."""
+    sizes = np.unique(np.abs(series.points))
+    count = sizes.size
+    while (count := int(_STEP * count)) >= _FEWEST:
+        part = series.only(np.flatnonzero(np.abs(series.points) < sizes[count] - 0.5 * np.pi / series.beta))
+        yield part._replace(tail=float(sizes[count]))

@@ -143,7 +143,7 @@ NOTES = {
     ),
     NoiseNote.FAT_TAILS: "The noise has spikes, as in a histogram. The errors allow for them.",
     NoiseNote.FITTED_TAIL: (
-        "From omega_n = {tail} on, the data are a fitted tail without noise, which was left out. To cut "
+        "From omega_n = {tail} on, the data are a tail without noise, which was left out. To cut "
         "earlier, use --omega-n-max."
     ),
     NoiseNote.UNIT_WEIGHT: "The data are too noisy to fix the weight, so it was taken as 1 (see --norm).",

@@ -8,7 +8,7 @@ has the share f(t) of a degree of freedom, a law has the size a and the likeliho
 The variance is the mean of (a s)^2 over the laws, weighted by L.
 
 The residuals are what lies outside all that any spectrum can change. Smooth noise leaves little there,
-but no non-negative spectrum fits it. A constant error is then added, as large as the best fit needs.
+but no non-negative spectrum fits it. The errors are then raised as far as the best fit needs.
 """
 
 import math
@@ -36,9 +36,11 @@ _FAR_OUT, _FAT = 4.0, 0.0005  # Tails are fat with this share beyond 4 errors, w
 _REFINEMENTS = 3  # Each quarters the grid around the fit's lines, and so cuts its own misfit 16 times.
 _DEEPER = 1e-3  # A misfit is measured in the modes that a spectrum can change by this part of an error.
 _EXTRAPOLATED = 10.0  # A process with so many times the residuals' size is a guess, and the misfit is not.
+_SAME_LAW = 4.0  # Noise with a correlation over some ten data has so many errors in its smooth modes.
 _MISFIT = 5.0  # Chance does not move chi2 by so many standard deviations.
 # A smooth misfit above this part of the data is no noise of a converged run, but a wrong beta or kind.
 _MOST_SMOOTH = 0.01
+SCALED_UP = NoiseNote.SMOOTH | NoiseNote.CORRELATED  # These mark errors that were raised by a factor.
 
 
 class Residuals(NamedTuple):
@@ -152,22 +154,28 @@ def _by_closed_path(transform: Transform, F: Floats) -> Whitened | None:
     return guessed and whiten_by_law(transform, F, guessed.error, stated=False)
 
 
-def _fits(transform: Transform, white: Whitened) -> bool:
+def any_spectrum_fits(transform: Transform, white: Whitened) -> bool:
     """Tell whether any non-negative spectrum fits the data within this noise."""
     y = white.projector @ white.F
     misfit = y - white.projector @ _best_fit(transform, white.projector, y)[0]
     return bool(np.sum(misfit**2 / white.variance) < y.size + _MISFIT * math.sqrt(2 * y.size))
 
 
+def _excess(transform: Transform, F: Floats, error: Floats) -> tuple[Floats, float]:
+    """Return the best spectrum's residuals, and by how many errors it misses each of the smoothest modes."""
+    misfit, basis, parameters = _misfit(transform, F, at_most(F, error), error)
+    return misfit, float(np.linalg.norm(basis @ (misfit / error)) / math.sqrt(len(basis) - parameters))
+
+
 def _with_smooth_noise(transform: Transform, F: Floats, error: Floats) -> Whitened | None:
-    """Add the constant error with which the best spectrum misses each of the smoothest modes by one error."""
+    """Raise the errors until the best spectrum misses by one: by a small factor, or else by a constant."""
+    if (factor := _excess(transform, F, error)[1]) < _SAME_LAW:
+        return as_white(transform, F, error * max(factor, 1.0)).noting(SCALED_UP)
     added = _USUAL
     for _ in range(_MOST_PASSES):
-        total = np.hypot(error, added)
-        misfit, basis, parameters = _misfit(transform, F, at_most(F, total), total)
-        change = np.linalg.norm(basis @ (misfit / total)) / math.sqrt(len(basis) - parameters)
-        added *= change
-        if abs(change - 1) < 0.1:
+        misfit, factor = _excess(transform, F, np.hypot(error, added))
+        added *= factor
+        if abs(factor - 1) < 0.1:
             break
     if np.mean((misfit / np.hypot(error, _MOST_SMOOTH * np.abs(F).max())) ** 2) > 2:
         return None
@@ -190,7 +198,7 @@ def whiten(transform: Transform, sample: Sample) -> Whitened:
     white = None if halves.independent else _by_closed_path(transform, F)
     if white is None:
         white = whiten_by_residuals(transform, F, error, stated=False).noting(_notes(error, residuals))
-    if white.size > _EXTRAPOLATED or not _fits(transform, white):
+    if white.size > _EXTRAPOLATED or not any_spectrum_fits(transform, white):
         white = _with_smooth_noise(transform, F, error) or white
     mirrored = halves.paired.any() and not halves.independent
     return white.noting(NoiseNote.ESTIMATED | (NoiseNote.MIRRORED if mirrored else 0))

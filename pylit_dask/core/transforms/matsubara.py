@@ -121,11 +121,14 @@ class Matsubara(Transform):
         """Dyson's equation multiplies noise by omega_n squared from G to Sigma, and by G squared back.
 
         So the errors may also be (1 + (omega_n / knee)^2)^(power / 2), for any knee among the frequencies.
+        They may level off again at a second knee, as those of improved estimators do.
         Near a Mott pole 1 / G^2 is (omega_n + |Im Sigma|)^2, and the knee is where the two terms are equal.
         """
         knees = np.geomspace(2 * np.pi, max(self._size.max(), 4 * np.pi), _KNEES)
         bases = 1 + (self._size / knees[:, None]) ** 2
         laws = [bases ** (power / 2) for power in _POWERS]
+        lower, upper = np.triu_indices(_KNEES, 2)
+        laws += [(bases[lower] / bases[upper]) ** (power / 2) for power in _POWERS[-2:]]
         if self._constant and self._imaginary.any():
             sigma = np.abs(fit[self._imaginary]) + 1e-30
             here, at_knees = (np.interp(at, self._size[self._imaginary], sigma) for at in (self._size, knees))

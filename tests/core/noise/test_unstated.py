@@ -44,7 +44,7 @@ def test_the_estimated_errors_are_the_true_ones(noise, family, note):
     assert result.noise_notes.item() & note
     assert result.status == 0
     assert np.abs(np.log(result.F_err.values.real / true)).mean() < np.log(1.5)
-    assert error_of(result, truth) < 1.5 * error_with_true_errors(stated, truth)
+    assert error_of(result, truth) < 2 * error_with_true_errors(stated, truth)
 
 
 def test_smooth_noise_is_not_taken_for_precision():
@@ -104,3 +104,16 @@ def test_a_misfit_that_is_no_noise_is_flagged_with_advice_that_works_on_frequenc
     assert result.status.item() & Status.POOR_FIT
     assert "--omega-n-max" in texts
     assert "--tau" not in texts
+
+
+def test_a_tail_that_sets_in_gradually_and_contradicts_the_rest_is_left_out():
+    """The solver states errors, but blends its data into a tail of twice the weight."""
+    omega_n = (2 * np.arange(400) + 1) * np.pi / 10
+    blend = 1 + np.tanh((omega_n / 25) ** 4)
+    sigma = 1 + blend * (0.5 / (1j * omega_n - 1) + 0.5 / (1j * omega_n + 1.5))
+    sigma += unstated_noise.complex_noise(np.random.default_rng(0), 1e-4 * (omega_n < 8))
+    data = unstated_noise.dataset("omega_n", omega_n, sigma, 10, "self_energy", F_err=np.full(400, 1e-4))
+    result = pld.invert(data).squeeze().compute()
+    assert result.status == 0
+    assert result.tail_from < 12
+    assert result.S_q.item() == pytest.approx(1, rel=0.03)

@@ -1,6 +1,7 @@
 """From a block of the input to problems that `core` can solve."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -15,7 +16,8 @@ from ....core.problem.prepare import prepare
 from ....core.problem.records import Problem
 from ....core.transforms.domain import EVEN, on_grid, own_shares
 from ....core.transforms.legendre import Legendre
-from ....dataset.spectra import Arrays
+from ....dataset.spectra import Arrays, Series
+from ....dataset.tails import shortened
 from ....dataset.validate import zero_errors
 from ....physics.electron_gas import ElectronGas, tabulate
 from ....schema import DENSITY, FREQUENCY
@@ -24,17 +26,12 @@ from ...source import Block
 from ...tasks.base import Output, Prepared, blank, seed_for, with_units
 from ...units import Units
 from ...worker import announce, in_turn
+from . import solvers
 from .axis import Axis, DataMap
 from .checks import Reader
 
 # Whoever names the frequencies expects the default model's values there, unless they miss this much weight.
 _POINT_VALUES = 0.01
-# Of a fitted tail only the weight is kept, with this relative error, for the low frequencies hardly bound it.
-# A solver gives a Green function's tail the weight of the anticommutator, and fits that of a self-energy.
-_TAIL_ERRORS = {"fermion": 0.003, "self_energy": 0.1}
-# A histogram whose end bins have this error fixes the weight to several per cent at best. Within the factor
-# _NEAR_ONE, that weight is taken to be 1; the next usual one is 2, for both spins.
-_NOISY_END, _NEAR_ONE = 0.1, 1.5
 
 
 class Spectrum(NamedTuple):
@@ -71,13 +68,6 @@ def default_model(job: Job, block: Block, k: int, axis: Axis, F: Floats) -> Defa
     return DefaultModel(units.removed(omega, FREQUENCY), units.removed(D, DENSITY))
 
 
-def _may_weigh_one(problem: Problem) -> bool:
-    """Tell whether a Green function is too noisy to fix its own weight, and allows the usual 1."""
-    if not problem.noise.notes & NoiseNote.FAT_TAILS or problem.error[[0, -1]].max() < _NOISY_END:
-        return False
-    return 1 / _NEAR_ONE < problem.pilot.sum() * problem.scale < _NEAR_ONE
-
-
 def _prepare_one(
     job: Job, block: Block, k: int, spectrum: Spectrum, error: np.ndarray | None, arrays: Arrays
 ) -> tuple[Spectrum, Problem]:
@@ -85,14 +75,11 @@ def _prepare_one(
     data_map = axis.data_map(spectrum.F, error, float(known["constant"][k]))
     first_moment = Units(time=axis.time).removed(float(known["first_moment"][k]), FREQUENCY)
     data = data_map.measurement(arrays)._replace(norm=float(known["norm"][k]), first_moment=first_moment)
-    if math.isnan(data.norm) and spectrum.tail_weight > 0 and axis.kind in _TAIL_ERRORS:
-        data = data._replace(norm=spectrum.tail_weight, norm_error=_TAIL_ERRORS[axis.kind])
+    data = solvers.with_tail_weight(data, axis.kind, spectrum.tail_weight)
     model = default_model(job, block, k, axis, spectrum.F)
     problem = prepare(data_map.transform, data, model)
-    if math.isnan(data.norm) and axis.kind == "fermion" and _may_weigh_one(problem):
-        problem = prepare(
-            data_map.transform, data._replace(norm=1.0, norm_error=_TAIL_ERRORS["fermion"]), model
-        )
+    if unit := solvers.with_unit_weight(data, axis.kind, problem):
+        problem = prepare(data_map.transform, unit, model)
         problem = problem._replace(noise=problem.noise.noting(NoiseNote.UNIT_WEIGHT))
     resamples = None
     if settings.resample == "jackknife":
@@ -104,6 +91,36 @@ def _prepare_one(
     return spectrum._replace(data_map=data_map, health=health, resamples=resamples), problem
 
 
+def _prepare_series(
+    job: Job, block: Block, kind: str, series: Series
+) -> Iterator[tuple[Spectrum, Problem | None]]:
+    axis = Axis.of(kind, series)
+    F, errors, asymmetric = axis.first_look(series.arrays)
+    for n, (k, faulty) in enumerate(zip(series.rows, asymmetric | zero_errors(series)[0], strict=True)):
+        arrays = {name: values[n] for name, values in series.arrays.items()}
+        weight = math.nan if series.tail_weights is None else series.tail_weights[n]
+        spectrum, problem = Spectrum(axis, series.places, F[n], arrays.get("sign"), series.tail, weight), None
+        if not faulty:
+            with suppress(HopelessError, np.linalg.LinAlgError):
+                spectrum, problem = _prepare_one(job, block, k, spectrum, errors[n], arrays)
+        yield spectrum, problem
+
+
+def _below_spoilt_tail(job: Job, block: Block, kind: str, one: Series) -> tuple[Spectrum, Problem] | None:
+    """Leave out ever more high frequencies of one spectrum until it fits twice running, if it ever does.
+
+    The first part that fits still holds as much of the tail as its errors can hide.
+    """
+    fitted_before = False
+    for part in shortened(one):
+        spectrum, problem = next(_prepare_series(job, block, kind, part))
+        fits = problem is not None and solvers.fits(problem)
+        if problem and fits and fitted_before:
+            return spectrum, problem
+        fitted_before = fits
+    return None
+
+
 @in_turn()
 def prepare_block(reader: Reader, job: Job, block: Block, *chunks: np.ndarray) -> Prepared:
     announce(job.settings)
@@ -111,16 +128,15 @@ def prepare_block(reader: Reader, job: Job, block: Block, *chunks: np.ndarray) -
     spectra: list[Spectrum | None] = [None] * count
     problems: list[Problem | None] = [None] * count
     for series in reader.series(block, block.filled(*chunks), check=not job.checked):
-        axis = Axis.of(reader.kind, series)
-        F, errors, asymmetric = axis.first_look(series.arrays)
-        for n, (k, faulty) in enumerate(zip(series.rows, asymmetric | zero_errors(series)[0], strict=True)):
-            arrays = {name: values[n] for name, values in series.arrays.items()}
-            weight = math.nan if series.tail_weights is None else series.tail_weights[n]
-            spectrum = Spectrum(axis, series.places, F[n], arrays.get("sign"), series.tail, weight)
-            spectra[k] = spectrum
-            if not faulty:
-                with suppress(HopelessError, np.linalg.LinAlgError):
-                    spectra[k], problems[k] = _prepare_one(job, block, k, spectrum, errors[n], arrays)
+        for n, (spectrum, problem) in enumerate(_prepare_series(job, block, reader.kind, series)):
+            if (
+                problem
+                and series.axis == "omega_n"
+                and solvers.has_spoilt_tail(problem, series.tail < np.inf)
+            ):
+                shorter = _below_spoilt_tail(job, block, reader.kind, series.some(np.array([n])))
+                spectrum, problem = shorter or (spectrum, problem)
+            spectra[series.rows[n]], problems[series.rows[n]] = spectrum, problem
     units = Units(
         time=np.array([spectrum.axis.time if spectrum else np.nan for spectrum in spectra]),
         F=np.array([problem.scale if problem else np.nan for problem in problems]),

@@ -73,6 +73,8 @@ def _known(cube: Examined, settings: Settings) -> dict[str, np.ndarray]:
         given["first_moment"] = recoil(given["wavenumber"], settings.mass or 1.0)
     if settings.norm is None and "norm" in itcf.coords:
         given["norm"] = itcf["norm"]
+    if settings.constant is None and "s_oo" in itcf.coords:  # as eDMFT's files state it
+        given["constant"] = itcf["s_oo"]
     known = {
         name: np.nan if values is None else aligned(name, values, itcf) for name, values in given.items()
     }
