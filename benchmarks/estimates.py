@@ -20,10 +20,6 @@ import pylit_dask as pld
 from benchmarks import fermions, models, physics, sharp_models
 from tests.support import DATA, paper_truth
 
-# A gapped spectrum has a transport coefficient of 0, which no interval of positive draws can hold exactly.
-# So the share is also given that holds to within this part of pi beta / (root mean square frequency).
-NEGLIGIBLE = 1e-3
-
 
 def seeded(model, seed):
     return np.random.default_rng([seed, zlib.crc32(model.__name__.encode())])
@@ -62,10 +58,10 @@ def deviation(omega, S):
     return np.sqrt(np.cov(omega, aweights=S, ddof=0))
 
 
-def scored(estimate, truth, scale, slack=0.0):
+def scored(estimate, truth, scale):
     lo, value, hi = (estimate[name].item() for name in ("lo", "value", "hi"))
     return {
-        "holds": lo - slack <= truth <= hi + slack,
+        "holds": lo <= truth <= hi,
         "width": (hi - lo) / scale,
         "miss": abs(value - truth) / scale,
     }
@@ -94,7 +90,6 @@ def score(case):
         scale = np.pi * beta / np.sqrt(np.average(omega**2, weights=S))
         found, truth = result.transport(), np.pi * beta * case.truth.values[0]
         rows["transport"] = scored(found, truth, scale)
-        rows["transport, nearly"] = scored(found, truth, scale, NEGLIGIBLE * scale)
     below, d = cumulative_trapezoid(S, omega, initial=0), np.linspace(0, omega[-1], 5000)
     enclosed = np.interp(d, omega, below) - np.interp(-d, omega, below)
     rows["gap"] = scored(result.gap(), np.interp(0.02 * below[-1], enclosed, d), spread)

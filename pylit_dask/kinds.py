@@ -7,7 +7,6 @@ from .errors import unknown
 
 
 class Kind(NamedTuple):
-    symbol: str  # of the spectrum, in plots
     meaning: str
     folded: Domain  # of a spectrum that needs only omega >= 0 ...
     whole: Domain | None  # ... and of any other
@@ -25,19 +24,19 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "symmetric": Kind("S", "dynamic structure factor", DETAILED_BALANCE, None),
-    "boson": Kind("S", "dynamic structure factor", DETAILED_BALANCE, THERMAL_LINE),
-    "fermion": Kind("A", "spectral function", EVEN, WHOLE_LINE, fermions=True),
+    "symmetric": Kind("dynamic structure factor", DETAILED_BALANCE, None),
+    "boson": Kind("dynamic structure factor", DETAILED_BALANCE, THERMAL_LINE),
+    "fermion": Kind("spectral function", EVEN, WHOLE_LINE, fermions=True),
     "self_energy": Kind(
-        "S", "spectrum of the self-energy, -Im Sigma / pi", EVEN, WHOLE_LINE, fermions=True, weight_power=2
+        "spectrum of the self-energy, -Im Sigma / pi", EVEN, WHOLE_LINE, fermions=True, weight_power=2
     ),
-    "ground_state": Kind("S", "spectral function", HALF_LINE, WHOLE_LINE),
+    "ground_state": Kind("spectral function", HALF_LINE, WHOLE_LINE),
 }
 
 
 # The kind of a result that came from a measured signal. No input has it.
 MEASURED_KIND = "measured"
-RESULT_KINDS = KINDS | {MEASURED_KIND: Kind("S", "dynamic structure factor", DETAILED_BALANCE, WHOLE_LINE)}
+RESULT_KINDS = KINDS | {MEASURED_KIND: Kind("dynamic structure factor", DETAILED_BALANCE, WHOLE_LINE)}
 
 
 def kind_name(value: object) -> str:

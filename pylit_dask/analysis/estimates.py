@@ -11,7 +11,8 @@ import numpy as np
 import xarray as xr
 
 from ..core.arrays import Floats
-from ..core.flags import Status
+from ..core.flags import UNEXPLAINED, Status
+from ..dataset.spectra import kind_of
 from ..errors import InputError
 from ..schema import RESULT, Dimension
 from .intact import with_draws
@@ -21,8 +22,6 @@ from .units import unit_names
 # The k-th of n ordered draws has k / (n + 1) of the posterior below it on average: definition 6 of Hyndman
 # and Fan, Am. Stat. 50, 361 (1996). With NumPy's default, 100 draws would give an interval of 88 %.
 _LEVELS, _QUANTILES = (0.05, 0.95), "weibull"
-# The posterior assumes that some spectrum explains the data. With these flags none does.
-MISFIT = Status.POOR_FIT | Status.BAD_POINT | Status.ASYMMETRIC
 _DRAWS_AT_ONCE = 10  # A task of `measure` holds so many copies of the whole cube.
 _PARTS = {"value": "{}", "err": "error of {}", "lo": "5 % quantile of {}", "hi": "95 % quantile of {}"}
 
@@ -70,12 +69,13 @@ def estimate_of(
     *,
     name: str = "the quantity",
     units: str | None = None,
+    kind: str | None = None,
 ) -> xr.Dataset:
     """Return `value`, `err`, `lo` and `hi`, from a real quantity and its samples over `draw`, lazily.
 
     `status` is that of the result. It is combined by a bitwise or along each dimension that `value` does not
     keep whole. Where it has `failed`, or all spectra are absent, everything is NaN. Where it has a flag of
-    `MISFIT`, only the value is given.
+    `UNEXPLAINED`, only the value is given. `kind` is that of the result, from which plots take their symbols.
     """
     if samples.sizes["draw"] < 2:
         raise InputError("an error needs at least 2 draws, and a 90 % interval at least 19")
@@ -92,7 +92,7 @@ def estimate_of(
     parts, more = dict(zip(_PARTS, (value, *spread), strict=True)), {}
     if status is not None:
         flags, exists = _status_for(value, status)
-        fits = exists & (flags & int(MISFIT) == 0)
+        fits = exists & (flags & int(UNEXPLAINED) == 0)
         parts = {part: array.where(exists if part == "value" else fits) for part, array in parts.items()}
         more["status"] = xr.Variable(flags.dims, flags.data, RESULT["status"].attrs())
     unit = {"units": units} if units else {}
@@ -100,7 +100,7 @@ def estimate_of(
         part: xr.Variable(array.dims, array.data, {"long_name": _PARTS[part].format(name), **unit})
         for part, array in parts.items()
     }
-    return xr.Dataset(variables | more, value.coords)
+    return xr.Dataset(variables | more, value.coords, {"kind": kind} if kind else {})
 
 
 def _applied(f: Quantity, S: xr.DataArray) -> xr.DataArray:
@@ -185,4 +185,5 @@ def measure(result: xr.Dataset, f: Quantity) -> xr.Dataset:
     for name in set(value.coords) & set(S.coords):
         value[name].attrs = S[name].attrs
     samples = xr.DataArray(xr.Variable.concat(groups, "draw"))
-    return estimate_of(value, samples, result["status"], units=_units(f, result, trial, form))
+    units = _units(f, result, trial, form)
+    return estimate_of(value, samples, result["status"], units=units, kind=kind_of(result))

@@ -2,6 +2,7 @@
 
 Such an operation treats each variable alone. The mean of quantiles is no quantile, and the mean of the codes
 of draws is no draw. Every true code is a whole number, and the greatest in each draw is `GREATEST_CODE`.
+The maximum over spectra keeps both properties, but makes the shares of `posterior` add up to more than 1.
 """
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..graph.draws import GREATEST_CODE
 
 # Selection keeps the first. `where` and `reindex`, which add NaN, give the second.
 _CODE_TYPES = (np.uint16, np.float32)
+_ROUNDING = 1e-5  # of a sum of shares, even in single precision
 _ALTERED = (
     "this result was averaged, summed, interpolated or scaled, so its draws and its band are no longer "
     "valid; on the original result, use pylit.total(dim, weights) for a sum or a mean of spectra, or "
@@ -39,6 +41,10 @@ def check_intact(result: xr.Dataset) -> None:
         raise InputError(_ALTERED)
     if not code.chunks:
         check_codes(code.transpose(..., "node").values)
+    if "posterior" in result and "lam" in result.dims and not result["posterior"].chunks:
+        total = result["posterior"].sum("lam")
+        if (total > 1 + _ROUNDING).any():
+            raise InputError(_ALTERED)
 
 
 def with_draws(result: xr.Dataset) -> xr.Dataset:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..core.flags import UNEXPLAINED
 from ..schema import BAND_SIGMAS
-from .estimates import MISFIT, estimate_of, flags_of
+from .estimates import estimate_of, flags_of
 from .observables import peak
 from .real_axis import retarded
 
@@ -28,7 +29,7 @@ def stored(result: xr.Dataset, name: str) -> xr.Dataset:
     value = result[name]
     if f"{name}_err" not in result:
         return without_interval(value)
-    std = result[f"{name}_err"].where(flags_of(result["status"]) & int(MISFIT) == 0)
+    std = result[f"{name}_err"].where(flags_of(result["status"]) & int(UNEXPLAINED) == 0)
     reach = BAND_SIGMAS * std
     return xr.Dataset({"value": value, "std": std, "lo": value - reach, "hi": value + reach})
 

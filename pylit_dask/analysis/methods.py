@@ -1,9 +1,12 @@
 """The methods of `dsf.pylit` that return estimates. They import what they need when they are called."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from __future__ import annotations
 
-import xarray as xr
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # Importing xarray registers the accessor, which needs this class.
+    import xarray as xr
 
 
 class Estimates:

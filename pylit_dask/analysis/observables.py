@@ -56,7 +56,7 @@ def _estimate(
     value = value.drop_vars(METHOD_DIMS).transpose(*cube_dims(result), "omega")
     if not is_curve:
         value, samples = (one.drop_vars(_along_omega(one)).isel(omega=0) for one in (value, samples))
-    return estimate_of(value, samples, result["status"], name=name, units=units)
+    return estimate_of(value, samples, result["status"], name=name, units=units, kind=kind_of(result))
 
 
 def _along_omega(array: xr.DataArray) -> list[Any]:
@@ -195,4 +195,5 @@ def total(result: xr.Dataset, dim: str | Sequence[str], weights: Any = None) -> 
         return (S.where(exists) * factors).where(factors != 0, 0).sum(dims, skipna=False)
 
     value, samples = summed(result["S"]), summed(draws_of(result))
-    return estimate_of(value, samples, flags, name="sum of spectra", units=result["S"].attrs.get("units"))
+    units = result["S"].attrs.get("units")
+    return estimate_of(value, samples, flags, name="sum of spectra", units=units, kind=kind_of(result))

@@ -142,4 +142,5 @@ def quasiparticle_weight(result: xr.Dataset) -> xr.Dataset:
         _integrated(result, integral, _frequencies(result, 0.0), draws, float).isel(omega=0, drop=True)
         for draws in (False, True)
     )
-    return estimate_of(value, samples, result["status"], name="the quasiparticle weight", units="1")
+    name = "the quasiparticle weight"
+    return estimate_of(value, samples, result["status"], name=name, units="1", kind=kind_of(result))

@@ -55,7 +55,7 @@ def _dispersion(line: xr.Dataset, ax: Any) -> None:
 
 
 def _gap(line: xr.Dataset, ax: Any) -> None:
-    Plots(gap(_drawn_part(line)).assign_attrs(kind=kind_of(line))).plot(ax=ax)
+    Plots(gap(_drawn_part(line))).plot(ax=ax)
 
 
 def _density_of_states(line: xr.Dataset, ax: Any) -> None:

@@ -8,13 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from ..analysis.select import METHOD_DIMS, only, some_labels, vector_texts, with_q
-from ..core.flags import BinFault, Status
+from ..core.flags import UNEXPLAINED, BinFault, Status
 from ..dataset.spectra import axis_of, cube_dims, kind_of, label
 from .advice import MATSUBARA_WARNINGS
 from .axes import with_bounds, with_error
 from .descriptions import description_of
 from .notation import unit_text
-from .trust import MISFIT, SHAPES, is_unknown
+from .trust import SHAPES, is_unknown
 
 _WEIGHT_TOLERANCE = 0.05
 ODD_WEIGHT = "The weight (S_q) is far from the 1 of a Green function of one orbital. Check its normalisation."
@@ -99,7 +99,7 @@ def findings(result: xr.Dataset) -> list[Finding]:
         withheld = result["weight_lo"].isnull().any("window").values.ravel() & (status & NO_SPECTRUM == 0)
         found.append(Finding(False, NO_BOUNDS, withheld))
     if "expected_error" in result:
-        found.append(Finding(False, UNKNOWN_SHAPE, unknown_shapes(result) & (status & MISFIT == 0)))
+        found.append(Finding(False, UNKNOWN_SHAPE, unknown_shapes(result) & (status & UNEXPLAINED == 0)))
     for fact, text in description.notes.items():
         found.append(Finding(False, _particulars(result, text, notes & fact > 0), notes & fact > 0))
     return [finding for finding in found if finding.where.any()]
@@ -114,7 +114,7 @@ def unknown_shapes(result: xr.Dataset) -> np.ndarray:
 
 def _shapes(expected: np.ndarray, status: np.ndarray) -> str:
     """Count the shapes by how well they are known. A poor fit counts as an error of 100 % at least."""
-    expected = np.nan_to_num(np.where(status & MISFIT, np.maximum(expected, 1.0), expected), nan=2.0)
+    expected = np.nan_to_num(np.where(status & UNEXPLAINED, np.maximum(expected, 1.0), expected), nan=2.0)
     counts = np.histogram(expected, [*SHAPES, np.inf])[0]
     words = ", ".join(
         f"{count} {known}" for count, known in zip(counts, SHAPES.values(), strict=True) if count

@@ -1,39 +1,12 @@
 """The plots of `dsf.pylit`. Each imports what it needs, so that Matplotlib loads only when it draws."""
 
-from collections.abc import Callable
 from typing import Any
 
-import xarray as xr
+from .fit_plots import FitPlots
 
 
-class Plots:
-    """The plotting methods of `Accessor`, whose docstring gives the keywords and examples that they share."""
-
-    def __init__(self, result: xr.Dataset) -> None:
-        self._result = result
-
-    def _plot(self, plot: Callable[..., Any], q: Any, ax: Any, keywords: dict[str, Any], *extra: Any) -> Any:
-        """Select the spectra that the keywords name, and draw each panel with the remaining keywords."""
-        from ..analysis.select import selected
-        from .facets import faceted
-        from .layers import Layers
-        from .subject import fit_to_draw
-
-        layers, row, col = Layers.taken_from(keywords), keywords.pop("row", None), keywords.pop("col", None)
-        labels = {*self._result.coords, *self._result.dims}
-        labels -= {"kernel_set", "regularizer", "unit", "x", "hue", "along"}
-        where = {key: keywords.pop(key) for key in list(keywords) if key in labels}
-        chosen = fit_to_draw(selected(self._result, q, where), self._result, layers)
-
-        def draw(part: xr.Dataset, panel: Any) -> Any:
-            return layers.finish(plot(part, panel, layers, *extra, **keywords))
-
-        return faceted(chosen, ax, row, col, draw)
-
-    def _along(self, path: str | None) -> "Plots":
-        from ..physics.zone import along_path
-
-        return Plots(along_path(self._result, path)) if path else self
+class Plots(FitPlots):
+    """Plots of spectra, of estimates and of measured signals, together with those that check a fit."""
 
     def heatmap(
         self,
@@ -222,56 +195,6 @@ class Plots:
             keywords.setdefault("hue", q_dim(self._result))
         return self._plot(spectrum, q, ax, keywords, draws)
 
-    def methods(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
-        """Compare the estimates of all kernel sets, regularizers and selectors.
-
-        Parameters
-        ----------
-        q : float, tuple or str, optional
-            A wavenumber, a wave vector or a named point. The default is the middle spectrum.
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw into. The default is a new figure.
-        **keywords
-            Labels to select by, and the other keywords that all plots share; see `Accessor`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes, or an array of them if `row` or `col` is given.
-
-        Examples
-        --------
-        >>> ax = dsf.pylit.methods(q=1)
-        """
-        from .spectra import methods
-
-        return self._plot(methods, q, ax, keywords)
-
-    def residuals(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
-        """Draw the data less their fit, in units of the standard error.
-
-        Parameters
-        ----------
-        q : float, tuple or str, optional
-            A wavenumber, a wave vector or a named point. The default is the middle spectrum.
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw into. The default is a new figure.
-        **keywords
-            Labels to select by, and the other keywords that all plots share; see `Accessor`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes, or an array of them if `row` or `col` is given.
-
-        Examples
-        --------
-        >>> ax = dsf.pylit.residuals(q=1)
-        """
-        from .fit import residuals
-
-        return self._plot(residuals, q, ax, keywords)
-
     def signal(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
         """Draw a measured signal, its fit and S, on a logarithmic axis.
 
@@ -346,117 +269,3 @@ class Plots:
         from .measured import temperature
 
         return self._plot(temperature, q, ax, keywords)
-
-    def bins(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
-        """Draw the history of the Monte Carlo bins, and mark outliers and an unthermalised start.
-
-        Parameters
-        ----------
-        q : float, tuple or str, optional
-            A wavenumber, a wave vector or a named point. The default is the middle spectrum.
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw into. The default is a new figure.
-        **keywords
-            Labels to select by, and the other keywords that all plots share; see `Accessor`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes, or an array of them if `row` or `col` is given.
-
-        Examples
-        --------
-        >>> ax = dsf.pylit.bins(q=1)
-        """
-        from .fit import bins
-
-        return self._plot(bins, q, ax, keywords)
-
-    def path(
-        self,
-        q: Any = None,
-        *,
-        ax: Any = None,
-        kernel_set: str | None = None,
-        regularizer: str | None = None,
-        **keywords: Any,
-    ) -> Any:
-        """Draw chi2 and Gull's posterior against the regularization weight, with each selector's choice.
-
-        Parameters
-        ----------
-        q : float, tuple or str, optional
-            A wavenumber, a wave vector or a named point. The default is the middle spectrum.
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw into. The default is a new figure.
-        kernel_set, regularizer : str, optional
-            The method. The default is the first in the result.
-        **keywords
-            Labels to select by, and the other keywords that all plots share; see `Accessor`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes, or an array of them if `row` or `col` is given.
-
-        Examples
-        --------
-        >>> ax = dsf.pylit.path(q=1)
-        """
-        from .fit import path
-
-        return self._plot(path, q, ax, keywords, kernel_set, regularizer)
-
-    def kernels(
-        self, q: Any = None, *, ax: Any = None, kernel_set: str | None = None, **keywords: Any
-    ) -> Any:
-        """Draw the kernels, each with its weight in the regularized estimate.
-
-        Parameters
-        ----------
-        q : float, tuple or str, optional
-            A wavenumber, a wave vector or a named point. The default is the middle spectrum.
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw into. The default is a new figure.
-        kernel_set : str, optional
-            The default is the first in the result.
-        **keywords
-            Labels to select by, and the other keywords that all plots share; see `Accessor`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes, or an array of them if `row` or `col` is given.
-
-        Examples
-        --------
-        >>> ax = dsf.pylit.kernels(q=1)
-        """
-        from .fit import kernels
-
-        return self._plot(kernels, q, ax, keywords, kernel_set)
-
-    def singular_values(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
-        """Draw the singular values of the map from each kernel set's coefficients to the data.
-
-        Parameters
-        ----------
-        q : float, tuple or str, optional
-            A wavenumber, a wave vector or a named point. The default is the middle spectrum.
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw into. The default is a new figure.
-        **keywords
-            Labels to select by, and the other keywords that all plots share; see `Accessor`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes, or an array of them if `row` or `col` is given.
-
-        Examples
-        --------
-        >>> ax = dsf.pylit.singular_values(q=1)
-        """
-        from .fit import singular_values
-
-        return self._plot(singular_values, q, ax, keywords)

@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 
 from ..analysis.nodes import draws_of
 from ..analysis.select import middle, names_of, only, q_dim
+from ..core.flags import UNEXPLAINED
 from .axes import (
     BAND,
     DEFAULT,
@@ -28,7 +29,7 @@ from .axes import (
 from .facets import check_hue, dimension, overlaid
 from .layers import Layers
 from .notation import spectrum_symbol, tex
-from .trust import MISFIT, flags_in_words, verdict
+from .trust import flags_in_words, verdict
 
 CURVES = Layers().curves()
 _REFERENCES = {
@@ -64,7 +65,7 @@ def _remark(one: xr.Dataset) -> str:
     if "status" not in one:
         return ""
     status = one["status"].item()
-    assessed = "expected_error" in one and not status & MISFIT
+    assessed = "expected_error" in one and not status & UNEXPLAINED
     error = f"expected error {100 * one['expected_error'].item():.0f} %" if assessed else ""
     return ", ".join(filter(None, (error, flags_in_words(status))))
 

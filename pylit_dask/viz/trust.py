@@ -3,8 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..analysis.estimates import MISFIT
-from ..core.flags import Status
+from ..core.flags import UNEXPLAINED, Status
 
 # How well a shape is known, by the least `expected_error` for which it is said.
 SHAPES = {0.0: "well known", 0.25: "known in outline", 0.5: "not known"}
@@ -26,7 +25,7 @@ def is_doubtful(status: np.ndarray) -> np.ndarray:
 
 def is_unknown(status: np.ndarray, expected_error: np.ndarray) -> np.ndarray:
     """Whether the data leave the shape open."""
-    return (status & MISFIT != 0) | (expected_error >= max(SHAPES))
+    return (status & UNEXPLAINED != 0) | (expected_error >= max(SHAPES))
 
 
 def flags_in_words(status: int) -> str:
@@ -36,7 +35,7 @@ def flags_in_words(status: int) -> str:
 
 def shape_in_words(one: xr.Dataset) -> str:
     """Of one spectrum; nothing if its shape was not assessed."""
-    if "status" in one and one["status"].item() & MISFIT:
+    if "status" in one and one["status"].item() & UNEXPLAINED:
         return "shape not known"
     if "expected_error" not in one or np.isnan(error := one["expected_error"].item()):
         return ""

@@ -123,6 +123,8 @@ def test_altered_results_are_refused(estimate, dsf):
     numbers = dsf.drop_vars("name")
     altered = [
         dsf.mean("q"),
+        numbers.max("q"),
+        numbers.min("q"),
         numbers.coarsen(q=3).sum(),
         numbers.interp(q=[1.2]),
         2 * dsf,

@@ -98,6 +98,16 @@ def test_a_bad_point_and_a_mode_convert(kind, axis):
     assert_same(run(kind, axis, **settings).pylit.in_units("quarter"), fresh)
 
 
+def test_the_tests_and_the_forecast_do_not_depend_on_the_unit():
+    def answers(factor):
+        itcf, omega = data("symmetric", "tau", factor), np.linspace(0, 4, 401)
+        model = xr.DataArray(np.exp(-4 * (omega - 1.2) ** 2) / 0.886 / factor, {"omega": factor * omega})
+        return pld.compare(itcf, model), pld.second_peak(itcf), pld.forecast(itcf, [10])
+
+    for found, expected in zip(answers(FACTOR), answers(1.0), strict=True):
+        xr.testing.assert_allclose(found.compute(), expected.compute(), rtol=1e-7)
+
+
 def test_given_weights_of_the_regularizer_convert():
     lam = np.geomspace(1, 1e4, 5)
     converted = run("self_energy", "omega_n", lam=lam, draws=0).pylit.in_units("quarter")

@@ -2,6 +2,8 @@
 
 import json
 import re
+import subprocess
+import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -164,3 +166,15 @@ def test_the_report_is_not_green_when_most_shapes_are_unknown(bosons, tmp_path):
 
     assert is_green(0.1, 0.3, 0.9)
     assert not is_green(0.1, 0.6, 0.9)
+
+
+def test_an_estimate_is_drawn_in_the_symbols_of_its_kind(fermions):
+    line = fermions.drop_vars(["qx", "qy"]).assign_coords(q=[0.1, 0.2, 0.3]).pylit
+    for estimate in (line.gap(), line.measure(lambda A: A.integrate("omega"))):
+        assert estimate.pylit.plot().get_xlabel() == "$k$"
+
+
+@pytest.mark.parametrize("module", ["viz.plots", "analysis.methods"])
+def test_a_part_of_the_accessor_can_be_imported_before_xarray(module):
+    code = f"import pylit_dask.{module}, xarray; xarray.Dataset.pylit.spectrum"
+    subprocess.run([sys.executable, "-c", code], check=True)
