@@ -41,7 +41,7 @@ def heatmap(
     image = xr.Variable(("column", "omega"), chosen["S"].transpose(dim, "omega").data)
     data = peaks.drop_vars("S").assign(image=image).compute()
     ax, S, at = axes_or_new(ax), data["image"].values[np.argsort(columns.x)], np.sort(columns.x)
-    omega, greatest = data["omega"].values, np.nan_to_num(S).max() or 1.0
+    omega, greatest = np.array(data["omega"], float), np.nan_to_num(S).max() or 1.0
     low, high = visible_range(omega, S, 0.002 if scale == "log" else 0.02)
     if scale == "peak":
         S, greatest = S / (S.max(axis=1, keepdims=True) + 1e-300), 1.0

@@ -12,6 +12,10 @@ import numpy as np
 from ..arrays import Floats, Integers
 from ..compilation.jit import ZERO, jit, jit_inner, jit_no_alloc, span
 
+# A column depends on the free ones if they leave less than this part of its squared length. What is left is
+# then rounding, which would pass for a new direction, as with a column and its negative.
+_DEPENDENT = 1e-26
+
 
 @jit_no_alloc
 def _rotate(tableau: Floats, top: int, bottom: int, column: int, n: int) -> None:
@@ -29,7 +33,7 @@ def _rotate(tableau: Floats, top: int, bottom: int, column: int, n: int) -> None
 
 @jit_no_alloc
 def _best_column(tableau: Floats, m: int, n: int, free: int, barred: Integers, work: Floats) -> int:
-    """The bound column that lowers the residual most, or -1."""
+    """The bound column that lowers the residual most, or -1. `work[3]` holds their squared lengths."""
     for j in range(n):
         work[0, j] = work[1, j] = 0.0
     residual = 0.0
@@ -41,7 +45,8 @@ def _best_column(tableau: Floats, m: int, n: int, free: int, barred: Integers, w
             work[1, j] += tableau[i, j] * tableau[i, j]
     best, best_gain = -1, 1e-14 * residual
     for j in range(n):
-        if work[0, j] > 0.0 and barred[j] == 0 and work[0, j] ** 2 > best_gain * work[1, j]:
+        allowed = barred[j] == 0 and work[1, j] > _DEPENDENT * work[3, j]
+        if allowed and work[0, j] > 0.0 and work[0, j] ** 2 > best_gain * work[1, j]:
             best, best_gain = j, work[0, j] ** 2 / work[1, j]
     return best
 
@@ -61,7 +66,10 @@ def nnls(tableau: Floats, m: int, n: int, x: Floats, order: Integers) -> int:
     or -1 if the iterations ran out. Taken in `order`, those columns end as an upper triangle.
     """
     barred = np.zeros(n, np.int64)
-    work = np.empty((3, n))
+    work = np.zeros((4, n))
+    for i in range(m):
+        for j in range(n):
+            work[3, j] += tableau[i, j] ** 2
     free = ZERO
     for j in range(n):
         if x[j] > 0.0 and free < m:

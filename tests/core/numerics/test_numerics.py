@@ -34,6 +34,16 @@ def test_nnls_reaches_scipys_minimum_from_any_start(seed, m, n, warm):
     assert squares == pytest.approx(scipy.optimize.nnls(matrix, target)[1] ** 2, abs=1e-9)
 
 
+@given(seeds)
+def test_nnls_takes_a_free_amount_as_a_column_and_its_negative(seed):
+    random = np.random.default_rng(seed)
+    decays = np.exp(-np.outer(np.linspace(0, 1, 40), np.geomspace(0.1, 100, 60)))
+    matrix = np.column_stack([decays, np.ones(40), -np.ones(40)])
+    target = 1e3 * (decays[:, 20:40].mean(axis=1) + random.normal()) + random.normal(size=40)
+    least = scipy.optimize.nnls(matrix, target, maxiter=10_000)[1] ** 2
+    assert fit_nonnegative(matrix, target, np.zeros(62)) == pytest.approx(least, rel=1e-4)
+
+
 @given(seeds, st.integers(1, 12))
 def test_factors_reproduce_their_matrices(seed, n):
     random = np.random.default_rng(seed)
