@@ -24,7 +24,7 @@ import contextlib, sys, pylit_dask
 from pylit_dask.cli.main import main
 with contextlib.suppress(SystemExit):
     main(["run", "--help"])
-assert not {"numba", "xarray", "numpy", "dask"} & set(sys.modules)
+assert not {"numba", "xarray", "scipy", "dask"} & set(sys.modules)
 """
     assert finish(python(code)) == ""
 
