@@ -1,6 +1,5 @@
 """The ways to invert and to deconvolve: lazily in memory, or durably into a store."""
 
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -13,7 +12,8 @@ from .graph.plan import make_plan
 from .graph.problems.base import ProblemKind
 from .graph.problems.correlation import Correlations
 from .graph.problems.signal import Signals
-from .io.files.paths import PathLike, Paths, local_output
+from .io.files.paths import PathLike, Paths
+from .io.store.places import Place, store_output
 from .io.store.results import as_given, open_result
 from .runtime.connect import connected
 from .runtime.run import run_plans
@@ -83,8 +83,8 @@ def run(
     ----------
     itcf : Dataset or DataArray
         The data, as for `invert`.
-    output : path
-        The store to write.
+    output : path or URL
+        The store to write: a folder, or ``s3://bucket/path``.
     default : str, path, list of paths or DataArray, optional
         The default model, as for `invert`.
     client : Client, cluster, str or path, optional
@@ -118,7 +118,7 @@ def run(
     [0]
     """
     checked = Settings.checked(**settings)
-    path = local_output(output)
+    path = store_output(output)
     with Executor(connected(client)) as executor:
         executor.start()  # first, so that workers read the few spectra from which the kind and beta are found
         return _stored(Correlations(itcf, checked, default), path, executor, overwrite, progress)
@@ -178,13 +178,13 @@ def deconvolve(
     problem = Signals(signal, instrument, error, beta, probe, settings, may_defer=output is None)
     if output is None:
         return as_given(lazy_result(make_plan(problem)))
-    path = local_output(output)
+    path = store_output(output)
     with Executor(connected(client)) as executor:
         return _stored(problem, path, executor, overwrite, progress)
 
 
 def _stored(
-    problem: ProblemKind, path: Path, executor: Executor, overwrite: bool, progress: bool
+    problem: ProblemKind, path: Place, executor: Executor, overwrite: bool, progress: bool
 ) -> xr.Dataset:
     run_plans({"": make_plan(problem, executor)}, path, executor, overwrite, progress)
     return open_result(path)

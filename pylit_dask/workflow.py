@@ -17,9 +17,9 @@ from .graph.executor import Executor
 from .graph.plan import Plan, make_plan
 from .graph.problems.correlation.frequency_range import FrequencyRange
 from .graph.problems.correlation.problem import DEFAULT_NAMES, Correlations
-from .io.files.paths import local_output
 from .io.files.text import read_text
 from .io.read.itcf import INPUT_KEYWORDS, read_itcf
+from .io.store.places import Place, store_output
 from .physics.electron_gas import ElectronGas
 from .physics.synthetic import synthetic_itcf
 from .physics.system import likely_beta
@@ -34,7 +34,7 @@ _NAME = re.compile(r"[^\W_][\w.+-]{0,99}")
 
 @dataclass(frozen=True)
 class Workflow:
-    output: Path
+    output: Place
     plans: dict[str, Plan]  # by the name of the dataset; "" where there is only one, without a name
 
 
@@ -156,4 +156,4 @@ def read_workflow(path: Path, overrides: dict[str, Any], executor: Executor | No
     except (InputError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{place}: {error}") from None
     _share_grid(problems, wishes)
-    return Workflow(path.parent / local_output(output), plans)
+    return Workflow(store_output(output, path.parent), plans)

@@ -24,7 +24,8 @@ from ..io.files.paths import expand, is_url, local_output
 from ..io.files.patterns import placed
 from ..io.read.itcf import INPUT_KEYWORDS, read_itcf
 from ..io.store.damage import find_damage
-from ..io.store.results import open_all, open_result, result_attrs
+from ..io.store.places import Place, store_output
+from ..io.store.results import located, open_all, open_result, result_attrs
 from ..io.store.shards import stored_attrs
 from ..physics.system import likely_beta
 from ..physics.zone import along_path
@@ -47,7 +48,7 @@ from .measure import in_words, named_estimate, write_csv
 from .parser import keywords
 
 
-def _summarise(path: Path | str) -> int:
+def _summarise(path: Place | str) -> int:
     failed = False
     for name, result in open_all(path, unfinished=True).items():
         place = f"{path}/{name}".rstrip("/")
@@ -64,7 +65,7 @@ def _is_workflow(options: Namespace) -> bool:
 def _workflow(options: Namespace, executor: Executor | None = None) -> Workflow:
     """Read and check all input, and show how it was understood."""
     given, output = keywords(options, KEYWORDS), getattr(options, "output", None)
-    output = output and local_output(output)
+    output = output and store_output(output)
     if _is_workflow(options):
         file, *others = expand(options.inputs)
         if others:
@@ -108,7 +109,7 @@ def _signal_workflow(options: Namespace, executor: Executor | None = None) -> Wo
         files, instrument, "counts" if options.counts else None, options.beta, options.probe, given
     )
     plan = make_plan(problem, executor)
-    workflow = Workflow(local_output(options.output or "OUT.zarr"), {"": plan})
+    workflow = Workflow(store_output(options.output or "OUT.zarr"), {"": plan})
     if options.output:
         check_output(workflow.output, workflow.plans, options.overwrite)
     print(describe_signals(problem.cube.data, options.counts), flush=True)
@@ -149,13 +150,14 @@ def _execute(options: Namespace, read: Callable[..., Workflow]) -> int:
         workflow = read(options, executor)
         status = _solve(workflow, executor, options.overwrite, not options.quiet)
     if options.report:
-        print(_report(workflow.output, open_all(workflow.output), None, overwrite=False))
+        print(_report(_local(str(workflow.output)), open_all(workflow.output), None, overwrite=False))
     return status
 
 
 def info(options: Namespace) -> int:
     if attrs := result_attrs(first := options.inputs[0]):
-        groups = [] if is_url(first) else [Path(first, name) for name in attrs.get("datasets", [""])]
+        place = located(first) if is_url(first) else Path(first)
+        groups = [] if isinstance(place, str) else [place / name for name in attrs.get("datasets", [""])]
         damaged = [describe_damage(found, group) for group in groups if (found := find_damage(group)).files]
         if damaged:
             print("\n".join(damaged))
@@ -250,7 +252,8 @@ def measure(options: Namespace) -> int:
 def demo(options: Namespace) -> int:
     workflow = prepare_demo(local_output(options.output))
     status = _solve(workflow, Executor(), overwrite=True, progress=True)
-    print(f"\nOpen the report: {_report(workflow.output, open_all(workflow.output), None, overwrite=False)}")
+    page = _report(_local(str(workflow.output)), open_all(workflow.output), None, overwrite=False)
+    print(f"\nOpen the report: {page}")
     return status
 
 

@@ -15,6 +15,8 @@ from ..graph.plan import Plan
 from ..graph.stages import block_tasks
 from ..graph.worker import Sealed
 from ..io.store import shards as store
+from ..io.store.access import Permit
+from ..io.store.places import Place
 from ..schema import UNFINISHED
 from . import writing
 
@@ -32,14 +34,15 @@ class _Shard:
 class Filling:
     """The blocks of one plan that a store lacks. `advance` is told how many spectra each solved one held."""
 
-    def __init__(self, plan: Plan, path: Path, resumed: bool, advance: Callable[[int], object]) -> None:
+    def __init__(self, plan: Plan, path: Place, resumed: bool, advance: Callable[[int], object]) -> None:
         status = store.open_array(path, "status")  # its own blocks hold, whatever the settings say now
         self.blocks = replace(plan.blocks, chunk=status.chunks)
         self.shards = replace(plan.blocks, chunk=status.shards or status.chunks)
         self.source, self.advance = plan.source, advance
         self.job = replace(plan.job, token=uuid.uuid4().hex)
-        identity = tuple(plan.attrs[name] for name in writing.IDENTITY)
-        self.target = writing.packed(writing.Target(path, identity, self.job, self.blocks, self.shards))
+        self.permit = Permit(path, self.job.token)
+        target = writing.Target(self.permit, writing.parts_pattern(path), self.job, self.blocks, self.shards)
+        self.target = writing.packed(target)
         self.parts, self.missing = writing.kept_parts(path), np.ones(len(self.blocks), bool)
         self.spectra = plan.count  # that are missing
         if resumed:
@@ -51,6 +54,7 @@ class Filling:
         self.merges, self.merge_seconds = count(), 0.05
 
     def works(self) -> Iterator[Work]:
+        self.permit.grant()
         for s in range(len(self.shards)):
             inside = self.blocks.inside(self.shards.region(s))
             missing = [b for b in inside if self.missing[b]]
@@ -88,6 +92,8 @@ class Filling:
         """Put the solved blocks into shard `s`, if they are its last or have waited long."""
         shard = self.open[s]
         overdue = time.monotonic() - shard.since > self.merge_seconds / _MERGING_SHARE
+        # An object is written once: its version is a hash, so a later store's may equal that of a draft.
+        overdue &= isinstance(self.permit.path, Path)
         if shard.merging or (shard.waiting and not (shard.parts and overdue)):
             return []
         if not shard.parts:

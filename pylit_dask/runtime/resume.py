@@ -1,10 +1,9 @@
 """Claim a store for one run, and find what is left to do in it."""
 
 import json
-import shutil
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -14,21 +13,18 @@ from ..graph.plan import Plan
 from ..io.files.containers import refuse_pickles
 from ..io.store import damage
 from ..io.store import shards as store
-from ..lease import Lease
+from ..io.store.access import lease_of, withdraw_permits
+from ..io.store.places import Place, beside, is_being_replaced, remove_tree, replace_store
 
 # Spectra in a shard, at least. With some fifty variables, 10,000 spectra then make about 2,000 files.
 _SHARD = 256
 _CHECK_CLAIM = 1.0  # seconds between looks at the lease
 
 
-def _beside(path: Path, ending: str) -> Path:
-    return path.with_name(f".{path.name}.{ending}")
-
-
 @contextmanager
-def claimed(path: Path) -> Iterator[Callable[[], None]]:
+def claimed(path: Place) -> Iterator[Callable[[], None]]:
     """Gives a function that raises if another run has taken the store over."""
-    lease, checked = Lease(_beside(path, "writer")), time.monotonic()
+    checked = time.monotonic()
 
     def check() -> None:
         nonlocal checked
@@ -38,18 +34,21 @@ def claimed(path: Path) -> Iterator[Callable[[], None]]:
                 raise RunError(f"{path}: another run took it over while this one stood still")
 
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        lease = lease_of(path)
         if not lease.acquire(wait=False):
             raise InputError(f"{path}: another run is writing it")
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     try:
+        withdraw_permits(path)
+        if is_being_replaced(path):
+            replace_store(path)
         yield check
     finally:
         lease.release()
 
 
-def _difference(path: Path, plan: Plan) -> str | None:
+def _difference(path: Place, plan: Plan) -> str | None:
     """What sets a stored dataset apart from this plan."""
     attrs = store.stored_attrs(path) or {}
     if (kind := attrs.get("kind", "symmetric")) != plan.attrs["kind"]:
@@ -75,16 +74,18 @@ def _difference(path: Path, plan: Plan) -> str | None:
     return None
 
 
-def check_output(path: Path, plans: dict[str, Plan], overwrite: bool) -> bool:
+def check_output(path: Place, plans: dict[str, Plan], overwrite: bool) -> bool:
     """Whether there is a store to go on with. Refuses whatever else is in the way."""
-    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+    if not path.exists() or (path.is_dir() and not any(path.iterdir())) or is_being_replaced(path):
         return False
     attrs = store.stored_attrs(path)
     if attrs is None:
         raise InputError(f"{path}: already exists, and is no pylit-dask result; choose another output")
     if overwrite:
         for plan in plans.values():
-            if "source" in plan.attrs and Path(plan.attrs["source"]).resolve().is_relative_to(path.resolve()):
+            if "source" in plan.attrs and Path(plan.attrs["source"]).resolve().is_relative_to(
+                str(path.resolve())
+            ):
                 raise InputError(f"{path}: holds the input of this run, so it cannot be overwritten")
         return False
     store.check_format(path, attrs)
@@ -114,23 +115,20 @@ def _layout(plan: Plan) -> store.Layout:
     )
 
 
-def create(path: Path, plans: dict[str, Plan]) -> None:
+def create(path: Place, plans: dict[str, Plan]) -> None:
     """Build the empty store beside its place and rename it, so that a kill never leaves half of one."""
-    new, old = _beside(path, "new"), _beside(path, "old")
+    new = beside(path, "new")
     try:
-        for leftover in (new, old):
-            shutil.rmtree(leftover, ignore_errors=True)
+        for leftover in (new, beside(path, "old")):
+            remove_tree(leftover)
         store.create(new, {name: _layout(plan) for name, plan in plans.items()})
-        with suppress(FileNotFoundError):
-            path.rename(old)
-        new.rename(path)
-        store.flush(path.parent)
+        replace_store(path)
     finally:
-        shutil.rmtree(new, ignore_errors=True)
-    shutil.rmtree(old, ignore_errors=True)
+        if not is_being_replaced(path):
+            remove_tree(new)
 
 
-def mend(path: Path, plans: dict[str, Plan]) -> None:
+def mend(path: Place, plans: dict[str, Plan]) -> None:
     """Damaged shards become unfinished. Files that a kill left half written are removed."""
     for name, plan in plans.items():
         found = damage.find_damage(path / name)
@@ -139,7 +137,7 @@ def mend(path: Path, plans: dict[str, Plan]) -> None:
             damage.remove(path / name, found)
         if found.labels:
             for label in store.storable(plan.labels.dataset, object).variables:
-                shutil.rmtree(path / name / str(label), ignore_errors=True)
+                remove_tree(path / name / str(label))
             store.write_labels(path / name, plan.labels.dataset)
         if not (store.stored_attrs(path / name) or {}).get("complete", 1):
             for file in (path / name).glob("*/*.partial"):

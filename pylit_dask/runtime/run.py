@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
-from pathlib import Path
 
 from tqdm.auto import tqdm
 
@@ -11,12 +10,13 @@ from ..errors import RunError
 from ..graph.executor import Executor
 from ..graph.plan import Plan
 from ..io.store import shards as store
+from ..io.store.places import Place
 from . import resume
 from .filling import Filling
 
 
 def run_plans(
-    plans: dict[str, Plan], path: Path, executor: Executor, overwrite: bool = False, progress: bool = False
+    plans: dict[str, Plan], path: Place, executor: Executor, overwrite: bool = False, progress: bool = False
 ) -> tuple[int, int]:
     """Each plan goes to the group of its name; the name "" is the store itself.
 
@@ -51,7 +51,7 @@ def run_plans(
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def _writing(path: Place) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -4,43 +4,37 @@ Two writers must never share a shard. So a block that is only part of one is fir
 and one task at a time merges such files into the shard.
 """
 
+import io
 import pickle
 import time
-import uuid
-import zipfile
+import zlib
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ..errors import RunError
 from ..graph.blocks import Blocks, shape_of
 from ..graph.job import Job
 from ..graph.source import Block
 from ..graph.stages import Key, block_tasks, places_of, task_at, unflattened
 from ..graph.tasks.base import Output
 from ..io.store import shards as store
-
-IDENTITY = ("input_digest", "settings")
+from ..io.store.access import Permit
+from ..io.store.places import Place, read_range, size_of
 
 
 class Target(NamedTuple):
-    path: Path
-    identity: tuple[str, ...]
+    permit: Permit
+    parts: str  # the pattern of the names of the blocks' files
     job: Job
     blocks: Blocks
     shards: Blocks
 
-    def check(self) -> None:
-        """Raise unless the store is this run's, which also stops the workers of a killed run."""
-        attrs = store.stored_attrs(self.path) or {}
-        if tuple(attrs.get(name) for name in IDENTITY) != self.identity:
-            raise RunError(
-                f"{self.path}: a worker does not find this run's store there; it must be on a shared disk"
-            )
+    def part_file(self, b: int) -> Place:
+        return self.permit.path / self.parts.replace("*", str(b))
 
     def box(self, shard: int) -> store.Box:
         return dict(zip(self.shards.dims, self.shards.region(shard), strict=True))
@@ -56,15 +50,26 @@ def _unpacked(target: bytes) -> Target:
     return pickle.loads(target)
 
 
-def part_file(path: Path, b: int) -> Path:
-    """Zarr does not look at other files in the folder of an array."""
-    return path / "status" / f"block.{b}.npz"
+def parts_pattern(path: Place) -> str:
+    """The files bear the store's random name, so that none from an earlier store is ever taken for one.
+
+    Zarr does not look at other files in the folder of an array.
+    """
+    with suppress(FileNotFoundError):
+        return f"status/block.*.{zlib.crc32((path / store.WRITTEN_WHOLE).read_bytes()):08x}.npz"
+    return "status/block.*.npz"
 
 
-def kept_parts(path: Path) -> set[int]:
-    return {
-        int(file.name.split(".")[1]) for file in path.glob("status/block.*.npz") if zipfile.is_zipfile(file)
-    }
+def _is_whole(file: Place) -> bool:
+    """A zip file ends with a record of 22 bytes."""
+    with suppress(FileNotFoundError):
+        size = size_of(file)
+        return read_range(file, max(size - 22, 0), size).startswith(b"PK\x05\x06")
+    return False
+
+
+def kept_parts(path: Place) -> set[int]:
+    return {int(file.name.split(".")[1]) for file in path.glob(parts_pattern(path)) if _is_whole(file)}
 
 
 def outputs_of(job: Job, b: int) -> list[tuple[Key, dict[str, int]]]:
@@ -83,16 +88,11 @@ def write_block(packed_target: bytes, b: int, *outputs: Output[Any]) -> None:
         for name, values in output.variables.items():
             arrays[name][tuple(at.get(dim, slice(None)) for dim in job.variables[name].dims)] = values
     arrays = {name: unflattened(values, job.variables[name], shape) for name, values in arrays.items()}
-    target.check()
     if target.blocks == target.shards:
-        store.write_shard(target.path, target.box(b), arrays, lambda name, _: arrays[name])
+        store.write_shard(target.permit, target.box(b), arrays, lambda name, _: arrays[name])
         return
-    file = part_file(target.path, b)
-    with (draft := file.with_name(f"{uuid.uuid4().hex}.partial")).open("wb") as stream:
-        np.savez(stream, **cast(Any, arrays))
-    store.flush(draft)
-    draft.replace(file)
-    store.flush(file.parent)
+    np.savez(stream := io.BytesIO(), **cast(Any, arrays))
+    target.permit.write(target.part_file(b), stream.getvalue())
 
 
 def solve_and_write(packed_target: bytes, b: int, block: Block, *chunks: np.ndarray) -> None:
@@ -108,13 +108,15 @@ def solve_and_write(packed_target: bytes, b: int, block: Block, *chunks: np.ndar
 def merge(packed_target: bytes, shard: int, blocks: list[int]) -> float:
     """Put the files of these blocks into their shard, and remove them. Gives the seconds that it took."""
     target, start = _unpacked(packed_target), time.monotonic()
-    target.check()
     origin = [part.start for part in target.shards.region(shard)]
     with ExitStack() as stack:
-        # A task that is run again, after its worker was lost, may find that it has done its work.
-        files = {b: file for b in blocks if (file := part_file(target.path, b)).exists()}
-        parts = {b: stack.enter_context(np.load(file, allow_pickle=False)) for b, file in files.items()}
-
+        parts = {}
+        for b in blocks:
+            # A task that is run again, after its worker was lost, may find that it has done its work.
+            with suppress(FileNotFoundError):
+                file = target.part_file(b)
+                source = file if isinstance(file, Path) else io.BytesIO(file.read_bytes())
+                parts[b] = stack.enter_context(np.load(source, allow_pickle=False))
         is_whole = len(parts) == len(target.blocks.inside(target.shards.region(shard)))
 
         def values(name: str, stored: Callable[[], np.ndarray]) -> np.ndarray:
@@ -131,7 +133,7 @@ def merge(packed_target: bytes, shard: int, blocks: list[int]) -> float:
             return whole
 
         if parts:
-            store.write_shard(target.path, target.box(shard), target.job.variables, values)
-    for file in files.values():
-        file.unlink(missing_ok=True)
+            store.write_shard(target.permit, target.box(shard), target.job.variables, values)
+    for b in parts:
+        target.part_file(b).unlink(missing_ok=True)
     return time.monotonic() - start

@@ -15,6 +15,7 @@ import pylit_dask as pld
 from pylit_dask import lease
 from pylit_dask.graph.blocks import Blocks
 from pylit_dask.graph.problems.correlation import Correlations
+from pylit_dask.io.store import access
 from pylit_dask.io.store import shards as store
 from pylit_dask.runtime import resume
 from pylit_dask.settings import Settings
@@ -86,22 +87,21 @@ def test_a_store_of_format_1_opens_unfinished_and_shows_its_damage(cli, tmp_path
 
 
 def test_all_values_are_flushed_before_their_status_is_written(tmp_path, monkeypatch):
-    early, flush = [], store.flush
+    early, drafts, flush = [], [], access.flush
 
     def watch(*paths):
-        early.extend(
-            p.parent.name
-            for p in paths
-            if p.name.startswith("c.") and not (p.parent.parent / "status/c.0").exists()
-        )
+        if paths[0].suffix != ".partial" and not (paths[0].parent / "status/c.0").exists():
+            early.append(paths[0].name)  # the folder, once a flushed draft has its name there
+        drafts.extend(p for p in paths if p.suffix == ".partial")
         flush(*paths)
 
-    monkeypatch.setattr(store, "flush", watch)
+    monkeypatch.setattr(access, "flush", watch)
     result = pld.run(peaks(), tmp_path / "S.zarr", **QUICK)
-    assert set(early) == set(result.data_vars) - {"status"}
+    assert set(early) == set(result.data_vars)  # the block waits in a file inside status
+    assert len(drafts) == len(result.data_vars) + 1
 
 
-@pytest.mark.parametrize("url", ["memory://x.zarr", "s3://bucket/x.zarr"])
+@pytest.mark.parametrize("url", ["memory://x.zarr", "gs://bucket/x.zarr"])
 def test_a_url_is_refused_as_output(cli, tmp_path, url):
     with pytest.raises(pld.InputError, match="to_zarr"):
         pld.run(peaks(), url)

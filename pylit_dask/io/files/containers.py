@@ -15,6 +15,7 @@ import xarray as xr
 from ... import limits
 from ...errors import InputError
 from .paths import file_system
+from .s3 import S3Path
 
 _LAZY_FROM = 2**22  # bytes; a smaller array costs less to load than to schedule as tasks
 
@@ -136,7 +137,7 @@ def open_hdf5(path: Path) -> Container:
     return _from_xarray(path, engine="h5netcdf")
 
 
-def refuse_pickles(path: Path | str) -> None:
+def refuse_pickles(path: Path | S3Path | str) -> None:
     """Zarr metadata can name pickle as a codec, which would run code from the store. `path` may be a URL."""
 
     def names_pickle(node: Any, inside: bool) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 import fsspec
 
 from ...errors import InputError
+from .s3 import S3Files, S3Path
 
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
@@ -46,8 +47,10 @@ def is_url(path: object) -> bool:
     return isinstance(path, str) and bool(re.match(r"[a-zA-Z][\w+.-]+(://|::)", path))
 
 
-def file_system(path: PathLike) -> tuple[Any, str]:
+def file_system(path: PathLike | S3Path) -> tuple[Any, str]:
     """Return fsspec's file system for a URL or a local path, and the path within that file system."""
+    if isinstance(path, S3Path):
+        return S3Files(), str(path)
     if not is_url(path):
         return fsspec.filesystem("file"), Path(path).absolute().as_posix()
     try:
@@ -61,7 +64,7 @@ def local_output(path: PathLike) -> Path:
     text = os.fspath(path).removeprefix("file://")
     if is_url(text) or re.match(r"[a-zA-Z][\w+.-]+:/", text):
         raise InputError(
-            f"{path}: cannot write to a URL. Write to a folder, and copy it there; in Python, "
-            "invert(...).to_zarr(URL) works too, but cannot resume"
+            f"{path}: cannot write to a URL, except a run's store to s3://. Write to a folder, and copy it "
+            "there; in Python, invert(...).to_zarr(URL) works too, but cannot resume"
         )
     return Path(text).expanduser()

@@ -3,6 +3,7 @@
 import json
 import warnings
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -13,22 +14,29 @@ from ...dataset.signal import LONE
 from ...errors import InputError, unknown
 from ..files.containers import refuse_pickles
 from ..files.paths import PathLike, file_system, is_url
+from ..files.s3 import SCHEME, S3Path, reached
 from .damage import find_damage
+from .places import Place, for_zarr, is_being_replaced
 from .shards import check_format, is_ours
 
 
-def _located(path: PathLike) -> Path | str:
+def located(path: PathLike | S3Path) -> Place | str:
+    """Return a place that a run could have written, or else a URL for fsspec."""
+    if isinstance(path, S3Path):
+        return path
+    if str(path).startswith(SCHEME) and (find_spec("obstore") or not find_spec("s3fs")):
+        return reached(str(path))
     return str(path).rstrip("/") if is_url(path) else Path(path).expanduser().absolute()
 
 
-def _inside(path: Path | str, name: str) -> Path | str:
-    if isinstance(path, Path):
+def _inside(path: Place | str, name: str) -> Place | str:
+    if not isinstance(path, str):
         return path / name
     first, mark, rest = path.partition("::")  # in a chain of URLs, the first names the place
     return f"{first.removesuffix('/')}/{name}{mark}{rest}" if name else path
 
 
-def _netcdf(path: Path | str) -> xr.Dataset:
+def _netcdf(path: Place | str) -> xr.Dataset:
     files, place = file_system(path)
     source = path if isinstance(path, Path) else files.open(place)
     result = xr.open_dataset(source, engine="h5netcdf", chunks={})
@@ -39,9 +47,9 @@ def _netcdf(path: Path | str) -> xr.Dataset:
     return result
 
 
-def result_attrs(path: PathLike) -> dict[Any, Any] | None:
+def result_attrs(path: PathLike | S3Path) -> dict[Any, Any] | None:
     """Return the attributes of a result in any of its forms, or None if the path holds no result."""
-    files, place = file_system(path := _located(path))
+    files, place = file_system(path := located(path))
     for name in ("zarr.json", ".zattrs"):
         with suppress(OSError, ValueError, KeyError, TypeError):
             document = json.loads(files.cat_file(f"{place}/{name}"))
@@ -54,8 +62,10 @@ def result_attrs(path: PathLike) -> dict[Any, Any] | None:
     return None
 
 
-def _readable_attrs(path: Path | str, unfinished: bool) -> dict[Any, Any]:
+def _readable_attrs(path: Place | str, unfinished: bool) -> dict[Any, Any]:
     if (attrs := result_attrs(path)) is None:
+        if isinstance(path, S3Path) and is_being_replaced(path):
+            raise InputError(f"{path}: is unfinished; the command that began it will complete it")
         files, place = file_system(path)
         raise InputError(f"{path}: {'not a pylit-dask result' if files.exists(place) else 'no such store'}")
     check_format(path, attrs)
@@ -64,7 +74,7 @@ def _readable_attrs(path: Path | str, unfinished: bool) -> dict[Any, Any]:
     return attrs
 
 
-def _opened(path: Path | str, unfinished: bool) -> xr.Dataset:
+def _opened(path: Place | str, unfinished: bool) -> xr.Dataset:
     files, place = file_system(path)
     if not any(files.exists(f"{place}/{name}") for name in ("zarr.json", ".zattrs")):
         return _netcdf(path)
@@ -75,7 +85,7 @@ def _opened(path: Path | str, unfinished: bool) -> xr.Dataset:
             return xr.open_zarr(path)
     if not unfinished and (lost := find_damage(path, thorough=False).files):
         raise InputError(f"{lost[0]}: is missing from the store; the command that wrote it will mend it")
-    return xr.open_zarr(path, consolidated=False)
+    return xr.open_zarr(for_zarr(path), consolidated=False)
 
 
 def as_given(result: xr.Dataset) -> xr.Dataset:
@@ -83,8 +93,10 @@ def as_given(result: xr.Dataset) -> xr.Dataset:
     return result.squeeze(LONE) if result.attrs.get("lone") and result.sizes.get(LONE) == 1 else result
 
 
-def open_result(path: PathLike, dataset: str | None = None, *, unfinished: bool = False) -> xr.Dataset:
-    """Open a result lazily: a Zarr store or a NetCDF file, by its path or a URL that fsspec knows.
+def open_result(
+    path: PathLike | S3Path, dataset: str | None = None, *, unfinished: bool = False
+) -> xr.Dataset:
+    """Open a result lazily: a Zarr store or a NetCDF file, on a disk, on S3 or at a URL that fsspec knows.
 
     Parameters
     ----------
@@ -117,7 +129,7 @@ def open_result(path: PathLike, dataset: str | None = None, *, unfinished: bool 
     >>> pld.open_result("dsf.zarr")["S"].dims
     ('q', 'omega')
     """
-    path = _located(path)
+    path = located(path)
     names = _readable_attrs(path, unfinished).get("datasets", [])
     if dataset is None and names[1:]:
         example = _inside(path, names[0])
@@ -132,7 +144,7 @@ def open_result(path: PathLike, dataset: str | None = None, *, unfinished: bool 
     return as_given(result.set_index(json.loads(result.attrs.pop("stacked", "{}"))))
 
 
-def open_all(path: PathLike, unfinished: bool = False) -> dict[str, xr.Dataset]:
+def open_all(path: PathLike | S3Path, unfinished: bool = False) -> dict[str, xr.Dataset]:
     """Open every dataset of a store, by name. The name is "" if the store holds one result."""
-    names = _readable_attrs(path := _located(path), unfinished).get("datasets", [""])
+    names = _readable_attrs(path := located(path), unfinished).get("datasets", [""])
     return {name: open_result(_inside(path, name), unfinished=unfinished) for name in names}

@@ -1,8 +1,7 @@
 """Create the Zarr store of a run, and fill it shard by shard. docs/reference/store.md has the format."""
 
-import errno
 import json
-import os
+import uuid
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -14,15 +13,20 @@ import pandas as pd
 import xarray as xr
 import zarr
 from zarr.codecs import BloscCodec
+from zarr.storage import MemoryStore, StorePath
 
 from ..._version import __version__
 from ...errors import InputError
 from ...schema import FORMAT_VERSION, UnitNames, Variable
+from .access import Permit, withdraw_permits
+from .places import Place, flush, for_zarr
 
 # Noisy floats pack no better with more effort.
 _COMPRESSOR = BloscCodec(cname="lz4", clevel=1, shuffle="shuffle")
 # A file that tells the store of a run, in which every chunk is written, from a copy that xarray made.
+# It holds a random name, which tells this store from an earlier one in the same place.
 WRITTEN_WHOLE = "status/every-chunk-is-written"
+_EVERY_CHUNK: Any = {"write_empty_chunks": True}
 Box = Mapping[str, slice]  # along the dimensions of the cube
 
 
@@ -34,7 +38,7 @@ def is_ours(attrs: Any) -> bool:
     )
 
 
-def stored_attrs(path: Path) -> dict[str, Any] | None:
+def stored_attrs(path: Place) -> dict[str, Any] | None:
     """Return the attributes of a store of ours, or None if the path holds anything else."""
     try:
         attrs = json.loads((path / "zarr.json").read_bytes())["attributes"]
@@ -81,33 +85,25 @@ def storable(dataset: xr.Dataset, text: type) -> xr.Dataset:
     return dataset.assign_coords(texts)
 
 
-def flush(*paths: Path) -> None:
-    """Make sure that these files and folders have reached the disk."""
-    for path in paths:
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        except OSError as error:
-            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems cannot flush a folder
-                raise
-        finally:
-            os.close(descriptor)
-
-
-def write_labels(path: Path, labels: xr.Dataset) -> None:
+def write_labels(path: Place, labels: xr.Dataset) -> None:
     """Write the coordinates and the attributes. Each coordinate is a single chunk."""
     labels = storable(labels, object).assign_attrs(complete=0)
     encoding = {name: {"chunks": one.shape} for name, one in labels.variables.items() if one.ndim}
     labels.to_zarr(
-        path, mode="a", consolidated=False, zarr_format=3, encoding=encoding, write_empty_chunks=True
+        for_zarr(path),
+        mode="a",
+        consolidated=False,
+        zarr_format=3,
+        encoding=encoding,
+        write_empty_chunks=True,
     )
 
 
-def create(path: Path, layouts: Mapping[str, Layout]) -> None:
+def create(path: Place, layouts: Mapping[str, Layout]) -> None:
     """Write the labels and empty arrays, which read as NaN or as `UNFINISHED`."""
     if "" not in layouts:
         attrs = {"format_version": FORMAT_VERSION, "pylit_dask_version": __version__, "complete": 0}
-        zarr.create_group(path, zarr_format=3, attributes=attrs | {"datasets": list(layouts)})
+        zarr.create_group(for_zarr(path), zarr_format=3, attributes=attrs | {"datasets": list(layouts)})
     for name, layout in layouts.items():
         write_labels(path / name, layout.labels)
         labels = layout.labels
@@ -117,7 +113,7 @@ def create(path: Path, layouts: Mapping[str, Layout]) -> None:
             chunks = tuple(layout.chunks.get(dim, layout.sizes[dim]) for dim in variable.dims)
             shards = tuple(layout.shards.get(dim, layout.sizes[dim]) for dim in variable.dims)
             zarr.create_array(
-                path / name / label,
+                for_zarr(path / name / label),
                 shape=[layout.sizes[dim] for dim in variable.dims],
                 chunks=chunks,
                 shards=None if shards == chunks else shards,
@@ -129,39 +125,43 @@ def create(path: Path, layouts: Mapping[str, Layout]) -> None:
                 attributes=variable.attrs(layout.units) | ({"coordinates": " ".join(along)} if along else {}),
                 zarr_format=3,
             )
-        (path / name / WRITTEN_WHOLE).touch()
-    flush(*path.rglob("*"), path)
+        (path / name / WRITTEN_WHOLE).write_bytes(uuid.uuid4().hex.encode())
+    if isinstance(path, Path):
+        flush(*path.rglob("*"), path)
 
 
-def open_array(path: Path, name: str, mode: Any = "r") -> zarr.Array:
+def open_array(path: Place, name: str, mode: Any = "r") -> zarr.Array:
     """Open an array so that chunks equal to the fill value are written too: a missing one means damage."""
-    found = zarr.open_array(path / name, mode=mode, zarr_format=3)
-    config: Any = {"write_empty_chunks": True}
-    return zarr.Array(zarr.AsyncArray(cast(Any, found.metadata), found.store_path, config=config))
+    found = zarr.open_array(for_zarr(path / name), mode=mode, zarr_format=3)
+    return zarr.Array(zarr.AsyncArray(cast(Any, found.metadata), found.store_path, config=_EVERY_CHUNK))
 
 
 def write_shard(
-    path: Path, box: Box, names: Iterable[str], values: Callable[[str, Callable[[], Any]], np.ndarray]
+    permit: Permit, box: Box, names: Iterable[str], values: Callable[[str, Callable[[], Any]], np.ndarray]
 ) -> None:
     """Write one shard of each named variable. `status` goes last, since it marks the spectra as finished.
 
     `values(name, stored)` returns what to write. It may call `stored()` to read what is there already.
     """
     for name in sorted(names, key=lambda name: name == "status"):
-        array = open_array(path, name, "r+")
+        array = open_array(permit.path, name)
         region = tuple(box.get(dim, slice(0, None)) for dim in cast(Any, array.metadata).dimension_names)
-        array[region] = values(name, partial(array.__getitem__, region))
-        sizes = array.shards or array.chunks
-        index = tuple(part.start // size for part, size in zip(region, sizes, strict=True))
-        flush(path / name / array.metadata.encode_chunk_key(index), path / name)
+        encoded: dict[str, Any] = {}
+        memory = StorePath(MemoryStore(encoded))
+        draft = zarr.Array(zarr.AsyncArray(cast(Any, array.metadata), memory, config=_EVERY_CHUNK))
+        draft[region] = values(name, partial(array.__getitem__, region))
+        for key, content in encoded.items():
+            permit.write(permit.path / name / key, content.to_bytes())
 
 
-def mark(path: Path, names: list[str], complete: bool) -> None:
+def mark(path: Place, names: list[str], complete: bool) -> None:
     """Mark the store as complete or unfinished. Only a complete one gets consolidated metadata."""
+    if complete:
+        withdraw_permits(path)
     for group in dict.fromkeys([*(path / name for name in names), path]):
-        zarr.open_group(group, mode="r+", use_consolidated=False).attrs["complete"] = int(complete)
+        zarr.open_group(for_zarr(group), mode="r+", use_consolidated=False).attrs["complete"] = int(complete)
         if complete:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Consolidated metadata")
-                zarr.consolidate_metadata(group)
+                zarr.consolidate_metadata(for_zarr(group))
         flush(group / "zarr.json", group)
