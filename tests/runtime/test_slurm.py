@@ -169,6 +169,16 @@ def test_a_refused_job_is_tried_again_with_backoff_and_the_run_carries_on(
     assert 2 < len(calls()) < 9
 
 
+def test_the_job_of_an_sbatch_that_timed_out_does_the_work(slurm, campaign, tmp_path, stand_in):
+    calls = stand_in("sbatch", '$REAL "$@" > /dev/null; echo "Socket timed out on send/recv" >&2; exit 1')
+    write_campaign(campaign, 4)
+    (tmp_path / "profile.yaml").write_text(
+        PROFILE.replace(": 2", ": 1").replace("cores", "security: false, cores")
+    )
+    assert "4 sound" in finish(tmp_path)
+    assert len(calls()) == 1
+
+
 def test_jobs_in_a_hidden_partition_are_not_taken_for_dead(slurm, campaign, tmp_path, stand_in):
     subprocess.run(
         ["scontrol", "create", "PartitionName=secret", "Nodes=localhost", "Hidden=YES"], check=True
@@ -234,11 +244,12 @@ def test_the_workers_check_a_stored_input_before_anything_is_written(slurm, camp
 
 @pytest.mark.parametrize("name", ["slurm.yaml", "slurm-nodes.yaml"])
 def test_a_dry_run_shows_the_work_and_the_script(campaign, cli, tmp_path, name):
-    status, printed = cli(*RUN[:-1], ROOT / "cluster" / name, "--dry-run", "--jobs", 3)
+    status, printed = cli(*RUN[:-1], ROOT / "cluster" / name, "--dry-run", "--jobs", 3, "-o", "new/S.zarr")
     assert status == 0
     for text in ("300 in 150 blocks", "12,000", "up to 3 jobs", "#SBATCH -t", "OPENBLAS_NUM_THREADS=1"):
         assert text in printed
-    assert not (tmp_path / "S.zarr").exists()
+    assert "#SBATCH -e pylit-logs/pylit-dask-%J.err" in printed
+    assert {path.name for path in tmp_path.iterdir()} == {"F.dat", "profile.yaml"}
 
 
 @pytest.mark.parametrize(
@@ -247,6 +258,12 @@ def test_a_dry_run_shows_the_work_and_the_script(campaign, cli, tmp_path, name):
         ("walltime", "waltime", "did you mean 'walltime'"),
         ('"00:10:00"', "10:00:00", "walltime must be in quotes"),
         ("cores: 1, ", "", "cores"),
+        ("cores", "security: tls, cores", "security must be true or false"),
+        ("cores", "scheduler-options: {host: 1}, cores", "host must be text"),
+        ("logs", "[logs]", "log-directory must be text"),
+        ("minimum-jobs: 2", "interval: soon", "interval must be a time"),
+        ("minimum-jobs: 2", "wait-count: few", "wait-count"),
+        ("adapt", "distributed: 3\nadapt", "distributed must hold keys"),
         ("logs", '"logs\\nreboot"', "must be on one line"),
         ("maximum-jobs: 2", "maximum-jobs: [", "profile.yaml: while parsing"),
     ],

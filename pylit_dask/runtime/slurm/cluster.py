@@ -48,7 +48,7 @@ def slurm_workers(profile: Profile) -> Iterator[ClusterScheduler]:
     with dask.config.set(dask.config.merge({"distributed": dask.config.get("distributed")}, profile.config)):
         try:
             cluster = SLURMCluster(silence_logs=logging.CRITICAL, **profile.job, **profile.cluster)
-        except (ValueError, TypeError, RuntimeError, ImportError) as error:
+        except (ValueError, TypeError, RuntimeError, ImportError, OSError) as error:
             raise InputError(f"{profile.path}: {' '.join(str(error).split())}") from None
         # Not the default client: the few spectra that the driver looks at must not wait for a job.
         with cluster, Client(cluster, set_as_default=False) as client:

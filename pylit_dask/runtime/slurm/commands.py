@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
@@ -47,8 +48,9 @@ def call(*command: str, script: str | None = None) -> str:
     return done.stdout
 
 
-def submit(file: str) -> JobId:
-    printed = call("sbatch", file)
+def submit(file: str, name: str) -> JobId:
+    """A name on the command line overrides any in the script or the environment."""
+    printed = call("sbatch", f"--job-name={name}", file)
     found = re.search(r"batch job (\d+)(?: on cluster (\S+))?", printed)
     found = found or re.search(r"(\d+)(?:;(\S+))?", printed)  # as with --parsable
     if not found:
@@ -60,16 +62,35 @@ def _on(cluster: str) -> list[str]:
     return [f"--clusters={cluster}"] if cluster else []
 
 
-def queued(clusters: Iterable[str]) -> set[JobId]:
-    """This user's jobs, with those in hidden partitions."""
-    return {
-        JobId(word, cluster)
-        for cluster in clusters
-        for word in call("squeue", "--noheader", "--all", "--me", "--format=%i", *_on(cluster)).split()
-    }
+def clusters_of(script: str) -> set[str]:
+    """The clusters to which sbatch may send this script. The empty name stands for this machine's."""
+    asked = re.findall(
+        r"^#SBATCH\s(?:.*\s)?(?:-M\s*|--clusters?[=\s]+)[\"']?([\w.,-]+)", script, re.MULTILINE
+    )
+    return set((os.environ.get("SBATCH_CLUSTERS") or "".join(asked[-1:])).split(","))
+
+
+def queued(clusters: Iterable[str]) -> dict[JobId, str]:
+    """This user's jobs and their names, with those in hidden partitions."""
+    found = {}
+    for cluster in clusters:
+        printed = call("squeue", "--noheader", "--all", "--me", "--format=%i,%j", *_on(cluster))
+        for number, name in re.findall(r"^ *(\d+),(.*)", printed, re.MULTILINE):
+            found[JobId(number, cluster)] = name.strip()
+    return found
+
+
+def cancel_named(name: str, cluster: str) -> None:
+    """Cancel all jobs of this name, also those whose numbers sbatch never told."""
+    command = "scancel", "--quiet", *_on(cluster), f"--name={name}"
+    try:
+        call(*command)
+    except RefusedError as refusal:
+        text = f"jobs may be left in the queue ({refusal}); end them with: {' '.join(command)}"
+        warnings.warn(text, RuntimeWarning, stacklevel=2)
 
 
 def cancel(jobs: list[JobId]) -> None:
     for cluster in {job.cluster for job in jobs}:
-        with suppress(RefusedError):  # they have ended, or will once the scheduler is gone
+        with suppress(RefusedError):  # the next look at the queue finds them again
             call("scancel", "--quiet", *_on(cluster), *(job.number for job in jobs if job.cluster == cluster))

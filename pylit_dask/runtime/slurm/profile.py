@@ -2,12 +2,14 @@
 
 import shlex
 import sys
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import dask
 import yaml
+from dask.utils import parse_timedelta
 
 from ...errors import InputError, unknown
 from ...io.files.paths import PathLike, expand
@@ -38,8 +40,13 @@ class Profile:
         return bool(self.cluster["scheduler_options"].get("host", "").startswith(LOOPBACK))
 
     def job_script(self) -> str:
+        """Return the script, and make no folder. SLURMJob makes that of the logs, so it is lent another."""
+        logs = self.job.get("log_directory", dask.config.get("jobqueue.slurm.log-directory"))
         try:
-            return str(SLURMJob("tcp://SCHEDULER:PORT", name="WORKER", **self.job).job_script())
+            with tempfile.TemporaryDirectory() as lent:
+                job = self.job | ({} if logs is None else {"log_directory": lent})
+                script = SLURMJob("tcp://SCHEDULER:PORT", name="WORKER", **job).job_script()
+            return str(script).replace(lent, str(logs))
         except (ValueError, TypeError, AttributeError, OSError) as error:
             raise InputError(f"{self.path}: {' '.join(str(error).split())}") from None
 
@@ -56,16 +63,38 @@ def _table(content: Any, what: str, known: tuple[str, ...] | None = None) -> dic
     return table
 
 
+def _check_values(job: dict[str, Any], adapt: dict[str, Any]) -> None:
+    """Refuse the values on which Dask would fail only once the run is under way."""
+    if not isinstance(job.get("security", False), bool):
+        raise InputError("security must be true or false")
+    for name in ("log_directory", "shared_temp_directory", "interface", "protocol"):
+        if not isinstance(job.get(name, ""), str):
+            raise InputError(f"{name.replace('_', '-')} must be text")
+    whole_number("wait-count", adapt.get("wait_count", 1), 0)
+    for name in adapt.keys() & {"interval", "target_duration"}:
+        try:
+            float(parse_timedelta(adapt[name]))
+        except (ValueError, TypeError, KeyError, AttributeError, IndexError):
+            raise InputError(f"{name.replace('_', '-')} must be a time, as in 5s") from None
+
+
 def _with_needs(path: Path, job: dict[str, Any], adapt: dict[str, Any], distributed: Any) -> Profile:
     for name in ("job_script_prologue", "worker_extra_args", "job_extra_directives"):
         if not isinstance(job.setdefault(name, dask.config.get(f"jobqueue.slurm.{name}") or []), list):
             raise InputError(f"{name.replace('_', '-')} must be a list")
     if not isinstance(job.get("walltime", ""), str):
         raise InputError("walltime must be in quotes, as in '01:00:00'")
+    _check_values(job, adapt)
+    if not isinstance(distributed, dict):
+        raise InputError("distributed must hold keys and values")
     cluster = {key: job.pop(key) for key in _CLUSTER_KEYS if key in job}
+    if not cluster.get("security"):  # dask-jobqueue takes anything but None as a wish for TLS
+        cluster.pop("security", None)
     scheduler = {"dashboard_address": f"{LOOPBACK}:0"} | _table(
         cluster.get("scheduler_options", {}), "scheduler-options"
     )
+    if not isinstance(scheduler.get("host", ""), str):
+        raise InputError("host must be text")
     arguments = list(map(str, job["worker_extra_args"]))
     interface = (
         job.get("interface") or scheduler.get("interface") or dask.config.get("jobqueue.slurm.interface")
@@ -98,7 +127,8 @@ def read_profile(file: PathLike, jobs: int | None = None) -> Profile:
         content = _table(yaml.safe_load(text), "a profile")
         adapt = _table(content.pop("adapt", {}), "adapt", _ADAPT_KEYS)
         if jobs is not None:
-            adapt |= {"maximum_jobs": jobs, "minimum_jobs": min(jobs, adapt.get("minimum_jobs", 1))}
+            least = whole_number("minimum-jobs", adapt.get("minimum_jobs", 1), 0)
+            adapt |= {"maximum_jobs": jobs, "minimum_jobs": min(jobs, least)}
         distributed = content.pop("distributed", {})
         if "jobqueue" in content:
             content = _table(_table(content, "", _SECTIONS)["jobqueue"], "jobqueue").get("slurm", {})
