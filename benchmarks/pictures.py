@@ -19,7 +19,7 @@ def draw(name, result, plots, shape, size):
     figure, axes = plt.subplots(*shape, figsize=size, layout="constrained")
     for plot, ax in zip(plots, axes.flat, strict=True):
         getattr(result.pylit, plot)(ax=ax)
-    figure.savefig(path := ROOT / "docs" / name, dpi=110)
+    figure.savefig(path := ROOT / "docs" / "images" / name, dpi=110)
     Image.open(path).convert("RGB").quantize(256, dither=Image.Dither.NONE).save(path, optimize=True)
 
 

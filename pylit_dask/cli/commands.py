@@ -12,12 +12,15 @@ from ..analysis.export import export_result
 from ..analysis.select import with_q
 from ..analysis.units import OWN, in_units
 from ..core.flags import Status
+from ..dataset.cuts import Cuts, with_one_error, within
 from ..dataset.kind import settled
+from ..dataset.spectra import axis_of, kind_of
 from ..errors import InputError
 from ..graph.build import lazy_result
 from ..graph.executor import Executor
 from ..graph.plan import make_plan
 from ..graph.problems.correlation import Correlations
+from ..graph.problems.correlation.checks import check_settings
 from ..graph.problems.signal import Signals
 from ..io.export import FORMATS, format_of, replacing
 from ..io.files.paths import expand, is_url, local_output
@@ -166,13 +169,17 @@ def info(options: Namespace) -> int:
     elif _is_workflow(options):
         _workflow(options)
     else:
-        likely = partial(likely_beta, Settings.checked(**keywords(options, KEYWORDS)))
+        settings = Settings.checked(**keywords(options, KEYWORDS))
+        likely = partial(likely_beta, settings)
         itcf = read_itcf(options.inputs, keywords(options, INPUT_KEYWORDS), likely)
+        itcf = with_one_error(itcf, settings.assume_error)
         try:
             itcf = settled(itcf, None, likely())
         except InputError:
             if "beta" in itcf.attrs or "beta" in itcf.coords:
                 raise
+        check_settings(settings, kind_of(itcf), axis_of(itcf), "auto")
+        itcf = within(itcf, Cuts(settings.tau_min, settings.tau_max, settings.omega_n_max))
         print(describe_input(itcf))
         if "F_bins" in itcf:
             print(describe_health(itcf))

@@ -104,7 +104,9 @@ def describe_input(itcf: xr.Dataset, name: str = "", plan: Plan | None = None) -
     axis, attrs = axis_of(itcf), itcf.attrs
     tau, points = itcf[axis].values, "times" if axis == "tau" else "frequencies"
     even = np.allclose(np.diff(tau), np.ptp(tau) / (tau.size - 1), rtol=1e-2, atol=0)
-    spacing = f"{tau.size} {'even' if even else 'uneven'} {points} from {tau[0]:.6g} to {tau[-1]:.6g}"
+    spacing = (
+        f"{tau.size} {points} from {tau[0]:.6g} to {tau[-1]:.6g}, {'evenly' if even else 'unevenly'} spaced"
+    )
     rows = {
         "layout": attrs.get("layout", "generated"),
         "kind": attrs.get("kind", "symmetric"),

@@ -31,7 +31,10 @@ _READING = {
     "path": (flags.WORD, "Keep the wave vectors on this path through the Brillouin zone, as in G-X-M-G."),
 }
 # `info` solves nothing, and takes only the settings that say what the data are.
-_OF_DATA = {name: _SETTINGS[name] for name in ("kind", "tau_min", "tau_max", "rs", "theta", "q_unit", "mass")}
+_OF_DATA = {
+    name: _SETTINGS[name]
+    for name in ("kind", "tau_min", "tau_max", "omega_n_max", "assume_error", "rs", "theta", "q_unit", "mass")
+}
 _METHOD = {
     "default": (flags.NAME_OR_FILES, "The default model: auto, flat, rpa, static, or files of omega, D.")
 }

@@ -1,6 +1,7 @@
 """Bring a labelled input into the one form that the graph reads, without reading its values."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,18 @@ def noting(itcf: xr.Dataset, note: str) -> xr.Dataset:
     """Add a note to attrs["assumed"], which tells the user what had to be assumed."""
     notes = dict.fromkeys([*str(itcf.attrs.get("assumed", "")).split("; "), note])
     return itcf.assign_attrs(assumed="; ".join(filter(None, notes)))
+
+
+def with_storable_names(data: xr.Dataset) -> xr.Dataset:
+    """Rename the dimensions and coordinates that Zarr and NetCDF would take for paths, such as U/t."""
+    for name in dict.fromkeys([*data.dims, *data.coords]):
+        plain = re.sub(r"[/\\\x00]|^\.*$|(?<=^zarr)\.(?=json$)", "_", str(name))
+        if plain != name:
+            while plain in data.variables or plain in data.dims:
+                plain += "_"
+            note = f"{name!r} is called {plain}, as a store cannot hold that name"
+            data = noting(data.rename({name: plain}), note)
+    return data
 
 
 def _with_errors(itcf: xr.Dataset) -> xr.Dataset:
@@ -119,6 +132,7 @@ def standard_form(itcf: xr.Dataset | xr.DataArray) -> xr.Dataset:
     itcf = itcf.set_coords([name for name in ("beta", "rs", "theta") if name in itcf.data_vars])
     itcf = _with_beta(itcf.drop_vars([name for name in itcf.data_vars if name not in names]))
     itcf = itcf.drop_dims([dim for dim in itcf.dims if all(dim not in itcf[name].dims for name in names)])
+    itcf = with_storable_names(itcf)
     for name in sorted(_TAKEN & {*map(str, itcf.dims), *map(str, itcf.coords)}):
         itcf = itcf.rename({name: f"input_{name}"})
         itcf = noting(itcf, f"{name} is called input_{name}, as a result has its own")
@@ -126,6 +140,7 @@ def standard_form(itcf: xr.Dataset | xr.DataArray) -> xr.Dataset:
         widened = {names[0]: data_of(itcf).set_dims(("q", *data_of(itcf).dims))}
         itcf = itcf.expand_dims("q") if "q" in itcf.coords else itcf.assign(widened)
     dims = cube_dims(itcf)
+    _check_limits(itcf)
     itcf = with_loaded_coords(itcf.assign({name: _variable(itcf, name, dims) for name in names}))
     _check_sizes(itcf)
     if "q" in dims and "q" not in itcf.coords:
@@ -143,7 +158,10 @@ def _in_order(itcf: xr.Dataset, axis: str) -> xr.Dataset:
         if (repeated := tau[1:][np.diff(tau) == 0]).size:
             raise InputError(f"{source}: {axis} = {repeated[0]:g} appears more than once")
     if tau[0] < 0 and axis == "tau":
-        raise InputError(f"{source}: tau = {tau[0]:g} is negative; times lie on [0, beta]")
+        raise InputError(
+            f"{source}: tau = {tau[0]:g} is negative; times lie on [0, beta]. If these are real "
+            "frequencies, the file holds a spectrum already"
+        )
     return itcf
 
 
@@ -158,10 +176,10 @@ def _check_sizes(itcf: xr.Dataset) -> None:
         raise InputError(f"{source}: F_cov is {times} by {sizes[f'{axis}2']}; it must be square")
     if sizes.get("bin", 2) < 2:
         raise InputError(f"{source}: errors need at least 2 bins, and it has {sizes['bin']}")
-    for size, limit, what in (
-        (count, limits.SPECTRA, "spectra"),
-        (times, limits.TIMES, "times"),
-        (8 * times * sizes.get("bin", sizes.get(f"{axis}2", 1)), limits.SPECTRUM_BYTES, "bytes for each q"),
-    ):
-        if size > limit:
-            raise InputError(f"{source}: has {size:,} {what}; the limit is {limit:,}")
+
+
+def _check_limits(itcf: xr.Dataset) -> None:
+    source, axis, sizes = source_of(itcf), axis_of(itcf), itcf.sizes
+    limits.check_spectra([sizes[dim] for dim in cube_dims(itcf)], source)
+    limits.check_points(times := sizes.get(axis, 1), source)
+    limits.check_one_spectrum([times, sizes.get("bin", sizes.get(f"{axis}2", 1))], source)

@@ -65,6 +65,18 @@ def _is_round(number: float) -> bool:
     return abs(float(f"{number:.3g}") / number - 1) < 2e-6
 
 
+def _is_chosen_grid(points: Floats, beta: float) -> bool:
+    """Tell whether a person chose the step or the ends, as on the real axis, rather than this beta.
+
+    Printing can make the step or an end of Matsubara frequencies round too. The first leaves the steps
+    unequal, and the second needs few digits.
+    """
+    gaps, end = np.diff(points), -points[0]
+    if np.ptp(gaps) < 1e-6 * gaps.mean() and _is_round(gaps.mean()):
+        return True
+    return _is_round(end) and not _is_round(beta) and bool(_rounding(points).max() < 2e-5 * end)
+
+
 def _depend_on_frequency(points: Floats, columns: Floats, fermions: bool) -> bool:
     """Tell whether a table's other columns behave as no function of time does.
 
@@ -85,7 +97,8 @@ def are_frequencies(points: Floats, beta: float | None, columns: Floats | None =
     """Whether a column without a name holds Matsubara frequencies rather than times.
 
     Evenly spaced times are the frequencies of some beta too, so more evidence is needed: that beta is the
-    stated one, or some points are negative. Failing that, a round step (of three digits) marks times, and a
+    stated one, or some points are negative and the grid is no round one. Failing that,
+    a round step (of three digits) marks times, and a
     round beta marks frequencies. If neither is round, the values in the first other `columns` decide.
     """
     points, rows = np.unique(points, return_index=True)
@@ -97,7 +110,7 @@ def are_frequencies(points: Floats, beta: float | None, columns: Floats | None =
     if beta and abs(found / beta - 1) < _PRINTED:
         return True
     if points[0] < 0:
-        return not beta
+        return not beta and not _is_chosen_grid(points, found)
     if _is_round(2 * np.pi / found):
         return False
     if _is_round(found) and not beta and np.all(_rounding(points) < 2e-6 * points[-1]):

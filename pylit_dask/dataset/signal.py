@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .. import limits
 from ..core.transforms.instrument import FEWEST_POINTS
 from ..errors import InputError
 from ..schema import MEASURED
 from ..settings import positive_number
 from .aligned import aligned, matched
+from .form import with_storable_names
 from .spectra import Spectra, source_of
 
 LONE = "shot"  # the dimension that one signal gets, until its result is handed out
@@ -29,7 +31,13 @@ def _on_pixels(name: str, array: Any, pixel: str, probe: Any) -> xr.DataArray:
         raise InputError(f"{name}: needs a coordinate omega, the energy loss; or energy, with the probe's")
     if axis == "energy" and probe is None:
         raise InputError(f"{name}: is over photon energy, so give the probe's energy (probe, --probe)")
-    dim, values = array[axis].dims[-1], array[axis].variable.compute().to_base_variable().astype(float)
+    dim = array[axis].dims[-1]
+    limits.check_points(array.sizes[dim], name, "pixels")
+    limits.check_spectra([size for other, size in array.sizes.items() if other != dim], name)
+    limits.check_loaded(array[axis].shape, source=name)
+    if not array.size:
+        raise InputError(f"{name}: holds no spectrum")
+    values = array[axis].variable.compute().to_base_variable().astype(float)
     if np.isinf(values).any() or np.unique(values.values[values.notnull().values]).size < FEWEST_POINTS:
         raise InputError(f"{name}: needs at least {FEWEST_POINTS} distinct, finite values of {axis}")
     along = [label for label, coord in array.coords.items() if dim in coord.dims]
@@ -111,7 +119,7 @@ def signal_set(signal: Any, instrument: Any, error: Any, beta: Any, probe: Any) 
         instrument_omega=function["instrument_omega"].variable, given_beta=_given_beta(beta, signals)
     )
     _check_axes(signals, str(instrument.attrs.get("source", "instrument")), probe)
-    return signals.assign_attrs({} if probe is None else {"probe": probe})
+    return with_storable_names(signals).assign_attrs({} if probe is None else {"probe": probe})
 
 
 def _check_axes(signals: xr.Dataset, name: str, probe: float | None) -> None:

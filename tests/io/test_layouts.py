@@ -94,7 +94,7 @@ def test_files_pair_up_in_natural_order_and_the_pairs_are_shown(cli, tmp_path):
 def test_info_shows_what_was_understood_even_without_beta(cli, tmp_path):
     status, printed = cli("info", write_table(tmp_path / "F", TAU[:11], F[0, :11], ERROR[0, :11]))
     assert status == 0
-    for text in ("tau, F, dF", "give --beta", "11 even times from 0 to 3", "standard errors"):
+    for text in ("tau, F, dF", "give --beta", "11 times from 0 to 3, evenly spaced", "standard errors"):
         assert text in printed
 
 

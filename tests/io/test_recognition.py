@@ -94,3 +94,21 @@ def test_an_off_diagonal_element_is_named(levels, axis):
     itcf = xr.Dataset({"F": (axis, F)}, {axis: points}, {"beta": BETA})
     with pytest.raises(pld.InputError, match=r"off-diagonal element.*without its diagonal"):
         pld.invert(itcf)
+
+
+@pytest.mark.parametrize("grid", [(-1, 8, 10_001), (-8, 8, 1601), (-5, 5, 1000), (-5, 5, 1024)])
+def test_a_spectrum_on_the_real_axis_is_not_taken_for_matsubara_data(tmp_path, grid):
+    omega = np.linspace(*grid)
+    np.savetxt(tmp_path / "A.dat", np.column_stack([omega, np.exp(-(omega**2))]), header="omega S")
+    with pytest.raises(pld.InputError, match="real frequencies"):
+        pld.open_itcf(tmp_path / "A.dat")
+
+
+def test_info_shows_the_data_as_the_cuts_and_an_assumed_error_leave_them(cli):
+    omega_n = (2 * np.arange(64) + 1) * np.pi / 10
+    G = 1 / (1j * omega_n - 0.5)
+    np.savetxt("G.dat", np.column_stack([omega_n, G.real, G.imag]))
+    status, printed = cli("info", "G.dat", "--omega-n-max", 6, "--assume-error", 1e-4)
+    assert status == 0
+    assert "10 frequencies from 0.314159 to 5.96903, evenly spaced" in printed
+    assert "standard errors" in printed

@@ -57,6 +57,8 @@ def as_text(value: Any) -> str:
 
 
 def loaded(array: Any) -> np.ndarray:
+    """Read a whole array. Readers do that only here, as a small file can declare an array of any size."""
+    limits.check_loaded(array.shape, array.dtype.itemsize)
     return np.asarray(array[...] if not isinstance(array, xr.Variable) else array.values)
 
 
@@ -64,9 +66,9 @@ def lazy_if_large(array: Any, axes: list[int], always: bool) -> Any:
     """Load a small array. Make a large one a Dask array, in chunks along the axes that tell spectra apart."""
     size = int(np.prod(array.shape, dtype=object)) * array.dtype.itemsize
     if not axes or isinstance(array, np.ndarray) or (size < _LAZY_FROM and not always):
-        if size > limits.LOADED_BYTES:
-            raise InputError(f"an array of {size:,} bytes is over the limit of {limits.LOADED_BYTES:,}")
         return loaded(array)
+    limits.check_spectra(array.shape[axis] for axis in axes)
+    limits.check_one_spectrum(length for axis, length in enumerate(array.shape) if axis not in axes)
     encoding, chunks = getattr(array, "encoding", {}), list(array.shape)
     stored = encoding.get("chunks") or encoding.get("chunksizes") or getattr(array, "chunks", None)
     for axis in axes:  # the first are cut first
@@ -84,8 +86,7 @@ def open_npy(path: Path) -> Any:
 
 def open_npz(path: Path) -> Container:
     with zipfile.ZipFile(path) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > limits.LOADED_BYTES:
-            raise InputError(f"it is over the limit of {limits.LOADED_BYTES:,} bytes; use HDF5 or Zarr")
+        limits.check_archive(sum(entry.file_size for entry in archive.infolist()))
     with np.load(path, allow_pickle=False) as archive:
         items = {}
         for name in archive:
@@ -97,7 +98,9 @@ def open_npz(path: Path) -> Container:
 
 
 def _from_xarray(path: Path, **options: Any) -> Container:
-    tree = xr.open_datatree(path.absolute(), decode_times=False, decode_timedelta=False, **options)
+    tree = xr.open_datatree(
+        path.absolute(), decode_times=False, decode_timedelta=False, create_default_indexes=False, **options
+    )
     coords: set[str] = set()
     container = Container({}, {}, coords)
     for node in tree.subtree:
@@ -111,7 +114,9 @@ def _from_xarray(path: Path, **options: Any) -> Container:
 
 def open_netcdf3(path: Path) -> Container:
     with xr.open_dataset(path, engine="scipy", decode_times=False, decode_timedelta=False) as dataset:
-        items = {str(n): Item(v.values.copy(), tuple(map(str, v.dims))) for n, v in dataset.variables.items()}
+        items = {
+            str(n): Item(loaded(v).copy(), tuple(map(str, v.dims))) for n, v in dataset.variables.items()
+        }
         return Container(items, dict(dataset.attrs), set(map(str, dataset.coords)))
 
 

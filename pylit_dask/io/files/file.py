@@ -66,6 +66,8 @@ class File(ExitStack):
         self.push(self._name_in_error)
 
     def _name_in_error(self, _type: object, error: BaseException | None, _traceback: object) -> None:
+        if isinstance(error, MemoryError):  # within the limits, but not within this machine's memory
+            raise InputError(f"{self.path}: does not fit into memory: {error}") from None
         if isinstance(error, OSError | ValueError | KeyError | EOFError | zipfile.BadZipFile):
             cause = (
                 str(error) if isinstance(error, InputError) else f"cannot be read as {self.storage}: {error}"

@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -46,6 +47,21 @@ def _matches(path: PathLike) -> list[tuple[Path, dict[str, str]]]:
     found = [(file, match.groupdict()) for file in files if (match := fullmatch(file.as_posix()))]
     if not found:
         raise InputError(f"{path}: no file matches")
+    return found
+
+
+def followers(places: Sequence[Place], preferred: Collection[str] = ("q",)) -> dict[str, str]:
+    """Find the fields that vary together with another, one to one, and return that other for each.
+
+    Such fields are coordinates of one dimension. It is named after a preferred one, or else the first.
+    """
+    leaders: dict[tuple[int, ...], str] = {}
+    found = {}
+    for name in sorted(places[0], key=lambda name: name not in preferred):
+        levels: dict[object, int] = {}
+        grouping = tuple(levels.setdefault(place[name], len(levels)) for place in places)
+        if len(levels) > 1 and (leader := leaders.setdefault(grouping, name)) != name:
+            found[name] = leader
     return found
 
 

@@ -40,10 +40,7 @@ def _read_bytes(path: Path) -> bytes:
                 size = max(size, stream.tell()) if stream.seekable() else size + len(piece)
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    if size > limits.TEXT_BYTES:
-        raise InputError(
-            f"{path}: is over the limit of {limits.TEXT_BYTES:,} bytes of text; use HDF5 or Zarr"
-        )
+    limits.check_text(size, path)
     return b"".join(pieces)
 
 

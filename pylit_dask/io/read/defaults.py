@@ -10,12 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from ...core.arrays import Floats
-from ...dataset.aligned import aligned
+from ...dataset.aligned import aligned, matched
 from ...dataset.spectra import cube_dims
 from ...errors import InputError
 from ...settings import finite_numbers
 from ..files.paths import Paths
-from ..files.patterns import placed
+from ..files.patterns import followers, placed
 from ..files.table import parse_table
 from ..files.text import read_text
 
@@ -81,10 +81,22 @@ def _from_file(path: Path, symmetric: bool) -> list[DefaultTable]:
     return [_table(values[:, first], values[:, k], symmetric, str(path)) for k in kept]
 
 
+def _along_dimensions(numbers: xr.DataArray, itcf: xr.Dataset, source: str) -> xr.DataArray:
+    """Where a field is a coordinate of the data, go over to the dimension along which it lies."""
+    for name in [str(name) for name in numbers.dims if name in itcf.coords and name not in itcf.dims]:
+        if itcf[name].ndim == 1 and (dim := itcf[name].dims[0]) not in numbers.dims:
+            others = tuple(str(other) for other in numbers.dims if other != name)
+            numbers = matched(source, numbers, itcf.swap_dims({dim: name}), own=others)
+            numbers = numbers.drop_vars(name).rename({name: dim})
+    return numbers
+
+
 def _from_files(paths: Paths, itcf: xr.Dataset, symmetric: bool) -> tuple[list[DefaultTable], Any]:
     files = placed(paths)
     found = [(table, place) for path, place in files for table in _from_file(path, symmetric)]
-    tables, fields = [table for table, _ in found], list(files[0][1])
+    along = followers([place for _, place in files], list(map(str, itcf.dims)))
+    tables = [table for table, _ in found]
+    fields = [name for name in files[0][1] if name in itcf.dims or name not in along]
     if not fields:
         dims = cube_dims(itcf)
         count = math.prod(itcf.sizes[dim] for dim in dims)
@@ -92,16 +104,18 @@ def _from_files(paths: Paths, itcf: xr.Dataset, symmetric: bool) -> tuple[list[D
             given = f"{len(tables)} default models were given for {count} spectra"
             raise InputError(f"{tables[0].source}: {given}; give one, or one for each")
         return tables, np.arange(len(tables))
-    places = pd.DataFrame([place for _, place in found])
+    places = pd.DataFrame([place for _, place in found])[fields]
     within = places.groupby(fields).cumcount()  # several at one place go along q
     if within.any():
         places["q"] = within
-    numbers = pd.Series(np.arange(len(found)), pd.MultiIndex.from_frame(places)).to_xarray()
-    if numbers.isnull().any() or (within.any() and "q" in fields):
+    if math.prod(places.nunique().tolist()) != len(places) or (within.any() and "q" in fields):
         raise InputError(
             f"{tables[0].source}: each combination of {', '.join(fields)} needs its default models"
         )
-    return tables, (numbers.drop_vars("q") if within.any() else numbers).astype(int)
+    numbers = pd.Series(np.arange(len(found)), pd.MultiIndex.from_frame(places)).to_xarray()
+    return tables, _along_dimensions(
+        numbers.drop_vars("q") if within.any() else numbers, itcf, tables[0].source
+    )
 
 
 def read_defaults(default: xr.DataArray | Paths, itcf: xr.Dataset) -> tuple[list[DefaultTable], xr.DataArray]:

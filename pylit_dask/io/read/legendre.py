@@ -9,6 +9,7 @@ follow. The inversion recognises the cut-off series, and fits its coefficients.
 import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 
+from ... import limits
 from ...core.arrays import Floats
 
 
@@ -20,7 +21,10 @@ def series_in_time(
     L nodes would hold L coefficients. The further L + 16 show that the series ends there.
     """
     count = coefficients.shape[-1]
-    nodes, _ = leggauss(2 * count + 16)
+    times = 2 * count + 16
+    limits.check_one_spectrum([times, times])  # the nodes are the eigenvalues of such a matrix
+    limits.check_loaded([*coefficients.shape[:-1], times, 1 if errors is None else times])
+    nodes, _ = leggauss(times)
     basis = legvander(nodes, count - 1) * np.sqrt(2 * np.arange(count) + 1) / beta
     arrays = {"F": coefficients @ basis.T}
     if errors is not None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ... import limits
 from ...core.arrays import Floats
 from ...dataset.spectra import data_of
 from ...errors import InputError
@@ -60,6 +61,7 @@ def _frequencies(path: Path, raw: Raw, options: Options) -> Floats:
     if beta is None:
         raise InputError(f"{path}: holds complex values without their Matsubara frequencies; give --beta")
     values = raw.values if raw.cube is None else data_of(raw.cube).transpose(..., "omega_n")
+    limits.check_points(values.shape[-1], path, "frequencies")
     row = np.asarray(values[(0,) * (values.ndim - 1)])
     both_signs = np.abs(row - row[::-1].conj()).max() < 0.1 * np.abs(row.imag).max()
     if kind in KINDS:
@@ -95,7 +97,7 @@ def _tidy(path: Path, raw: Raw, options: Options) -> Raw:
         raw.arrays = {n: raw.arrays[n][options.skip_bins :] for n in ("F_bins", "sign") if n in raw.arrays}
     elif options.skip_bins or options.drop_bins:
         raise InputError(f"{path}: holds no bins to skip")
-    times = raw.values.shape[-1]
+    limits.check_points(times := raw.values.shape[-1], path)
     if raw.axis == "omega_n" and raw.tau is None:
         raw.tau = _frequencies(path, raw, options)
     elif options.tau is not None:

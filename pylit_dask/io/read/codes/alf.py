@@ -12,8 +12,9 @@ from ....errors import InputError, InputWarning
 from ...files.file import File
 from ...files.table import parse_numbers, parse_table
 from ...files.text import read_text
+from ..matrices import diagonal_of
 from ..options import Options
-from ..raw import DIAGONAL_ONLY, Raw
+from ..raw import Raw
 
 _REAL = r"[-+.\deEdD]+"
 _BIN_START = re.compile(rf"\s*{_REAL}\s+(\d+)\s+(\d+)\s+(\d+)\s+{_REAL}\s*\n(?:\s*\(.*\n)+(.*)")
@@ -65,7 +66,7 @@ def read_bins(file: File, options: Options) -> Raw:
     raw.kind = kind_of(file.path.name, _channel_beside(file.path))
     named = re.search(r"[A-Za-z]+_tau", file.path.name)
     raw.run = named[0] if named else "ALF"
-    return with_bins(raw, np.einsum("bqtoo->bqot", values), background, options)
+    return with_bins(raw, diagonal_of(values, 3, 4, raw).swapaxes(2, 3), background, options)
 
 
 def with_bins(raw: Raw, diagonal: Floats, background: Floats, options: Options) -> Raw:
@@ -79,7 +80,6 @@ def with_bins(raw: Raw, diagonal: Floats, background: Floats, options: Options) 
         if orbitals > 1:
             raw.q = raw.q.repeat(orbitals, axis=0)
             raw.labels["orbital"] = np.tile(np.arange(orbitals), count)
-            raw.assumed.append(DIAGONAL_ONLY)
         raw.arrays["F_bins"] = diagonal.reshape(len(sign), -1, times)
         return raw
     bins = diagonal.sum(axis=2)

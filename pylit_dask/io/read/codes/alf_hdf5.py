@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .... import limits
 from ....core.arrays import Floats
 from ....errors import InputError, unknown
-from ...files.containers import as_text
+from ...files.containers import as_text, loaded
 from ...files.file import File
+from ..matrices import diagonal_of
 from ..options import Options
 from ..raw import Raw
 from .alf import kind_of, with_bins
@@ -30,6 +32,7 @@ def wave_vectors(lattice: Any) -> Floats:
     (B1, B2), steps = 2 * np.pi * np.linalg.inv(cell).T, 2 * np.pi * np.linalg.inv(torus).T
     longest = np.linalg.norm(torus, axis=1).max()
     reach = int(longest * (np.linalg.norm(B1) + np.linalg.norm(B2)) / (2 * np.pi)) + 1
+    limits.check_loaded([2 * reach + 1, 2 * reach + 1, 16])  # a candidate takes 16 numbers on the way
     points = np.array(list(product(range(-reach, reach + 1), repeat=2))) @ steps
     faces = np.array([B1, B2, B2 - B1, B2 + B1])
     along = 2 * points @ faces.T / np.sum(faces**2, axis=1)
@@ -45,15 +48,20 @@ def read(file: File, options: Options) -> Raw:
         raise InputError(f"holds {', '.join(names)}; choose one with --names F=NAME")
     group = file.hdf5[name]
     try:
-        _, orbitals, _, times, count, _ = group["obser"].shape
+        bins, orbitals, others, times, count, _ = group["obser"].shape
+        limits.check_points(times)
+        limits.check_spectra([count, orbitals])
+        limits.check_loaded([max(bins, 1), orbitals, times, count])
+        limits.check_loaded([2, orbitals, others])
         q = wave_vectors(group["lattice"].attrs if "lattice" in group else file.hdf5["lattice"].attrs)
         step = float(np.ravel(group.attrs["dtau"])[0])
-        sign, background = group["sign"][...].ravel(), group["back"][..., 0]
+        sign, background = loaded(group["sign"]).ravel(), loaded(group["back"])[..., 0]
     except (KeyError, np.linalg.LinAlgError) as error:
         raise InputError(f"{name} is not laid out as ALF does it: {error}") from None
     if len(q) != count:
         raise InputError(f"{name} has {count} wave vectors, but its lattice has {len(q)}")
     raw = Raw("ALF's data.h5", {"sign": sign}, step * np.arange(times), q, step * (times - 1), run=name)
     raw.kind = kind_of(name, as_text(group.attrs.get("Channel", "")))
-    diagonal = np.array([group["obser"][:, n, n, :, :, 0] for n in range(orbitals)])
+    pairs = diagonal_of(np.indices((orbitals, others)), 1, 2, raw).T  # only these are read from the disk
+    diagonal = np.array([group["obser"][:, i, j, :, :, 0] for i, j in pairs])
     return with_bins(raw, diagonal.transpose(1, 3, 0, 2), background, options)

@@ -4,14 +4,16 @@ import re
 
 import numpy as np
 
+from .... import limits
 from ....core.arrays import Floats
 from ....errors import InputError
 from ....schema import Q_COMPONENTS
 from ...files.file import File
 from ...files.table import Table
 from ..layouts import tables
+from ..matrices import diagonal_of
 from ..options import Options
-from ..raw import DIAGONAL_ONLY, Raw
+from ..raw import Raw
 
 
 def _columns(table: Table, pattern: str) -> list[int]:
@@ -45,14 +47,18 @@ def read(file: File, options: Options) -> Raw:
     data = [_columns(table, pattern)[0] for pattern in ("TAU", "MEAN_R(EAL)?", "STD")]
     if in_space := bool(_columns(table, "R_?1")):
         values = _to_momenta(table, places, data, pair)
-    first, second = values[:, pair].T if len(pair) == 2 else np.zeros((2, len(values)))
-    orbitals = np.unique(first[first == second])
+    ids = values[:, pair] if len(pair) == 2 else np.zeros((len(values), 2))
+    orbitals, index = np.unique(ids, return_inverse=True)
+    limits.check_loaded(shape := (orbitals.size, orbitals.size))
+    element = np.ravel_multi_index(tuple(index.reshape(-1, 2).T), shape)  # of the matrix, for each row
+    notes = Raw("", {})
+    diagonal = diagonal_of(np.arange(orbitals.size**2).reshape(shape), 0, 1, notes)
+    measured = np.isin(diagonal, element)
+    orbitals, diagonal = orbitals[measured], diagonal[measured]
     if not orbitals.size:
         raise InputError("holds only pairs of different orbitals, whose spectra have no sign")
     names = [*(Q_COMPONENTS[: len(places)] if places[1:] else ["q"]), "tau", "F", "dF"]
-    parts = [
-        Table(file.path, values[(first == n) & (second == n)][:, places + data], names) for n in orbitals
-    ]
+    parts = [Table(file.path, values[element == n][:, places + data], names) for n in diagonal]
     raws = [tables.interpret(part, options) for part in parts]
     raw = tables.side_by_side(table.path, raws)
     raw.layout = "SmoQyDQMC's table"
@@ -62,8 +68,7 @@ def read(file: File, options: Options) -> Raw:
         raw.assumed.append("the displacements are to be transformed to k, with independent errors")
     if orbitals[1:].size:
         raw.labels["orbital"] = np.repeat(orbitals.astype(int), len(raws[0].arrays["F"]))
-    if np.any(first != second):
-        raw.assumed.append(DIAGONAL_ONLY)
+    raw.assumed += notes.assumed
     if raw.tau is not None and np.array_equal(raw.tau, np.arange(raw.tau.size)):  # slices, from 0 to beta
         if options.dtau:
             raw.tau_unit, raw.beta = "slice", options.dtau * raw.tau[-1]

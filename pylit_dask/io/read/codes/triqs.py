@@ -1,15 +1,17 @@
 """Green functions in the HDF5 archives of TRIQS: a group with `data` and a `mesh`, or several as blocks."""
 
+import math
 import re
 from typing import Any
 
 import numpy as np
 
+from .... import limits
 from ....core.arrays import Floats
 from ....dataset.kind import BOSONIC
 from ....dataset.roles import names_self_energy
 from ....errors import InputError, unknown
-from ...files.containers import as_text
+from ...files.containers import as_text, loaded
 from ...files.file import File
 from ..legendre import series_in_time
 from ..matrices import diagonal_of
@@ -60,7 +62,7 @@ def _chosen(functions: dict[str, list[str]], options: Options) -> tuple[str, lis
 
 def _rows(group: Any, raw: Raw) -> np.ndarray:
     """Return the diagonal elements of one block, over (orbital, point)."""
-    data = group["data"][...]
+    data = loaded(group["data"])
     if "__complex__" in group["data"].attrs or (data.ndim in (2, 4) and data.shape[-1] == 2):
         data = data[..., 0] + 1j * data[..., 1]
     if data.ndim not in (1, 3):
@@ -70,9 +72,9 @@ def _rows(group: Any, raw: Raw) -> np.ndarray:
 
 def _fractions_of_beta(mesh: Any, count: int) -> Floats:
     if "dlr_it" in mesh:  # nodes beyond beta / 2 are counted back from beta, as negative numbers
-        nodes = mesh["dlr_it/it"][...]
+        nodes = loaded(mesh["dlr_it/it"])
         return np.where(np.signbit(nodes), 1 + nodes, nodes)
-    kind = mesh["kind"][()] if "kind" in mesh else _FULL_BINS
+    kind = loaded(mesh["kind"]) if "kind" in mesh else _FULL_BINS
     if kind == _HALF_BINS:
         return (np.arange(count) + 0.5) / count
     return np.linspace(0, 1, count, endpoint=bool(kind != _WITHOUT_LAST))
@@ -80,8 +82,8 @@ def _fractions_of_beta(mesh: Any, count: int) -> Floats:
 
 def _matsubara_indices(mesh: Any, count: int) -> np.ndarray:
     if "dlr_if" in mesh:
-        return np.asarray(mesh["dlr_if/if"])
-    only_positive = any(mesh[key][()] for key in ("positive_freq_only", "start_at_0") if key in mesh)
+        return loaded(mesh["dlr_if/if"])
+    only_positive = any(loaded(mesh[key]) for key in ("positive_freq_only", "start_at_0") if key in mesh)
     return np.arange(count) - (0 if only_positive else count // 2)
 
 
@@ -89,8 +91,11 @@ def read(file: File, options: Options) -> Raw:
     function, blocks = _chosen(functions_in(file.hdf5), options)
     mesh = file.hdf5[blocks[0]]["mesh"]
     domain, form = mesh.get("domain", mesh), _format(mesh.parent, mesh)
-    beta, fermions = float(domain["beta"][()]), as_text(domain["statistic"][()]).startswith("F")
+    beta, fermions = float(loaded(domain["beta"])), as_text(loaded(domain["statistic"])).startswith("F")
     raw = Raw("a TRIQS archive", {}, beta=beta, kind="fermion" if fermions else BOSONIC)
+    shapes = [file.hdf5[block]["data"].shape or (1,) for block in blocks]
+    limits.check_points(max(shape[0] for shape in shapes), what="points on its mesh")
+    limits.check_loaded([sum(map(math.prod, shapes))])
     rows = {block.rpartition("/")[2]: _rows(file.hdf5[block], raw) for block in blocks}
     if len({part.shape[1] for part in rows.values()}) > 1:
         raise InputError(f"the blocks of {function} have different meshes")

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ....errors import InputError, unknown
-from ...files.containers import as_text
+from ...files.containers import as_text, loaded
 from ...files.file import File
 from ..legendre import series_in_time
 from ..matrices import diagonal_of
@@ -38,7 +38,7 @@ def _axis_of(file: Any, name: str) -> str | None:
 
 def _one_atom(file: Any, group: Any, name: str, beta: float) -> Raw:
     raw = Raw(f"{name} of w2dynamics", {}, beta=beta, kind="fermion")
-    arrays = {key: group[name][key][...] for key in ("value", "error") if key in group[name]}
+    arrays = {key: loaded(group[name][key]) for key in ("value", "error") if key in group[name]}
     if arrays["value"].ndim == 5:  # (band, spin, band, spin, point)
         arrays = {key: diagonal_of(diagonal_of(a, 0, 2, raw), 1, 2, raw) for key, a in arrays.items()}
     F, error, axis = arrays["value"], arrays.get("error"), _axis_of(file, name)
@@ -49,10 +49,10 @@ def _one_atom(file: Any, group: Any, name: str, beta: float) -> Raw:
     if axis == "l":
         points, arrays = series_in_time(F.real, None if error is None else error.real, beta)
     elif axis in _TIMES:
-        points = file[f".axes/{axis}"][...]
+        points = loaded(file[f".axes/{axis}"])
         arrays = {"F": F.real} | ({} if error is None else {"F_err": error.real})
     else:
-        points, raw.axis = file[f".axes/{axis}"][...], "omega_n"
+        points, raw.axis = loaded(file[f".axes/{axis}"]), "omega_n"
         raw.kind = "self_energy" if name.startswith("siw") else "fermion"
         # The error is that of the complex number, which its two parts share.
         arrays = {"F": F} | ({} if error is None else {"F_err": np.abs(error) / np.sqrt(2)})

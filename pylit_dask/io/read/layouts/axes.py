@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from .... import limits
 from ....dataset.roles import ERROR_ROLES, role_of
 from ....dataset.symmetry import roughness
 from ....errors import InputError
@@ -40,6 +41,7 @@ def _are_bins(item: Item, axis: int, time: int) -> bool:
     shape, other = item.array.shape, 3 - axis - time
     if shape[axis] < _FEWEST_BINS or not all(shape):
         return False
+    limits.check_points(shape[time])
     index = [slice(None)] * 3
     index[axis], index[other] = slice(_MOST_ROWS), slice(None, None, -(-shape[other] // _MOST_SPECTRA))
     sample = loaded(item.array[tuple(index)]).transpose(other, axis, time)
@@ -133,8 +135,9 @@ def with_named_axes(
     for role, dim in (("tau", raw.axis), ("sign", "bin")):
         if role in found:
             found[role] = Item(loaded(found[role].array).ravel(), (dim,))
-    labels = {}
-    for dim in [dim for dim in sizes if dim != raw.axis and role_of(dim) != "bin"]:
+    labels, apart = {}, [dim for dim in sizes if dim != raw.axis and role_of(dim) != "bin"]
+    limits.check_spectra(sizes[dim] for dim in apart)
+    for dim in apart:
         own = found.get(dim) or container.items.get(dim)
         if own and own.array.shape == (sizes[dim],):
             labels[dim] = Item(own.array, (dim,))

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import xarray as xr
 
+from .... import limits
 from ....dataset.roles import ERROR_ROLES, role_of, standard_error
 from ....errors import InputError
 from ...files.containers import Container, Item, lazy_if_large, loaded
@@ -75,6 +76,7 @@ def read(
         and item is not found.get("tau")
     }
     cube = xr.Dataset(variables, coords)
+    limits.check_points(cube.sizes.get(raw.axis, 0))
     if "beta" in found and np.size(found["beta"].array) > 1:
         cube, raw.beta = cube.assign_coords(beta=_variable(found["beta"], names)), None
     if options.tau is not None or ("tau" not in found and raw.axis == "tau"):

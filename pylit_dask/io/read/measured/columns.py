@@ -7,6 +7,7 @@ import xarray as xr
 
 from ....dataset.roles import ERROR_ROLES, role_of, standard_error
 from ....errors import InputError
+from ...files.containers import loaded, open_npy
 from ...files.file import NPY, File
 from ...files.table import Table, parse_table
 from .axis import ENERGY, with_axis
@@ -25,7 +26,7 @@ def read(file: File) -> xr.Dataset:
     A second shot would be as large as the first, and an error need be small only where there is a signal.
     """
     if file.storage == NPY:
-        table = Table(file.path, np.load(file.path, allow_pickle=False).astype(float), None)
+        table = Table(file.path, loaded(open_npy(file.path)).astype(float), None)
     else:
         table = parse_table(file.path, file.text, masks=True)
     if table.values.ndim != 2 or (count := table.values.shape[1]) < 2:

@@ -1,7 +1,10 @@
 """Measured spectra as arrays named signal, omega or energy, and perhaps error."""
 
+import math
+
 import xarray as xr
 
+from .... import limits
 from ....errors import InputError
 from ...files.containers import loaded
 from ...files.file import CONTAINERS, File
@@ -16,6 +19,8 @@ def read(file: File) -> xr.Dataset:
     if (signal := items.get("signal")) is None or axis is None or axis.shape != signal.array.shape[-1:]:
         needed = "the arrays signal, and omega or energy along its last axis"
         raise InputError(f"needs {needed}; it has {', '.join(items)}")
+    limits.check_points(math.prod(axis.shape), what="pixels")
+    limits.check_spectra(signal.array.shape[:-1])
     dims = [*(signal.dims or [f"shot{n or ''}" for n in range(signal.array.ndim)])[:-1], "pixel"]
     found = xr.Dataset({"signal": (dims, loaded(signal.array))})
     if errors := [items[name] for name in ("error", "errors", "signal_err") if name in items]:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .... import limits
 from ....errors import InputError
-from ...files.containers import as_text
+from ...files.containers import as_text, loaded
 from ...files.file import File
 from .axis import ENERGY, UNIT, with_axis
 
@@ -66,18 +67,20 @@ def read(file: File) -> xr.Dataset:
         for n, key in axes.items()
     }
     energy = next((n for n, text in texts.items() if ENERGY.search(text) or UNIT.search(text)), data.ndim - 1)
+    limits.check_points(data.shape[energy] if data.ndim else 0, what="pixels")
+    limits.check_spectra(size for n, size in enumerate(data.shape) if n != energy)
     for n, key in axes.items():
         is_q = "q" not in dims and re.search(r"wave|momentum|\bq\b", texts[n], re.IGNORECASE)
         name = "q" if is_q else key
         dims[n] = "pixel" if n == energy else name
         if group[key].shape in ((data.shape[n],), (data.shape[n] + 1,)):
-            values = group[key][...].astype(str).astype(float)  # 0.1 in single precision stays 0.1
+            values = loaded(group[key]).astype(str).astype(float)  # 0.1 in single precision stays 0.1
             coords[dims[n]] = values if values.size == data.shape[n] else (values[1:] + values[:-1]) / 2
     if (omega := coords.pop("pixel", None)) is None:
         raise InputError(f"{data.name} has no axis of energy")
-    found = xr.Dataset({"signal": (dims, data[...])}, coords)
+    found = xr.Dataset({"signal": (dims, loaded(data))}, coords)
     for key in ("error", "errors", f"{data.name.rpartition('/')[2]}_errors"):
         if key in group and group[key].shape == data.shape:
-            found["error"] = dims, group[key][...]
+            found["error"] = dims, loaded(group[key])
     found["signal"] = found["signal"].where(found["signal"] > _MASKED)
     return with_axis(found, omega, texts[energy])
