@@ -98,7 +98,7 @@ def test_all_values_are_flushed_before_their_status_is_written(tmp_path, monkeyp
     monkeypatch.setattr(access, "flush", watch)
     result = pld.run(peaks(), tmp_path / "S.zarr", **QUICK)
     assert set(early) == set(result.data_vars)  # the block waits in a file inside status
-    assert len(drafts) == len(result.data_vars) + 1
+    assert len(drafts) == len(result.data_vars) + len(result.chunksizes["q"])
 
 
 @pytest.mark.parametrize("url", ["memory://x.zarr", "gs://bucket/x.zarr"])

@@ -202,5 +202,6 @@ class S3Files(AbstractFileSystem):
         raise FileNotFoundError(path)
 
     def ls(self, path: str, detail: bool = True, **_: Any) -> list[Any]:
-        names = [str(one) for one in S3Path.parse(path).iterdir()]
-        return [self.info(name) for name in names] if detail else names
+        parts = [name.partition("/") for name in S3Path.parse(path).files()]
+        kinds = {f"{path}/{name}": "directory" if rest else "file" for name, _, rest in parts}
+        return [{"name": name, "type": kind} for name, kind in kinds.items()] if detail else list(kinds)

@@ -4,13 +4,13 @@ import errno
 import json
 import os
 import shutil
-from collections.abc import Callable, Iterable
+from collections.abc import AsyncGenerator, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from zarr.storage import ObjectStore
+from zarr.storage import ObjectStore, StorePath
 
 from ..files.paths import PathLike, local_output
 from ..files.s3 import SCHEME, S3Path, reached
@@ -34,19 +34,18 @@ def beside(path: Place, ending: str) -> Place:
 
 
 class _Objects(ObjectStore):
-    """Zarr's view of a place. It is pickled and printed as its URL, so that no credential travels."""
+    """Zarr's view of a place's bucket. It is pickled and printed as a URL, so no credential travels."""
 
     def __init__(self, place: S3Path, read_only: bool = False) -> None:
         with place.client() as client:
-            options = {"client_options": client.client_options, "retry_config": client.retry_config}
-            super().__init__(type(client)(place.bucket, prefix=place.key, **options), read_only=read_only)
+            super().__init__(client, read_only=read_only)
         self.place = place
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Objects, (self.place, self.read_only)
 
     def __str__(self) -> str:
-        return str(self.place)
+        return f"{SCHEME}{self.place.bucket}"
 
     def with_read_only(self, read_only: bool = False) -> "_Objects":
         return _Objects(self.place, read_only)
@@ -55,6 +54,11 @@ class _Objects(ObjectStore):
         with self.place.client():
             return await super().get(*arguments, **keywords)
 
+    async def list_dir(self, prefix: str) -> AsyncGenerator[str, None]:
+        """Go by the objects alone: some servers go on listing a folder after it was emptied."""
+        for name in {key.partition("/")[0] for key in S3Path(self.place.bucket, prefix).files()}:
+            yield name
+
     async def set(self, *arguments: Any, **keywords: Any) -> None:
         with self.place.client():
             await super().set(*arguments, **keywords)
@@ -62,7 +66,7 @@ class _Objects(ObjectStore):
 
 def for_zarr(path: Place) -> Any:
     """Return what Zarr and xarray take as a store."""
-    return _Objects(path) if isinstance(path, S3Path) else path
+    return StorePath(_Objects(path), path.key) if isinstance(path, S3Path) else path
 
 
 def for_each(function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:

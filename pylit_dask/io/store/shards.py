@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -19,7 +20,7 @@ from ..._version import __version__
 from ...errors import InputError
 from ...schema import FORMAT_VERSION, UnitNames, Variable
 from .access import Permit, withdraw_permits
-from .places import Place, flush, for_zarr
+from .places import Place, flush, for_each, for_zarr
 
 # Noisy floats pack no better with more effort.
 _COMPRESSOR = BloscCodec(cname="lz4", clevel=1, shuffle="shuffle")
@@ -101,9 +102,17 @@ def write_labels(path: Place, labels: xr.Dataset) -> None:
 
 def create(path: Place, layouts: Mapping[str, Layout]) -> None:
     """Write the labels and empty arrays, which read as NaN or as `UNFINISHED`."""
+    if not isinstance(path, Path):  # Zarr would ask the server several times for each array
+        with TemporaryDirectory() as folder:
+            create(Path(folder), layouts)
+            names = [file.relative_to(folder) for file in Path(folder).rglob("*") if file.is_file()]
+            for_each(
+                lambda name: (path / name.as_posix()).write_bytes(Path(folder, name).read_bytes()), names
+            )
+        return
     if "" not in layouts:
         attrs = {"format_version": FORMAT_VERSION, "pylit_dask_version": __version__, "complete": 0}
-        zarr.create_group(for_zarr(path), zarr_format=3, attributes=attrs | {"datasets": list(layouts)})
+        zarr.create_group(path, zarr_format=3, attributes=attrs | {"datasets": list(layouts)})
     for name, layout in layouts.items():
         write_labels(path / name, layout.labels)
         labels = layout.labels
@@ -113,7 +122,7 @@ def create(path: Place, layouts: Mapping[str, Layout]) -> None:
             chunks = tuple(layout.chunks.get(dim, layout.sizes[dim]) for dim in variable.dims)
             shards = tuple(layout.shards.get(dim, layout.sizes[dim]) for dim in variable.dims)
             zarr.create_array(
-                for_zarr(path / name / label),
+                path / name / label,
                 shape=[layout.sizes[dim] for dim in variable.dims],
                 chunks=chunks,
                 shards=None if shards == chunks else shards,
@@ -126,8 +135,7 @@ def create(path: Place, layouts: Mapping[str, Layout]) -> None:
                 zarr_format=3,
             )
         (path / name / WRITTEN_WHOLE).write_bytes(uuid.uuid4().hex.encode())
-    if isinstance(path, Path):
-        flush(*path.rglob("*"), path)
+    flush(*path.rglob("*"), path)
 
 
 def open_array(path: Place, name: str, mode: Any = "r") -> zarr.Array:
