@@ -72,6 +72,7 @@ def run(
     default: xr.DataArray | Paths | None = "auto",
     client: Any = None,
     overwrite: bool = False,
+    extend: bool = False,
     progress: bool = False,
     **settings: Any,
 ) -> xr.Dataset:
@@ -92,6 +93,9 @@ def run(
         is used, or else this machine's cores.
     overwrite : bool, optional
         Start afresh, replacing a result that is there. Nothing else is ever replaced.
+    extend : bool, optional
+        Add the input to the store that is there. Only spectra that are new or changed are solved, on the
+        store's grid of omega. The input may hold only those, or all.
     progress : bool, optional
         Show a progress bar.
     {settings}
@@ -121,7 +125,7 @@ def run(
     path = store_output(output)
     with Executor(connected(client)) as executor:
         executor.start()  # first, so that workers read the few spectra from which the kind and beta are found
-        return _stored(Correlations(itcf, checked, default), path, executor, overwrite, progress)
+        return _stored(Correlations(itcf, checked, default), path, executor, overwrite, progress, extend)
 
 
 @takes(SignalSettings.declared() | SHARED_WITH_INVERSION)
@@ -184,7 +188,12 @@ def deconvolve(
 
 
 def _stored(
-    problem: ProblemKind, path: Place, executor: Executor, overwrite: bool, progress: bool
+    problem: ProblemKind,
+    path: Place,
+    executor: Executor,
+    overwrite: bool,
+    progress: bool,
+    extend: bool = False,
 ) -> xr.Dataset:
-    run_plans({"": make_plan(problem, executor)}, path, executor, overwrite, progress)
+    run_plans({"": make_plan(problem, executor)}, path, executor, overwrite, progress, extend)
     return open_result(path)

@@ -36,6 +36,7 @@ _NAME = re.compile(r"[^\W_][\w.+-]{0,99}")
 class Workflow:
     output: Place
     plans: dict[str, Plan]  # by the name of the dataset; "" where there is only one, without a name
+    extend: bool = False
 
 
 def _checked(table: Any, what: str, keys: tuple[str, ...]) -> dict[str, Any]:
@@ -136,11 +137,13 @@ def read_workflow(path: Path, overrides: dict[str, Any], executor: Executor | No
         shared = _checked(
             tomllib.loads(text.replace("\xa0=", " =").replace("=\xa0", "= ")),
             "the file",
-            (*_DATASET_KEYS, "output", "datasets"),
+            (*_DATASET_KEYS, "output", "extend", "datasets"),
         )
         output, datasets = shared.pop("output", f"{path.stem}.zarr"), shared.pop("datasets", None)
         if not isinstance(output, str):
             raise InputError(f"output must be a path in quotes, not {output!r}")
+        if not isinstance(extend := shared.pop("extend", False), bool):
+            raise InputError(f"extend must be true or false, not {extend!r}")
         if datasets is not None and not (datasets and isinstance(datasets, dict)):
             raise InputError("each dataset needs a table of its own, headed [datasets.NAME]")
         plans: dict[str, Plan] = {}
@@ -156,4 +159,4 @@ def read_workflow(path: Path, overrides: dict[str, Any], executor: Executor | No
     except (InputError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{place}: {error}") from None
     _share_grid(problems, wishes)
-    return Workflow(store_output(output, path.parent), plans)
+    return Workflow(store_output(output, path.parent), plans, extend)

@@ -167,6 +167,8 @@ def vector_texts(data: xr.Dataset) -> list[str]:
 
 def names_of(one: xr.Dataset) -> dict[str, str]:
     """The labels of whatever has been selected down to one value, with q last."""
+    of_the_run = [name for name in one.coords if np.array_equal(one[name], one.attrs.get(name, ()))]
+    one = one.drop_vars([name for name in of_the_run if name in ("beta", "rs", "theta")])
     names = {
         str(name): label(coord.values.item())
         for name, coord in one.coords.items()

@@ -79,17 +79,20 @@ def _workflow(options: Namespace, executor: Executor | None = None) -> Workflow:
         itcf = read_itcf(options.inputs, keywords(options, INPUT_KEYWORDS), partial(likely_beta, settings))
         plan = make_plan(Correlations(itcf, settings, given.get("default")), executor)
         workflow = Workflow(Path("OUT.zarr"), {"": plan})
-    if output:
-        workflow = Workflow(output, workflow.plans)
+    # As any flag takes the place of a key, --overwrite takes that of the file's extend.
+    extend = getattr(options, "extend", False) or (
+        workflow.extend and not getattr(options, "overwrite", False)
+    )
+    workflow = Workflow(output or workflow.output, workflow.plans, extend)
     if options.command == "run" and (output or _is_workflow(options)):
-        check_output(workflow.output, workflow.plans, options.overwrite)
+        check_output(workflow.output, workflow.plans, options.overwrite, extend)
     for name, plan in workflow.plans.items():
         print(describe_input(plan.problem.cube.data, name, plan), flush=True)
     return workflow
 
 
 def _solve(workflow: Workflow, executor: Executor, overwrite: bool, progress: bool) -> int:
-    kept, solved = run_plans(workflow.plans, workflow.output, executor, overwrite, progress)
+    kept, solved = run_plans(workflow.plans, workflow.output, executor, overwrite, progress, workflow.extend)
     executor.close()  # before the summary, which needs no workers
     if kept:
         print(f"{kept} spectra were already in {workflow.output}; {solved} were solved")

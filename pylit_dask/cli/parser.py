@@ -125,6 +125,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     run.add_argument("-o", "--output", metavar="OUT.zarr", help="the store to write")
     run.add_argument("--report", action="store_true", help="write OUT.html too")
+    run.add_argument("--extend", action="store_true", help="add to the store what is new or changed")
     _add_flags(run, "input", _READING | _OF_DATA)
     _add_flags(run, "method", _METHOD)
     _add_execution(run)

@@ -47,6 +47,11 @@ class Blocks:
     def __len__(self) -> int:
         return math.prod(self.counts)
 
+    def dims_of(self, dims: tuple[str, ...]) -> tuple[str, ...]:
+        """The dimensions of a variable, with those of the cube in place of "q"."""
+        axis = dims.index("q")
+        return (*dims[:axis], *self.dims, *dims[axis + 1 :])
+
     def index(self, number: int) -> tuple[int, ...]:
         return tuple(map(int, np.unravel_index(number, self.counts)))
 

@@ -4,7 +4,7 @@ import hashlib
 import uuid
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,21 +12,14 @@ from ..dataset.examined import Cube
 from ..dataset.spectra import Spectra, as_numbers
 from .blocks import Blocks, shape_of
 from .executor import Executor, Work
+from .identity import DIGEST, spectrum_digests
 from .source import Block, Source
 from .worker import Sealed
 
 Found = TypeVar("Found")
 _TASK_BYTES, _TASK_SPECTRA = 16e6, 2000  # of input in one task, which then takes about a second
-
-
-def fingerprint(*arrays: Any) -> str:
-    digest = hashlib.blake2b(digest_size=16)
-    for array in map(np.asarray, arrays):
-        if array.dtype.kind in "OT":
-            digest.update(repr(array.tolist()).encode())
-        else:
-            digest.update(np.ascontiguousarray(array).view("u1").data.cast("B"))
-    return digest.hexdigest()
+# Of a spectrum's values alone, which every release takes alike; and of all that its block says of it.
+_DIGESTS = np.dtype([("values", DIGEST), ("all", DIGEST)])
 
 
 def _inspect_block(
@@ -37,7 +30,8 @@ def _inspect_block(
     for _, values in sorted(spectra.arrays.items()):
         for digest, row in zip(digests, as_numbers(values), strict=True):
             digest.update(row.tobytes())
-    return look(block, spectra), np.array([digest.digest() for digest in digests], "S16")
+    both = zip((digest.digest() for digest in digests), spectrum_digests(block, spectra), strict=True)
+    return look(block, spectra), np.array(list(both), _DIGESTS)
 
 
 def inspect_input(
@@ -47,7 +41,7 @@ def inspect_input(
     blocks = Blocks.of_size(
         cube.sizes, max(1, min(_TASK_SPECTRA, int(_TASK_BYTES / cube.bytes_per_spectrum)))
     )
-    name, found, digests = f"inspect-{uuid.uuid4().hex}", {}, np.empty(blocks.shape, "S16")
+    name, found, digests = f"inspect-{uuid.uuid4().hex}", {}, np.empty(blocks.shape, _DIGESTS)
 
     def keep(b: int, result: tuple[Found, np.ndarray]) -> None:
         region = blocks.region(b)

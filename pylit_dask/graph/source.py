@@ -70,6 +70,13 @@ class Source:
         )
         return block, [key for _, keys in gathered.values() for key in keys]
 
+    def only(self, numbers: np.ndarray) -> "Source":
+        """These spectra of the cube, as a list."""
+        index = np.unravel_index(numbers, self.spectra.beta.shape)
+        spectra, known = self.spectra.at(index), {name: values[index] for name, values in self.known.items()}
+        lazy = {name: array.vindex[index] for name, array in self.lazy.items()}
+        return Source(replace(spectra, arrays=spectra.arrays | lazy), known, self.tables)
+
     def tasks_for(self, keys: list[Any]) -> dict[Any, Any]:
         """The tasks of the input's own graph that give these chunks."""
         return cull(self._graph, keys)[0] if keys else {}

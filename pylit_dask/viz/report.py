@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from .._version import __version__
 from ..analysis.select import in_words, middle, names_of, only, q_dim, thinning, with_q
 from ..core.flags import Status
-from ..dataset.spectra import cube_dims
+from ..dataset.spectra import beta_of, cube_dims
 from ..io.export import replacing
 from ..physics.zone import on_usual_path
 from .axes import as_shown, visible_range
@@ -197,7 +197,10 @@ def _verdict(result: xr.Dataset, found: list[Finding]) -> str:
 
 def _section(name: str, result: xr.Dataset) -> str:
     found = findings(result)
-    rows = facts(result) | ({"beta": f"{result.attrs['beta']:.6g}"} if "beta" in result.attrs else {})
+    beta = beta_of(result)  # a joined result has several, and the attribute of its first part
+    rows = facts(result) | (
+        {"beta": f"{float(beta):.6g}"} if "beta" in result.attrs and not np.ndim(beta) else {}
+    )
     rows |= {key: str(result.attrs[key]) for key in ("source", "assumed") if key in result.attrs}
     table = "".join(f"<dt>{escape(key)}</dt><dd>{escape(text)}</dd>" for key, text in rows.items())
     notes = "".join(

@@ -15,7 +15,7 @@ from ...core.flags import Status
 from ...schema import Variable
 from ..blocks import shape_of, slices
 from ..build import Pick
-from ..inspection import fingerprint
+from ..identity import fingerprint
 from ..job import Job
 from ..plan import Plan
 from ..source import Block
@@ -69,7 +69,9 @@ def _lazy(
         arrays[label] = xr.Variable(dims, array, variable.attrs(plan.labels.units))
     labels = plan.labels.dataset
     coords = {
-        label: one.variable for label, one in labels.coords.items() if set(one.dims) <= set(blocks.dims)
+        label: one.variable
+        for label, one in labels.coords.items()
+        if set(one.dims) <= set(blocks.dims) and label not in labels.attrs
     }
     attrs = {label: value for label, value in labels.attrs.items() if label != "format_version"}
     return xr.Dataset(arrays, coords | own, attrs)

@@ -55,11 +55,11 @@ class ProblemKind(ABC):
 
     @abstractmethod
     def inspect(self, executor: Executor) -> np.ndarray:
-        """Read the input once, refuse it if it is bad, and return a digest of each spectrum."""
+        """Read the input once, refuse it if it is bad, and return the digests of `inspect_input`."""
 
     @abstractmethod
     def identity(self) -> list[Any]:
-        """Arrays that tell this input from any other with the same values."""
+        """What `input_digest` holds besides the values. It stays, so that older stores are recognised."""
 
     @abstractmethod
     def record(self) -> dict[str, Any]:

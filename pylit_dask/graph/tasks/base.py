@@ -58,7 +58,7 @@ def with_units(
     return Output(prepared.units.all_restored(variables, job.variables), each)
 
 
-def _when_failed(variable: Variable) -> float:
+def when_failed(variable: Variable) -> float:
     if variable.flags is Status:
         return Status.FAILED
     return 0 if variable.flags else variable.unwritten
@@ -70,7 +70,7 @@ def blank(job: Job, stage: str, count: int, **sizes: int) -> dict[str, np.ndarra
     return {
         name: np.full(
             [sizes[dim] for dim in variable.dims if dim not in ("kernel_set", "regularizer")],
-            _when_failed(variable),
+            when_failed(variable),
             variable.dtype,
         )
         for name, variable in job.variables.items()

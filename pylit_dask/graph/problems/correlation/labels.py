@@ -43,7 +43,7 @@ def _default_files(cube: Examined, source: Source) -> xr.Variable:
 
 def _of_gas(itcf: xr.Dataset, settings: Settings, omega: Floats) -> dict[str, Any]:
     values = {name: xr.DataArray(of_gas(settings, name)).variable for name in GAS_PROPERTIES}
-    coords = {name: value for name, value in values.items() if value.ndim and name not in itcf.coords}
+    coords = {name: value for name, value in values.items() if name not in itcf.coords}
     q = wavenumbers(itcf, settings)
     assert q is not None
     coords["q_over_q_F"] = xr.Variable(q.dims, q.values) / values["q_F"]
@@ -66,6 +66,8 @@ def labels_of(cube: Examined, settings: Settings, source: Source, omega: Floats)
     }
     if source.tables and source.tables[0].source != "default":
         coords["default_file"] = _default_files(cube, source)
+    if "beta" in itcf.attrs:  # as a coordinate too, since `xarray.concat` keeps only the first attribute
+        coords["beta"] = itcf.attrs["beta"]
     if settings.windows:
         lows, highs = np.array(settings.windows).T
         coords |= {"window_lo": ("window", lows), "window_hi": ("window", highs)}

@@ -25,7 +25,8 @@ from ....physics.sum_rules import check_slopes, recoil
 from ....schema import Variable, result_along
 from ....settings import Settings
 from ...executor import Executor
-from ...inspection import fingerprint, inspect_input
+from ...identity import fingerprint
+from ...inspection import inspect_input
 from ...job import OwnTasks
 from ...source import Source
 from ...tasks.uncertainty import band_block
