@@ -55,7 +55,8 @@ def test_each_spectrum_of_a_cube_is_what_it_is_alone(fractions, lazy):
     assert result.S_resampled.dims == ("resample", "species", "T", "q", "omega")
     assert (result.code, result["mass"].values.tolist()) == ("ours", [1, 1836])
     assert_peaks(result)
-    alone = pld.invert(point(4.0, 0.3, 41 * fractions), **keywords).compute()
+    labelled = point(4.0, 0.3, 41 * fractions).assign_coords(T="warm", species="ion", mass=1836)
+    alone = pld.invert(labelled, **keywords).compute()
     for name in ("S", "S_hi", "S_err", "moments"):
         np.testing.assert_allclose(result[name].sel(T="warm", species="ion"), alone[name], **SAME)
     np.testing.assert_allclose(result.F_fit.sel(T="warm", species="ion").dropna("tau"), alone.F_fit, **SAME)

@@ -46,9 +46,10 @@ class Cube:
         for name, coordinate in self.data.coords.items():
             if name not in _NO_LABELS and set(coordinate.dims) <= set(self.sizes) and not coordinate.chunks:
                 values = np.ravel(coordinate.values)
-                values = (
-                    values.astype(float) if values.dtype.kind in "iuf" else values.astype(object).astype(str)
-                )
+                if values.dtype.kind in "iuf":
+                    values = values.astype(float)
+                else:  # text, or the tuples that label a stacked dimension
+                    values = np.array([str(value) for value in values], object)
                 own = pd.util.hash_array(values) * np.uint64(2 * zlib.crc32(str(name).encode()) + 1)
                 codes += self.spread(xr.Variable(coordinate.dims, own.reshape(coordinate.shape)))
         flat = pd.Series(codes.ravel())

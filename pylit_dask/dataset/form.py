@@ -1,7 +1,6 @@
 """Bring a labelled input into the one form that the graph reads, without reading its values."""
 
 import math
-import re
 from typing import Any
 
 import numpy as np
@@ -22,18 +21,6 @@ def noting(itcf: xr.Dataset, note: str) -> xr.Dataset:
     """Add a note to attrs["assumed"], which tells the user what had to be assumed."""
     notes = dict.fromkeys([*str(itcf.attrs.get("assumed", "")).split("; "), note])
     return itcf.assign_attrs(assumed="; ".join(filter(None, notes)))
-
-
-def with_storable_names(data: xr.Dataset) -> xr.Dataset:
-    """Rename the dimensions and coordinates that Zarr and NetCDF would take for paths, such as U/t."""
-    for name in dict.fromkeys([*data.dims, *data.coords]):
-        plain = re.sub(r"[/\\\x00]|^\.*$|(?<=^zarr)\.(?=json$)", "_", str(name))
-        if plain != name:
-            while plain in data.variables or plain in data.dims:
-                plain += "_"
-            note = f"{name!r} is called {plain}, as a store cannot hold that name"
-            data = noting(data.rename({name: plain}), note)
-    return data
 
 
 def _with_errors(itcf: xr.Dataset) -> xr.Dataset:
@@ -132,7 +119,6 @@ def standard_form(itcf: xr.Dataset | xr.DataArray) -> xr.Dataset:
     itcf = itcf.set_coords([name for name in ("beta", "rs", "theta") if name in itcf.data_vars])
     itcf = _with_beta(itcf.drop_vars([name for name in itcf.data_vars if name not in names]))
     itcf = itcf.drop_dims([dim for dim in itcf.dims if all(dim not in itcf[name].dims for name in names)])
-    itcf = with_storable_names(itcf)
     for name in sorted(_TAKEN & {*map(str, itcf.dims), *map(str, itcf.coords)}):
         itcf = itcf.rename({name: f"input_{name}"})
         itcf = noting(itcf, f"{name} is called input_{name}, as a result has its own")

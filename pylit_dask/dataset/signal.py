@@ -11,7 +11,6 @@ from ..errors import InputError
 from ..schema import MEASURED
 from ..settings import positive_number
 from .aligned import aligned, matched
-from .form import with_storable_names
 from .spectra import Spectra, source_of
 
 LONE = "shot"  # the dimension that one signal gets, until its result is handed out
@@ -119,7 +118,7 @@ def signal_set(signal: Any, instrument: Any, error: Any, beta: Any, probe: Any) 
         instrument_omega=function["instrument_omega"].variable, given_beta=_given_beta(beta, signals)
     )
     _check_axes(signals, str(instrument.attrs.get("source", "instrument")), probe)
-    return with_storable_names(signals).assign_attrs({} if probe is None else {"probe": probe})
+    return signals.assign_attrs({} if probe is None else {"probe": probe})
 
 
 def _check_axes(signals: xr.Dataset, name: str, probe: float | None) -> None:

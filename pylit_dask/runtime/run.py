@@ -30,13 +30,14 @@ def run_plans(
 
     Workers are started only if there is work. Returns how many spectra were kept, and how many solved.
     """
+    for plan in plans.values():
+        store.check_names(plan.labels.dataset)
     resume.check_output(path, plans, overwrite, extend)
     store_path = path.resolve()
     with resume.claimed(store_path) as check_claim:
         fill = partial(_fill, executor, check_claim, progress)
-        resumed = resume.check_output(
-            path, plans, overwrite, extend
-        )  # again, now that no other run can write
+        # Again, now that no other run can write.
+        resumed = resume.check_output(path, plans, overwrite, extend)
         if not resumed:
             executor.start()  # first, so that a refusal leaves all as it was
         with _writing(path):

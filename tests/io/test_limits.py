@@ -9,7 +9,6 @@ import xarray as xr
 import zarr
 
 import pylit_dask as pld
-from pylit_dask.dataset.signal import signal_set
 from pylit_dask.io.read.defaults import read_defaults
 from pylit_dask.io.read.signals import read_signal
 from tests.support import peaks, write_table
@@ -132,12 +131,12 @@ def test_signals_from_python_have_the_same_limits():
         assert_refused(pld.deconvolve, signal, instrument)
 
 
-def test_names_that_a_store_would_take_for_paths_are_replaced():
-    itcf = peaks((1.0, 2.0), times=11).rename(q="U/t")
-    itcf = itcf.assign_coords({name: ("U/t", [3, 4]) for name in ("U_t", r"\mu", "..", "zarr.json")})
-    pld.run(itcf, "S.zarr", draws=0)
-    result = pld.open_result("S.zarr")
-    assert result.S.dims == ("U_t_", "omega")
-    assert [result[name].values.tolist() for name in ("U_t", "_mu", "_", "zarr_json")] == [[3, 4]] * 4
-    signals = signal_set(PEAK.expand_dims({"a/b": [1, 2]}), PEAK, None, None, None)
-    assert signals.signal.dims == ("a_b", "pixel")
+@pytest.mark.parametrize("name", ["U/t", r"\mu", "..", "zarr.json"])
+def test_a_name_that_a_file_would_take_for_a_path_works_in_memory_only(tmp_path, name):
+    itcf = peaks((1.0, 2.0), times=11).rename(q=name)
+    result = pld.invert(itcf, draws=0)
+    assert result.S.dims == (name, "omega")
+    for write in (lambda: pld.run(itcf, "S.zarr", draws=0), lambda: result.pylit.export("S.nc")):
+        with pytest.raises(pld.InputError, match=r"cannot hold a label named .*rename"):
+            write()
+    assert not list(tmp_path.iterdir())

@@ -65,6 +65,13 @@ def test_a_killed_run_on_workers_that_share_no_folder_equals_the_local_one(
     assert not [*tmp_path.glob("worker*/*"), *store.glob("status/*.npz"), *bucket.glob(".*")]
 
 
+def test_a_store_is_extended(bucket):
+    itcf, store, omega = peaks((1.0, 1.5, 2.0), times=11), str(bucket / "grown.zarr"), np.linspace(0, 4, 9)
+    pld.run(itcf.isel(q=[0, 2]), store, omega=omega, **QUICK)
+    grown = pld.run(itcf.isel(q=[1]), store, extend=True, **QUICK)
+    xr.testing.assert_equal(grown.S.compute(), pld.invert(itcf, omega=omega, **QUICK).S.compute())
+
+
 def test_damage_is_mended_and_every_command_reads_the_store_without_showing_credentials(cli, bucket):
     store = bucket / "damaged.zarr"
     write_campaign("F.dat", 2)

@@ -1,6 +1,7 @@
 """Create the Zarr store of a run, and fill it shard by shard. docs/reference/store.md has the format."""
 
 import json
+import re
 import uuid
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -65,11 +66,21 @@ class Layout(NamedTuple):
     units: UnitNames
 
 
+def check_names(dataset: xr.Dataset) -> None:
+    """Refuse the dimensions and coordinates that Zarr and NetCDF would take for paths, such as U/t."""
+    for name in map(str, [*dataset.dims, *dataset.coords]):
+        if (plain := re.sub(r"[/\\\x00]|^\.*$|(?<=^zarr)\.(?=json$)", "_", name)) != name:
+            raise InputError(
+                f"a file cannot hold a label named {name!r}; use .rename({{{name!r}: {plain!r}}})"
+            )
+
+
 def storable(dataset: xr.Dataset, text: type) -> xr.Dataset:
     """Replace each MultiIndex by plain coordinates, and convert text labels to the type `text`.
 
     Zarr 3 specifies `object`; NetCDF is safest with `str`.
     """
+    check_names(dataset)
     stacked = {
         str(dim): list(index.names)
         for dim in dataset.dims
