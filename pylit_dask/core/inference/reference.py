@@ -58,17 +58,25 @@ def band_of(rows: Floats) -> Floats:
     return (low + places % 1 * (high - low)).T
 
 
-def _typical(problem: Problem, draws: Draws) -> Floats:
-    """Return the typical draw: mean(sqrt(masses))^2, smoothed, plus the mean line.
+def typical(problem: Problem, rows: Floats, weights: Floats, blur: float) -> Floats:
+    """Return the typical row of masses: the square of their mean root, blurred by this part of its width.
 
-    Like a median, that average gives little weight to the spikes of single draws.
+    Like a median, that average gives little weight to the spikes of single rows.
     """
-    continuum, line = draws.continuum, draws.lines.sum(axis=1).mean(axis=0)
-    middle = np.sqrt(continuum).mean(axis=0) ** 2 + 1e-300
+    middle = (weights @ np.sqrt(rows)) ** 2 + 1e-300
     shares = middle / middle.sum()
     width = 1 / (2 * np.pi**0.5 * (shares @ (shares / np.diff(cell_edges(problem.grid)))))  # as of a Gaussian
-    smooth = np.minimum(diffused(problem.grid, middle, _BLUR * width), band_of(continuum)[1] + 1e-300)
-    return smooth * (continuum.sum() / len(continuum) / smooth.sum()) + line
+    smooth = np.minimum(diffused(problem.grid, middle, blur * width), band_of(rows)[1] + 1e-300)
+    return smooth * (weights @ rows.sum(axis=1) / smooth.sum())
+
+
+def fitted_to_data(problem: Problem, ensemble: Ensemble, masses: Floats) -> Floats | None:
+    """Correct masses that nearly fit the data by maximum entropy, unless that fails."""
+    response, units = ensemble.data.scaled_response, ensemble.data.units
+    y, model = ensemble.data.rotation @ problem.y, (masses + 1e-7 * ensemble.masses) / units
+    least = fit_nonnegative(response, y, np.zeros(units.size))
+    found = corrected(response, y, model, least, 10 * float(y @ y), problem.mode_density)
+    return found.masses * units if found.chi2 < np.inf else None
 
 
 def _share(correction: Floats, trusted: float) -> Floats:
@@ -76,34 +84,32 @@ def _share(correction: Floats, trusted: float) -> Floats:
     return _MOST_SHARE * correction**2 / (correction**2 + trusted**2) if trusted else np.ones_like(correction)
 
 
+def posterior_share(reference: Reference) -> float:
+    return float(
+        _share(reference.ensemble.weights @ reference.ensemble.members.correction, reference.trusted)
+    )
+
+
 def full_reference(problem: Problem, ensemble: Ensemble, draws: Draws, default_given: bool) -> Reference:
     """Blend the model average with the draws."""
-    response, units = ensemble.data.scaled_response, ensemble.data.units
-    y = ensemble.data.rotation @ problem.y
-    model = (_typical(problem, draws) + 1e-7 * ensemble.masses) / units
-    least = fit_nonnegative(response, y, np.zeros(units.size))
-    found = corrected(response, y, model, least, 10 * float(y @ y), problem.mode_density)
-    if found.chi2 == np.inf:  # Only the model average is left.
-        trusted = np.inf
-    elif draws.lines.size:  # The model average has no line.
+    equal, line = np.full(len(draws.masses), 1 / len(draws.masses)), draws.lines.sum(axis=1).mean(axis=0)
+    sampled = fitted_to_data(problem, ensemble, typical(problem, draws.continuum, equal, _BLUR) + line)
+    if sampled is None:  # Only the model average is left.
+        return Reference(masses=ensemble.masses, ensemble=ensemble, draws=draws)
+    if draws.lines.size:  # The model average has no line.
         trusted = 0.0
     else:
         trusted = _TRUSTED_WITH_DEFAULT if default_given else _TRUSTED
-    share = _share(ensemble.weights @ ensemble.members.correction, trusted)
-    return Reference(
-        masses=(1 - share) * ensemble.masses + share * found.masses * units,
-        ensemble=ensemble,
-        draws=draws,
-        trusted=trusted,
-        sampled=found.masses * units,
-    )
+    reference = Reference(masses=sampled, ensemble=ensemble, draws=draws, trusted=trusted, sampled=sampled)
+    share = posterior_share(reference)
+    return reference._replace(masses=(1 - share) * ensemble.masses + share * sampled)
 
 
 def assuming_smooth(problem: Problem, reference: Reference, random: np.random.Generator) -> Reference:
     """Replace the mixtures by as many smooth draws around the reference spectrum."""
     assert reference.draws
     lines, count = reference.draws.lines.mean(axis=0), len(reference.draws.masses)
-    draws = smooth_draws(problem, reference.masses, lines, count, random)
+    draws = smooth_draws(problem, reference.masses, lines, count, random, random)
     return reference._replace(draws=draws._replace(converged=reference.draws.converged))
 
 

@@ -64,13 +64,9 @@ def _line_process(grid: Floats, line: Floats) -> Floats:
     return np.column_stack([np.full(grid.size, DEVIATION), np.clip(tilt, -3, 3)])
 
 
-def _conditioned(
-    response: Floats, center: Floats, B: Floats, count: int, random: np.random.Generator
-) -> Floats:
-    """Return `count` draws of center * exp(B z). All take their Gauss-Newton steps together."""
-    data, modes = len(response), B.shape[1]
-    prior = random.standard_normal((count, modes))
-    target = response @ center + random.standard_normal((count, data))
+def _conditioned(response: Floats, center: Floats, B: Floats, prior: Floats, noise: Floats) -> Floats:
+    """Return a draw of center * exp(B z) for each z0 and e. All take their Gauss-Newton steps together."""
+    (count, data), modes, target = noise.shape, B.shape[1], response @ center + noise
     slopes = (response.T[:, :, None] * B[:, None, :]).reshape(center.size, -1)
     z = np.zeros((count, modes))
     for _ in range(_MOST_STEPS):
@@ -87,15 +83,27 @@ def _conditioned(
 
 
 def smooth_draws(
-    problem: Problem, masses: Floats, lines: Floats, count: int, random: np.random.Generator
+    problem: Problem,
+    masses: Floats,
+    lines: Floats,
+    count: int,
+    for_prior: np.random.Generator,
+    for_noise: np.random.Generator,
 ) -> Draws:
-    """Return draws around the estimate `masses`, which includes the `lines`, given over (line, node)."""
+    """Return draws around the estimate `masses`, which includes the `lines`, given over (line, node).
+
+    Spectra that get equal numbers `for_prior` are modulated alike, as far as their data allow.
+    """
     grid, response = problem.grid, problem.in_true_noise()[0]
     continuum = np.maximum(masses - lines.sum(axis=0), 0.0)
     B = block_diag(
         _process(grid, main_width(problem, continuum), problem.domain.mirrored),
         *(_line_process(grid, line) for line in lines),
     )
-    parts = _conditioned(np.tile(response, 1 + len(lines)), np.append(continuum, lines), B, count, random)
+    prior, noise = (
+        for_prior.standard_normal((count, B.shape[1])),
+        for_noise.standard_normal((count, len(response))),
+    )
+    parts = _conditioned(np.tile(response, 1 + len(lines)), np.append(continuum, lines), B, prior, noise)
     parts = parts.reshape(count, -1, grid.size)
     return Draws(masses=parts.sum(axis=1), lines=parts[:, 1:], converged=True)

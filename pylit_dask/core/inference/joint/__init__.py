@@ -1,0 +1,1 @@
+"""The spectra along a line of wavenumbers, temperatures or couplings, fitted together."""

@@ -1,0 +1,113 @@
+"""The posterior's kernels, with parameters that vary continuously, and the data that a mixture of them gives.
+
+A kernel with the weight a, the centre c, the width w and the skew s has the cumulative mass
+
+    a Phi(t + tanh(s) (sqrt(1 + t^2) - 1) _MOST_SKEW),    t = (omega - c) / w,
+
+where Phi is that of one of the posterior's profiles. Its parameters are ln a, c, ln w and s.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Integers
+from ...compilation.jit import jit, jit_no_alloc, span
+from ..posterior.profiles import SPAN, STEPS, TABLES
+
+WEIGHT, CENTER, WIDTH, SKEW = range(4)
+PARAMETERS = 4
+_MOST_SKEW = 0.9  # Below 1, the argument of Phi still rises with omega.
+
+
+class Stack(NamedTuple):
+    """The problems of a line's spectra, in one unit of frequency, and each with a whole mass of about 1."""
+
+    edges: Floats  # (point, edge)
+    mirrored: np.ndarray  # (point): whether a kernel's tail below zero is reflected
+    mass_bound: Floats  # (point, node)
+    response: Floats  # (datum, node), for the data of all points in turn
+    first: Integers  # (point + 1): where the data of each point begin
+
+
+@jit_no_alloc
+def _add_cumulative(edges: Floats, profile: int, parameters: Floats, side: float, out: Floats) -> None:
+    """Add the cumulative mass at the edges to `out`, and its derivative by each further parameter."""
+    weight, inverse = side * math.exp(parameters[WEIGHT]), math.exp(-parameters[WIDTH])
+    center, tilt, table = parameters[CENTER], math.tanh(parameters[SKEW]), TABLES[profile]
+    skew, skew_slope = _MOST_SKEW * tilt, _MOST_SKEW * (1 - tilt * tilt)
+    for i in span(0, edges.size):
+        t = (side * edges[i] - center) * inverse
+        root = math.sqrt(1 + t * t)
+        x = t + skew * (root - 1)
+        shrink = 1 / (SPAN + abs(x))
+        place = 0.5 * STEPS * (1 + x * shrink)
+        place = place if place > 0 else 0.0  # also for NaN
+        step = np.uint32(place if place < STEPS else STEPS)
+        rise = table[step + np.uint32(1)] - table[step]
+        density = weight * rise * 0.5 * STEPS * SPAN * shrink * shrink
+        by_t = density * (1 + skew * t / root)
+        out[WEIGHT, i] += weight * (table[step] + (place - step) * rise)
+        out[CENTER, i] -= by_t * inverse
+        out[WIDTH, i] -= by_t * t
+        out[SKEW, i] += density * skew_slope * (root - 1)
+
+
+@jit
+def evaluate(stack: Stack, profiles: Integers, parameters: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return a mixture's masses (point, node), its data, and their derivatives (kernel, parameter, datum).
+
+    `parameters` lies over (kernel, parameter, point). A datum depends on those of its own point only.
+    """
+    (points, nodes), response, one = stack.mass_bound.shape, stack.response, np.uint64(1)
+    masses, data = np.zeros((points, nodes)), np.zeros(len(response))
+    slopes = np.empty((profiles.size, PARAMETERS, len(response)))
+    below, cells, own = np.empty((PARAMETERS, nodes + 1)), np.empty((PARAMETERS, nodes)), np.empty(PARAMETERS)
+    for n in range(points):
+        for k in range(profiles.size):
+            for p in range(PARAMETERS):
+                own[p] = parameters[k, p, n]
+                for i in span(0, nodes + 1):
+                    below[p, i] = 0.0
+            for image in range(1 + stack.mirrored[n]):
+                _add_cumulative(stack.edges[n], profiles[k], own, 1.0 - 2.0 * image, below)
+            for i in span(0, nodes):
+                mass, bound = below[WEIGHT, i + one] - below[WEIGHT, i], stack.mass_bound[n, i]
+                masses[n, i] += min(max(mass, 0.0), bound)
+                for p in range(PARAMETERS):
+                    cells[p, i] = below[p, i + one] - below[p, i] if mass < bound else 0.0
+            for row in span(stack.first[n], stack.first[n + 1]):
+                a = b = c = d = 0.0
+                for i in span(0, nodes):
+                    a += response[row, i] * cells[0, i]
+                    b += response[row, i] * cells[1, i]
+                    c += response[row, i] * cells[2, i]
+                    d += response[row, i] * cells[3, i]
+                slopes[k, 0, row], slopes[k, 1, row], slopes[k, 2, row], slopes[k, 3, row] = a, b, c, d
+        for row in span(stack.first[n], stack.first[n + 1]):
+            total = 0.0
+            for i in span(0, nodes):
+                total += response[row, i] * masses[n, i]
+            data[row] = total
+    return masses, data, slopes
+
+
+@jit
+def data_covariance(first: Integers, slopes: Floats, prior: Floats, noise: Floats) -> Floats:
+    """Return the upper triangle of J K J' + `noise`, for the slopes J and K over (parameter, point, point)."""
+    total, scaled, size = np.empty_like(noise), np.empty(slopes.shape[1:]), len(noise)
+    for n in range(first.size - 1):
+        for row in span(first[n], first[n + 1]):
+            for j in span(first[n], size):
+                total[row, j] = noise[row, j]
+        for k in range(len(slopes)):
+            for p in range(PARAMETERS):
+                for m in range(n, first.size - 1):
+                    for j in span(first[m], first[m + 1]):
+                        scaled[p, j] = prior[p, n, m] * slopes[k, p, j]
+            for row in span(first[n], first[n + 1]):
+                a, b, c, d = slopes[k, 0, row], slopes[k, 1, row], slopes[k, 2, row], slopes[k, 3, row]
+                for j in span(first[n], size):
+                    total[row, j] += a * scaled[0, j] + b * scaled[1, j] + c * scaled[2, j] + d * scaled[3, j]
+    return total
