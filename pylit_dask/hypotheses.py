@@ -16,7 +16,7 @@ from .io.files.paths import Paths
 from .settings import Settings, finite_numbers
 from .settings.declare import Setting, takes
 
-_OF_THE_OUTPUT = ("omega", "negative_omega", "bands", "windows", "resample", "n_resamples")
+_OF_THE_OUTPUT = ("omega", "negative_omega", "bands", "windows", "resample", "n_resamples", "joint")
 _OF_THE_ESTIMATE = (
     "kernel_sets", "regularizers", "selectors", "solver", "n_kernels", "anneal_steps", "lam", "n_lam",
     "draws", "expect",

@@ -111,6 +111,14 @@ RESULT = {
     "S": Variable("assemble", _SPECTRUM, "dynamic structure factor", DENSITY),
     "S_lo": Variable("band", _SPECTRUM, "lower edge of the 90 % band", DENSITY, needs="has_band"),
     "S_hi": Variable("band", _SPECTRUM, "upper edge of the 90 % band", DENSITY, needs="has_band"),
+    "S_separate": Variable(
+        "separate", _SPECTRUM, "S from this spectrum's data alone", DENSITY, needs="joint"
+    ),
+    "joint_shared": Variable(
+        "joint", _Q, "1 if S is the joint estimate; NaN if it took no part", needs="joint"
+    ),
+    "joint_step": Variable("joint", _Q, "1 if a step lies just before this spectrum", needs="joint"),
+    "joint_position": Variable("joint", _Q, "place on the line, from 0 to 1", needs="joint"),
     "expected_error": Variable(
         "band", _Q, "relative L1 error of S that the posterior expects", needs="draws"
     ),

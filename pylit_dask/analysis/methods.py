@@ -123,7 +123,7 @@ class Estimates:
         Returns
         -------
         xarray.Dataset
-            An estimate over omega and the remaining dimensions, as from `measure`. It takes the errors of
+            An estimate over omega and the remaining dimensions, as from `measure`. It takes the noise of
             different spectra to be independent.
 
         Examples

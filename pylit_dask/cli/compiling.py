@@ -67,6 +67,12 @@ def _kinds() -> None:
     _use(invert(itcf.assign_coords(q=[gas.q_F]), "static", rs=10, theta=1, draws=0))
 
 
+def _joint() -> None:
+    for kind, expect in (("symmetric", None), ("symmetric", "mode,smooth"), ("fermion", None)):
+        line = xr.concat([_data(kind, seed=seed) for seed in range(5)], "q").drop_vars("q", errors="ignore")
+        _use(invert(line, joint="q", expect=expect))
+
+
 def _signals() -> None:
     elastic = xr.DataArray(np.exp(-8 * _OMEGA**2), {"omega": _OMEGA})
     inelastic = np.exp(-8 * (_OMEGA - 2) ** 2) + np.exp(-8 * (_OMEGA + 2) ** 2) / 3
@@ -76,7 +82,7 @@ def _signals() -> None:
 # In the order in which several processes share them out. The second needs no ensemble, which the first
 # is compiling meanwhile.
 _toy = partial(ahead.solve_toy, FAMILIES, REGULARIZERS, "newton", annealed=True)
-RUNS: list[Callable[[], None]] = [_kinds, _toy, _methods, _errors, _signals]
+RUNS: list[Callable[[], None]] = [_kinds, _toy, _methods, _errors, _signals, _joint]
 
 
 def run_some(first: int = 0, step: int = 1) -> None:

@@ -47,7 +47,7 @@ def lazy_result(plan: Plan) -> xr.Dataset:
     tasks: Layer = {}
     regions = [blocks.region(b) for b in range(len(blocks))]
     for b, region in enumerate(regions):
-        tasks |= block_tasks(job, b, *plan.source.block(region))
+        tasks |= block_tasks(job, b, *plan.source.to_solve(region))
     graph = HighLevelGraph.from_collections(name, tasks, list(plan.source.lazy.values()))
     cells = [
         (dict(zip(blocks.dims, blocks.index(b), strict=True)), shape_of(region))

@@ -18,6 +18,8 @@ def solve_blocks(problem: ProblemKind) -> Blocks:
     fixed, allowed = dict(settings.chunks), [*cube.sizes, "lam", "resample"]
     if others := [dim for dim in fixed if dim not in allowed]:
         raise unknown("dimension in chunks", others[0], allowed)
+    if settings.joint and (lines := problem.source.lines):
+        fixed[settings.joint] = lines.chunk
     memory = cube.bytes_per_spectrum + cost.memory + 16 * GRID_SIZE * settings.draws
     work = min(max(cube.count * cost.work / _PLENTY, _LEAST_WORK), _MOST_WORK)
     most = max(1, int(min(work / cost.work, _BLOCK_BYTES / memory)))

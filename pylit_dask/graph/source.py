@@ -11,6 +11,7 @@ from dask.optimization import cull
 from ..dataset.spectra import Spectra
 from ..io.read.defaults import DefaultTable
 from .blocks import Chunked, Gather, Region
+from .lines import Lines
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,13 @@ class Source:
 
     `known` holds what is known of each spectrum besides its data, as arrays over the cube. Its entry "label"
     seeds the spectrum's random numbers, and "table" is the number of its default model among `tables`.
+    In a joint fit, "position" is its place on its line.
     """
 
     spectra: Spectra
     known: dict[str, np.ndarray]
     tables: list[DefaultTable] = field(default_factory=list)
+    lines: Lines | None = None  # along which the spectra are fitted jointly
 
     @cached_property
     def lazy(self) -> dict[str, Any]:
@@ -69,6 +72,12 @@ class Source:
             gathers={name: gather for name, (gather, _) in gathered.items()},
         )
         return block, [key for _, keys in gathered.values() for key in keys]
+
+    def to_solve(self, region: Region) -> tuple[Block, list[Any]]:
+        """As `block`, but with the neighbours that a joint fit needs."""
+        wide, places = self.lines.around(region) if self.lines else (region, {})
+        block, keys = self.block(wide)
+        return replace(block, known=block.known | places), keys
 
     def only(self, numbers: np.ndarray) -> "Source":
         """These spectra of the cube, as a list."""

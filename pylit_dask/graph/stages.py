@@ -3,10 +3,14 @@
     prepare -> ensemble -> sample -> kernels -> solve -> select -> assemble, band, bounds
             -> describe                                         -> resample -> errors
 
+With the setting `joint`, the upper row runs twice. The first time it is named "separate", and includes the
+block's margins. The second time the stage `joint` takes the place of `ensemble` and `sample`.
+
 A task's key is the name of its stage, which the dashboard shows, and its place along the dimensions
 in `STAGES`.
 """
 
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -16,7 +20,7 @@ from ..core.regularized.kernels import FAMILIES
 from ..schema import Variable
 from .job import Job
 from .source import Block
-from .tasks import inference, methods, uncertainty
+from .tasks import inference, joint, methods, uncertainty
 from .worker import Call
 
 Key = tuple[Any, ...]
@@ -26,6 +30,8 @@ Layer = dict[Any, Any]
 STAGES = {
     "describe": ("q",),
     "sample": ("q",),
+    "separate": ("q",),
+    "joint": ("q",),
     "kernels": ("kernel_set", "q"),
     "solve": ("kernel_set", "regularizer", "q", "lam"),
     "select": ("kernel_set", "regularizer", "q"),
@@ -41,40 +47,76 @@ def _key(job: Job, stage: str, *index: int) -> Key:
     return (f"{stage}-{job.token}", *index)
 
 
+class _Chain:
+    """Adds the tasks of block `b` to a layer, beginning with `prepare`, on which all others draw."""
+
+    def __init__(self, layer: Layer, job: Job, b: int, prepare: tuple[Any, ...]) -> None:
+        self.layer, self.job, self.b, self.prepared = layer, job, b, _key(job, "prepare", b)
+        layer[self.prepared] = prepare
+
+    def add(self, stage: str, index: tuple[int, ...], call: Call, *needs: Key) -> Key:
+        self.layer[_key(self.job, stage, *index)] = (call, self.prepared, *needs)
+        return _key(self.job, stage, *index)
+
+    def reference(self) -> Key:
+        quick = self.add("ensemble", (self.b,), Call(inference.fit_ensembles))
+        if not self.job.settings.draws:
+            return quick
+        return self.add("sample", (self.b,), Call(inference.sample_block, self.job), quick)
+
+    def estimate(self, reference: Key) -> tuple[Key, Key, Key]:
+        """S, and all that follows from it, comes from the first kernel set and the first regularizer.
+
+        Returns the keys of their `kernels` and `select`, and that of `assemble`.
+        """
+        job, b, add = self.job, self.b, self.add
+        for k, name in enumerate(job.settings.kernel_sets):
+            kernels = add("kernels", (k, b), Call(methods.build_kernels, job, name), *_for(name, reference))
+            for r, regularizer in enumerate(job.settings.regularizers):
+                solves = [
+                    add("solve", (k, r, b, n), Call(methods.solve_block, job, regularizer, lams), kernels)
+                    for n, lams in enumerate(job.parts["lam"])
+                ]
+                add("select", (k, r, b), Call(methods.select_block, job), kernels, *solves)
+        first = _key(job, "kernels", 0, b), _key(job, "select", 0, 0, b)
+        return *first, add("assemble", (b,), Call(job.tasks.assemble, job), *first, reference)
+
+
+def _for(kernel_set: str, reference: Key) -> list[Key]:
+    """Adaptive kernels are cut from the reference spectrum. The others need only the default model."""
+    return [reference] if FAMILIES[kernel_set].refit else []
+
+
+def _jointly(layer: Layer, job: Job, b: int, prepare: tuple[Any, ...]) -> tuple[_Chain, Key]:
+    """Solve the block and its margins separately, by the first method. Go on from their joint fit."""
+    settings = job.settings
+    first = replace(settings, kernel_sets=settings.kernel_sets[:1], regularizers=settings.regularizers[:1])
+    wide = _Chain(layer, replace(job, settings=first, token=f"separate-{job.token}"), b, prepare)
+    sampled = wide.reference()
+    *_, separate = wide.estimate(sampled)
+    layer[_key(job, "separate", b)] = (Call(joint.separate_block), wide.prepared, separate)
+    chain = _Chain(layer, job, b, (Call(joint.without_margins), wide.prepared))
+    return chain, chain.add("joint", (b,), Call(joint.joint_block, job), wide.prepared, sampled, separate)
+
+
 def block_tasks(job: Job, b: int, block: Block, chunks: list[Key]) -> Layer:
     """All tasks of block `b`, in an order in which they can run. Only the first needs the input's chunks."""
-    settings, prepared = job.settings, _key(job, "prepare", b)
-    layer: Layer = {prepared: (Call(job.tasks.prepare, job, block), *chunks)}
-
-    def add(stage: str, index: tuple[int, ...], call: Call, *needs: Key) -> Key:
-        layer[_key(job, stage, *index)] = (call, prepared, *needs)
-        return _key(job, stage, *index)
-
+    settings, prepare = job.settings, (Call(job.tasks.prepare, job, block), *chunks)
+    layer: Layer = {}
+    if settings.joint:
+        chain, reference = _jointly(layer, job, b, prepare)
+    else:
+        reference = (chain := _Chain(layer, job, b, prepare)).reference()
+    add, (kernels, selected, assembled) = chain.add, chain.estimate(reference)
     add("describe", (b,), Call(job.tasks.describe, job))
-    reference = add("ensemble", (b,), Call(inference.fit_ensembles))
-    if settings.draws:
-        reference = add("sample", (b,), Call(inference.sample_block, job), reference)
-    # Adaptive kernels are cut from the reference spectrum. The others need only the default model.
-    needs = [[reference] if FAMILIES[name].refit else [] for name in settings.kernel_sets]
-    for k, kernel_set in enumerate(settings.kernel_sets):
-        kernels = add("kernels", (k, b), Call(methods.build_kernels, job, kernel_set), *needs[k])
-        for r, regularizer in enumerate(settings.regularizers):
-            solves = [
-                add("solve", (k, r, b, n), Call(methods.solve_block, job, regularizer, lams), kernels)
-                for n, lams in enumerate(job.parts["lam"])
-            ]
-            add("select", (k, r, b), Call(methods.select_block, job), kernels, *solves)
-
-    # S, and all that follows from it, comes from the first kernel set and the first regularizer.
-    kernels, selected = _key(job, "kernels", 0, b), _key(job, "select", 0, 0, b)
-    assembled = add("assemble", (b,), Call(job.tasks.assemble, job), kernels, selected, reference)
     if settings.draws:
         add("band", (b,), Call(job.tasks.band, job), selected, reference, assembled)
     if settings.windows:
         add("bounds", (b,), Call(uncertainty.bounds_block, job), selected, assembled)
     if settings.resample:
+        needs = kernels, selected, *_for(settings.kernel_sets[0], reference)
         parts = [
-            add("resample", (b, n), Call(uncertainty.resample_block, job, part), kernels, selected, *needs[0])
+            add("resample", (b, n), Call(uncertainty.resample_block, job, part), *needs)
             for n, part in enumerate(job.parts["resample"])
         ]
         add("errors", (b,), Call(uncertainty.errors_block, job), *parts)
@@ -89,6 +131,7 @@ def places_of(job: Job, stage: str) -> list[dict[str, Any]]:
 
 
 def task_at(job: Job, stage: str, b: int, place: dict[str, int]) -> Key:
+    stage = "joint" if stage == "sample" and job.settings.joint else stage
     return _key(job, stage, *(place.get(dim, b) for dim in STAGES[stage]))
 
 

@@ -82,6 +82,11 @@ def _own_settings(plan: Plan) -> list[str]:
 
 
 def _check_store(path: Place, attrs: dict[str, Any], plan: Plan) -> None:
+    if plan.problem.settings.joint or json.loads(attrs["settings"]).get("joint"):
+        raise InputError(
+            "in a joint fit (joint), each new spectrum changes its neighbours; run all the input into a new "
+            "store, or with --overwrite"
+        )
     if (version := attrs["pylit_dask_version"]) != plan.attrs["pylit_dask_version"]:
         raise InputError(
             f"it is from pylit-dask {version}, whose spectra differ from this release's; run all the input "

@@ -65,7 +65,7 @@ class Filling:
 
     def _solve(self, b: int) -> Work:
         """A block is one task, unless the user has split it along lam or the resamples."""
-        block, chunks = self.source.block(self.blocks.region(b))
+        block, chunks = self.source.to_solve(self.blocks.region(b))
         graph = self.source.tasks_for(chunks)
         if {"lam", "resample"} & set(dict(self.job.settings.chunks)):
             key, needs = (f"write-{self.job.token}", b), [key for key, _ in writing.outputs_of(self.job, b)]

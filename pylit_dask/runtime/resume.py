@@ -60,7 +60,7 @@ def is_same_grid(first: np.ndarray, second: np.ndarray) -> bool:
 def other_setting(attrs: dict[str, Any], plan: Plan, but: Container[str] = ()) -> str | None:
     old, new = json.loads(attrs["settings"]), json.loads(plan.attrs["settings"])
     for name, value in new.items():
-        is_known = name in old or name == "default_digest"  # else it is a newer setting
+        is_known = name in old or name in ("default_digest", "joint")  # else it is a newer setting
         if old.get(name) != value and is_known and name not in but:
             if name == "default_digest":
                 return "another default model"

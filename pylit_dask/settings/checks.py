@@ -135,6 +135,12 @@ def kind(_: str, value: Any) -> str:
     return kind_name(value)
 
 
+def dimension_name(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not value:
+        raise InputError(f"{name} must be the name of one dimension, such as 'q', not {value!r}")
+    return value
+
+
 def unit_name(name: str, value: Any) -> str:
     """The names "beta" and "1/beta" are taken: they mark an axis that is given in proportion to beta."""
     if not isinstance(value, str) or value.strip() in ("", "beta", "1/beta") or not value.isprintable():

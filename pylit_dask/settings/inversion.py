@@ -99,6 +99,10 @@ class Settings(Declared):
         (), checks.expectations, flags.WORDS, "str or list of str",
         "What is known of S: it has a sharp 'mode' before the continuum, or an 'elastic' line at zero; it is "
         "'smooth', with no structure finer than its main peak. 'smooth' combines with the others.")
+    joint: str | None = setting(
+        None, checks.dimension_name, flags.WORD, "str",
+        "A dimension, such as 'q' or 'T', along which the spectra are fitted together, so that each learns "
+        "from its neighbours. S_separate then holds the estimates without that.")
     kind: str | None = setting(
         None, checks.kind, flags.WORD, "str",
         "'symmetric', 'boson', 'fermion', 'self_energy' or 'ground_state', if the input does not tell.")
@@ -156,6 +160,15 @@ class Settings(Declared):
             raise InputError(f"expect {self.expect[0]!r} needs the posterior, which draws=0 leaves out")
         if self.expect and not FAMILIES[self.kernel_sets[0]].refit:
             raise InputError("expect needs 'adaptive' as the first of kernel_sets: only it follows the draws")
+        if self.joint and not self.draws:
+            raise InputError("joint needs the posterior, which draws=0 leaves out")
+        if self.joint and not FAMILIES[self.kernel_sets[0]].refit:
+            raise InputError("joint needs 'adaptive' as the first of kernel_sets: only it follows the fit")
+        if self.joint and self.resample:
+            raise InputError(
+                "joint cannot be combined with resample, which varies one spectrum's data at a time; use the "
+                "band and the estimates instead"
+            )
         return replace(self, n_lam=len(self.lam)) if self.lam else self
 
     def per_spectrum(self) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from .advice import MATSUBARA_WARNINGS
 from .axes import with_bounds, with_error
 from .descriptions import description_of
 from .notation import unit_text
+from .sharing import joint_dim, steps_of
 from .trust import SHAPES, is_unknown
 
 _WEIGHT_TOLERANCE = 0.05
@@ -21,6 +22,10 @@ ODD_WEIGHT = "The weight (S_q) is far from the 1 of a Green function of one orbi
 NO_SPECTRUM = Status.FAILED | Status.ABSENT
 ABSENT = "There are no data, so S is NaN."
 NO_BOUNDS = "No spectrum fits the data, so there are no bounds on the weights of the windows."
+NOT_SHARED = "The joint fit gained nothing from the neighbours, so S is the separate estimate."
+LEFT_OUT = (
+    "No spectrum explains the data, so they were left out of the joint fit. S is the separate estimate."
+)
 _NAMED = 6  # spectra that a finding names
 _LISTED = 3  # spectra whose numbers a summary gives
 _UNUSED = ("S_method", "S_method_std", "S_resampled", "bin_history", "bin_fault")  # large, and in no estimate
@@ -100,9 +105,25 @@ def findings(result: xr.Dataset) -> list[Finding]:
         found.append(Finding(False, NO_BOUNDS, withheld))
     if "expected_error" in result:
         found.append(Finding(False, UNKNOWN_SHAPE, unknown_shapes(result) & (status & UNEXPLAINED == 0)))
+    if "joint_shared" in result:
+        found += _of_joint_fit(result, status)
     for fact, text in description.notes.items():
         found.append(Finding(False, _particulars(result, text, notes & fact > 0), notes & fact > 0))
     return [finding for finding in found if finding.where.any()]
+
+
+def _of_joint_fit(result: xr.Dataset, status: np.ndarray) -> list[Finding]:
+    shared, steps, places = _each(result, "joint_shared"), steps_of(result), np.arange(status.size)
+    named = [" and ".join(which(result, places == side) for side in step) for step in steps[:_NAMED]]
+    more = f"; ... ({len(steps)} in all)" if len(steps) > _NAMED else ""
+    text = (
+        f"The spectra change in a step between {'; between '.join(named)}{more}. Nothing is shared across it."
+    )
+    return [
+        Finding(False, text, np.isin(places, steps)),
+        Finding(False, NOT_SHARED, shared == 0),
+        Finding(False, LEFT_OUT, np.isnan(shared) & (status & NO_SPECTRUM == 0)),
+    ]
 
 
 def unknown_shapes(result: xr.Dataset) -> np.ndarray:
@@ -169,6 +190,12 @@ def facts(result: xr.Dataset) -> dict[str, str]:
     }
     if absent:
         rows["status"] += f", {absent} without data"
+    if "joint_shared" in result:
+        shared, steps = np.sum(_each(result, "joint_shared") == 1), np.sum(_each(result, "joint_step") == 1)
+        rows["joint"] = (
+            f"along {joint_dim(result)}: {shared} shared, {np.sum(~failed) - shared} left separate, "
+            f"{steps or 'no'} step{'s' * int(steps > 1)}"
+        )
     if not failed.all():
         chi2 = _each(result, "chi2_per_point")[~failed]
         rows["fit"] = f"chi2 per point: median {np.median(chi2):.2f}, greatest {chi2.max():.2f}"

@@ -15,6 +15,7 @@ class Plots(FitPlots):
         scale: str = "peak",
         dispersion: bool = True,
         path: str | None = None,
+        separate: bool = False,
         **keywords: Any,
     ) -> Any:
         """Draw S in colour over omega and q, or over the dimension that the keyword `x` names.
@@ -29,6 +30,8 @@ class Plots(FitPlots):
             Whether to add the peak of each spectrum with its interval, as `dispersion` draws it.
         path : str, optional
             A path through the Brillouin zone, such as "G-X-M-G".
+        separate : bool
+            Whether to show `S_separate` of a joint fit in place of S. It has no band.
         **keywords
             Labels to select by, and the other keywords that all plots share; see `Accessor`.
 
@@ -43,7 +46,11 @@ class Plots(FitPlots):
         """
         from .heatmap import heatmap
 
-        return self._along(path)._plot(heatmap, keywords.pop("q", None), ax, keywords, scale, dispersion)
+        return (
+            self._showing(separate)
+            ._along(path)
+            ._plot(heatmap, keywords.pop("q", None), ax, keywords, scale, dispersion)
+        )
 
     def dispersion(
         self,
@@ -51,6 +58,7 @@ class Plots(FitPlots):
         ax: Any = None,
         within: tuple[float, float] | None = None,
         path: str | None = None,
+        separate: bool = False,
         **keywords: Any,
     ) -> Any:
         """Draw the peak, or the expected mode, with its 90 % interval over q or the dimension `x`.
@@ -63,6 +71,8 @@ class Plots(FitPlots):
             Follow the highest peak between these frequencies, which are in `unit` if that is given.
         path : str, optional
             A path through the Brillouin zone, such as "G-X-M-G".
+        separate : bool
+            Whether to show `S_separate` of a joint fit in place of S. It has no band.
         **keywords
             `hue`, labels to select by, and the other keywords that all plots share; see `Accessor`.
 
@@ -77,7 +87,11 @@ class Plots(FitPlots):
         """
         from .dispersion import dispersion
 
-        return self._along(path)._plot(dispersion, keywords.pop("q", None), ax, keywords, within)
+        return (
+            self._showing(separate)
+            ._along(path)
+            ._plot(dispersion, keywords.pop("q", None), ax, keywords, within)
+        )
 
     def real_axis(
         self, q: Any = None, *, ax: Any = None, part: str | None = None, eta: float = 0, **keywords: Any
@@ -138,7 +152,7 @@ class Plots(FitPlots):
 
         return Plots(as_cube(self._result))._along(path)._plot(estimate, q, ax, keywords)
 
-    def slices(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
+    def slices(self, q: Any = None, *, ax: Any = None, separate: bool = False, **keywords: Any) -> Any:
         """Stack spectra with their bands and default models, along q or the dimension `along`.
 
         Parameters
@@ -147,6 +161,8 @@ class Plots(FitPlots):
             The spectra to show. The default is up to eight, evenly spaced.
         ax : matplotlib.axes.Axes, optional
             The axes to draw into. The default is a new figure.
+        separate : bool
+            Whether to show `S_separate` of a joint fit in place of S. It has no band.
         **keywords
             Labels to select by, and the other keywords that all plots share; see `Accessor`.
 
@@ -161,9 +177,13 @@ class Plots(FitPlots):
         """
         from .spectra import slices
 
-        return self._plot(slices, q, ax, keywords, q is not None and "along" not in keywords)
+        return self._showing(separate)._plot(
+            slices, q, ax, keywords, q is not None and "along" not in keywords
+        )
 
-    def spectrum(self, q: Any = None, *, ax: Any = None, draws: int = 0, **keywords: Any) -> Any:
+    def spectrum(
+        self, q: Any = None, *, ax: Any = None, draws: int = 0, separate: bool = False, **keywords: Any
+    ) -> Any:
         """Draw one spectrum with its band and default model, or one for each value along `hue`.
 
         Parameters
@@ -174,6 +194,8 @@ class Plots(FitPlots):
             The axes to draw into. The default is a new figure.
         draws : int
             How many spectra from the posterior to add.
+        separate : bool
+            Whether to show `S_separate` of a joint fit in place of S. It has no band.
         **keywords
             Labels to select by, and the other keywords that all plots share; see `Accessor`.
 
@@ -193,7 +215,7 @@ class Plots(FitPlots):
             return self.plot(q, ax=ax, **keywords)
         if isinstance(q, list) and not {"row", "col"} & set(keywords):
             keywords.setdefault("hue", q_dim(self._result))
-        return self._plot(spectrum, q, ax, keywords, draws)
+        return self._showing(separate)._plot(spectrum, q, ax, keywords, draws)
 
     def signal(self, q: Any = None, *, ax: Any = None, **keywords: Any) -> Any:
         """Draw a measured signal, its fit and S, on a logarithmic axis.

@@ -31,6 +31,11 @@ class Plotter:
 
         return faceted(chosen, ax, row, col, draw)
 
+    def _showing(self, separate: bool) -> Self:
+        from .sharing import as_separate
+
+        return type(self)(as_separate(self._result)) if separate else self
+
     def _along(self, path: str | None) -> Self:
         from ..physics.zone import along_path
 

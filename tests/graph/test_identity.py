@@ -24,7 +24,7 @@ OTHER_SETTINGS = {
     "norm": xr.DataArray([1.0, 1.1], dims="q"), "first_moment": [1.0, 2.0], "bands": False,
     "windows": [(0, 1)], "resample": "bootstrap", "n_resamples": 3, "chunks": {"q": 2, "lam": 2}, "seed": 1,
     "draws": 5, "expect": "mode", "kind": "boson", "constant": 1.0, "tau_min": 0.2, "tau_max": 5.0,
-    "omega_n_max": 1.0, "assume_error": 1e-3, "energy_unit": "eV",
+    "omega_n_max": 1.0, "assume_error": 1e-3, "energy_unit": "eV", "joint": "q",
 }  # fmt: skip
 pytestmark = pytest.mark.filterwarnings("ignore::pylit_dask.InputWarning")
 

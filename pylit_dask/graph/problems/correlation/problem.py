@@ -28,6 +28,7 @@ from ...executor import Executor
 from ...identity import fingerprint
 from ...inspection import inspect_input
 from ...job import OwnTasks
+from ...lines import Lines
 from ...source import Source
 from ...tasks.uncertainty import band_block
 from ..base import Cost, Labels, ProblemKind
@@ -39,6 +40,7 @@ from .prepare import describe_block, prepare_block
 
 DEFAULT_NAMES = ("auto", "flat", "rpa", "static")
 _BOOTSTRAP_SAMPLES = 100  # give an error to 7 %
+_JOINT_WORK = 25  # quick estimates that take as long as one spectrum's part in a joint fit
 _SAMPLING_WORK = 4  # quick estimates that take as long as sampling the posterior
 
 
@@ -118,7 +120,10 @@ class Correlations(ProblemKind):
         self._table_numbers: Any
         tables, self._table_numbers = read_defaults(default, itcf) if self.default == "table" else ([], 0)
         known = _known(self.cube, self.settings) | {"table": self.cube.spread(self._table_numbers)}
-        self.source = Source(self.cube.spectra, known, tables)
+        lines = Lines.of(self.cube, settings.joint) if settings.joint else None
+        if lines:
+            known["position"] = self.cube.spread(xr.Variable((settings.joint,), lines.positions))
+        self.source = Source(self.cube.spectra, known, tables, lines)
         cuts = Cuts() if self.cube.is_uniform else Cuts(*map(itcf.attrs.get, Cuts._fields))
         self._reader = Reader(self.kind, cuts, self.default)
         self.tasks = OwnTasks(
@@ -174,6 +179,8 @@ class Correlations(ProblemKind):
         )
         if settings.draws:
             work += _SAMPLING_WORK * max(1, settings.draws / 500)
+        if settings.joint:
+            work += _JOINT_WORK
         return Cost(work, memory=8 * (40 * times + (12 + self._resamples) * len(settings.omega or ())))
 
     def output_grid(self) -> Floats:
@@ -194,7 +201,7 @@ class Correlations(ProblemKind):
             "bin": sizes.get("bin", 0),
             "order": self._orders.size,
             "resample": self._resamples,
-        }
+        } | ({"joint_line": sizes[self.settings.joint]} if self.settings.joint else {})
 
     def variables(self) -> dict[str, Variable]:
         variables = {
