@@ -22,7 +22,10 @@ ODD_WEIGHT = "The weight (S_q) is far from the 1 of a Green function of one orbi
 NO_SPECTRUM = Status.FAILED | Status.ABSENT
 ABSENT = "There are no data, so S is NaN."
 NO_BOUNDS = "No spectrum fits the data, so there are no bounds on the weights of the windows."
-NOT_SHARED = "The joint fit gained nothing from the neighbours, so S is the separate estimate."
+NOT_SHARED = (
+    "The joint fit gained nothing: the neighbours are too few, or do not change smoothly. S is the separate "
+    "estimate."
+)
 LEFT_OUT = (
     "No spectrum explains the data, so they were left out of the joint fit. S is the separate estimate."
 )
