@@ -96,10 +96,9 @@ def full_reference(problem: Problem, ensemble: Ensemble, draws: Draws, default_g
     sampled = fitted_to_data(problem, ensemble, typical(problem, draws.continuum, equal, _BLUR) + line)
     if sampled is None:  # Only the model average is left.
         return Reference(masses=ensemble.masses, ensemble=ensemble, draws=draws)
+    trusted = _TRUSTED_WITH_DEFAULT if default_given else _TRUSTED
     if draws.lines.size:  # The model average has no line.
         trusted = 0.0
-    else:
-        trusted = _TRUSTED_WITH_DEFAULT if default_given else _TRUSTED
     reference = Reference(masses=sampled, ensemble=ensemble, draws=draws, trusted=trusted, sampled=sampled)
     share = posterior_share(reference)
     return reference._replace(masses=(1 - share) * ensemble.masses + share * sampled)

@@ -25,7 +25,9 @@ def test_smooth_draws_have_the_covariance_of_a_conditioned_gaussian_process():
     prior = (0.01 * smooth.DEVIATION) ** 2 * np.exp(-0.5 * (np.subtract.outer(grid, grid) / 0.5) ** 2)
     J = response * center
     exact = prior - prior @ J.T @ np.linalg.solve(J @ prior @ J.T + np.eye(3), J @ prior)
-    found = np.cov(np.log(smooth._conditioned(response, center, B, 4000, np.random.default_rng(0))).T)
+    random = np.random.default_rng(0)
+    prior, noise = (random.standard_normal((4000, size)) for size in (B.shape[1], len(response)))
+    found = np.cov(np.log(smooth._conditioned(response, center, B, prior, noise)).T)
     inner = slice(50, -50)
     np.testing.assert_allclose(found[inner, inner], exact[inner, inner], atol=0.07 * prior[0, 0])
     assert exact[112, 112] < 0.5 * prior[0, 0]

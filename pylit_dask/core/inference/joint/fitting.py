@@ -9,17 +9,21 @@ derivatives J, it goes to alpha = J' inverse(J K J' + C) (r + J K alpha). Laplac
 evidence, ln Z = -cost - ln det(J K J' + C) / 2.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 
-from ...arrays import Floats, Integers
-from .kernels import data_covariance, evaluate
+from ...arrays import Floats
+from .kernels import Stack, data_covariance
 from .prior import Curves
 from .stretch import Stretch
 
 _CLOSE = 0.3  # A fit ends when a nearly undamped step lowers the cost by less than this.
+
+# From parameters to masses, data and their derivatives: `kernels.mixture` or `dressed.dressed_band`.
+Shape = Callable[[Stack, Floats], tuple[Floats, Floats, Floats]]
 
 
 class Noise(NamedTuple):
@@ -32,12 +36,12 @@ class Noise(NamedTuple):
     @classmethod
     def at(cls, stretch: Stretch, lam: float) -> "Noise":
         covariance = np.eye(stretch.y.size) + stretch.modulation / lam
-        return cls(lam, covariance, np.linalg.inv(covariance))
+        return cls(lam, covariance, np.asarray(np.linalg.inv(covariance), float))
 
 
 class Model(NamedTuple):
     stretch: Stretch
-    profiles: Integers  # of each kernel
+    shape: Shape
     curves: Curves
     noise: Noise
 
@@ -54,7 +58,7 @@ class Fit(NamedTuple):
 
 def fit_at(model: Model, alpha: Floats) -> Fit:
     offsets = model.curves.offsets(alpha)
-    masses, data, slopes = evaluate(model.stretch.stack, model.profiles, model.curves.mean + offsets)
+    masses, data, slopes = model.shape(model.stretch.stack, model.curves.mean + offsets)
     residual = model.stretch.y - data
     cost = (residual @ model.noise.precision @ residual + np.vdot(alpha, offsets)) / 2
     return Fit(model, alpha, offsets, masses, residual, slopes, float(cost))
@@ -70,7 +74,7 @@ def factor_of(fit: Fit, damping: float = 0.0) -> Floats | None:
 
 
 def step_from(fit: Fit, factor: Floats, damping: float = 0.0) -> Floats:
-    """Return the next alpha. Damping narrows the prior by 1 + damping, and moves it toward the present fit."""
+    """Return the next alpha. Damping narrows the prior by 1 + damping, and moves it toward this fit."""
     first, free = fit.model.stretch.stack.first, 1 / (1 + damping)
     explained = (fit.slopes * np.repeat(fit.offsets, np.diff(first), axis=2)).sum(axis=(0, 1))
     pull = dpotrs(factor, fit.residual + free * explained, lower=1)[0]

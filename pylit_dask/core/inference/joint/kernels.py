@@ -14,11 +14,24 @@ import numpy as np
 
 from ...arrays import Floats, Integers
 from ...compilation.jit import jit, jit_no_alloc, span
-from ..posterior.profiles import SPAN, STEPS, TABLES
+from ..posterior.profiles import SPAN, STEPS, table_of
+from ..posterior.profiles import TABLES as POSTERIOR_TABLES
 
 WEIGHT, CENTER, WIDTH, SKEW = range(4)
 PARAMETERS = 4
 _MOST_SKEW = 0.9  # Below 1, the argument of Phi still rises with omega.
+
+
+def _lorentzian(x: Floats) -> Floats:
+    """A line with a lifetime, 1 / (x^2 + g^2), whose tails turn to x^-4 at c. Its variance is g c = 1."""
+    g, c = 0.25, 4.0
+    return 0.5 + (c * np.arctan(x / g) - g * np.arctan(x / c)) / (np.pi * (c - g))
+
+
+# The posterior of one spectrum builds such tails from further kernels, of which a joint mixture has too few.
+TABLES = np.vstack([POSTERIOR_TABLES, table_of(_lorentzian)])
+# It is the commonest shape in physics, so a quarter of the kernels have it.
+PROFILE_SHARES = np.append(np.full(len(POSTERIOR_TABLES), 0.75 / len(POSTERIOR_TABLES)), 0.25)
 
 
 class Stack(NamedTuple):
@@ -27,6 +40,7 @@ class Stack(NamedTuple):
     edges: Floats  # (point, edge)
     mirrored: np.ndarray  # (point): whether a kernel's tail below zero is reflected
     mass_bound: Floats  # (point, node)
+    taper: Floats  # (point, node): where the tails of a dressed band end
     response: Floats  # (datum, node), for the data of all points in turn
     first: Integers  # (point + 1): where the data of each point begin
 
@@ -54,8 +68,22 @@ def _add_cumulative(edges: Floats, profile: int, parameters: Floats, side: float
         out[SKEW, i] += density * skew_slope * (root - 1)
 
 
+@jit_no_alloc
+def respond(stack: Stack, n: int, cells: Floats, out: Floats) -> None:
+    """Turn derivatives (parameter, node) of the masses of point n into those of its data."""
+    response = stack.response
+    for row in span(stack.first[n], stack.first[n + 1]):
+        a = b = c = d = 0.0
+        for i in span(0, cells.shape[1]):
+            a += response[row, i] * cells[0, i]
+            b += response[row, i] * cells[1, i]
+            c += response[row, i] * cells[2, i]
+            d += response[row, i] * cells[3, i]
+        out[0, row], out[1, row], out[2, row], out[3, row] = a, b, c, d
+
+
 @jit
-def evaluate(stack: Stack, profiles: Integers, parameters: Floats) -> tuple[Floats, Floats, Floats]:
+def mixture(stack: Stack, parameters: Floats, profiles: Integers) -> tuple[Floats, Floats, Floats]:
     """Return a mixture's masses (point, node), its data, and their derivatives (kernel, parameter, datum).
 
     `parameters` lies over (kernel, parameter, point). A datum depends on those of its own point only.
@@ -77,14 +105,7 @@ def evaluate(stack: Stack, profiles: Integers, parameters: Floats) -> tuple[Floa
                 masses[n, i] += min(max(mass, 0.0), bound)
                 for p in range(PARAMETERS):
                     cells[p, i] = below[p, i + one] - below[p, i] if mass < bound else 0.0
-            for row in span(stack.first[n], stack.first[n + 1]):
-                a = b = c = d = 0.0
-                for i in span(0, nodes):
-                    a += response[row, i] * cells[0, i]
-                    b += response[row, i] * cells[1, i]
-                    c += response[row, i] * cells[2, i]
-                    d += response[row, i] * cells[3, i]
-                slopes[k, 0, row], slopes[k, 1, row], slopes[k, 2, row], slopes[k, 3, row] = a, b, c, d
+            respond(stack, n, cells, slopes[k])
         for row in span(stack.first[n], stack.first[n + 1]):
             total = 0.0
             for i in span(0, nodes):
@@ -95,7 +116,10 @@ def evaluate(stack: Stack, profiles: Integers, parameters: Floats) -> tuple[Floa
 
 @jit
 def data_covariance(first: Integers, slopes: Floats, prior: Floats, noise: Floats) -> Floats:
-    """Return the upper triangle of J K J' + `noise`, for the slopes J and K over (parameter, point, point)."""
+    """Return the upper triangle of J K J' + `noise`, for J over (kernel, parameter, datum).
+
+    K lies over (kernel, parameter, point, point).
+    """
     total, scaled, size = np.empty_like(noise), np.empty(slopes.shape[1:]), len(noise)
     for n in range(first.size - 1):
         for row in span(first[n], first[n + 1]):
@@ -105,7 +129,7 @@ def data_covariance(first: Integers, slopes: Floats, prior: Floats, noise: Float
             for p in range(PARAMETERS):
                 for m in range(n, first.size - 1):
                     for j in span(first[m], first[m + 1]):
-                        scaled[p, j] = prior[p, n, m] * slopes[k, p, j]
+                        scaled[p, j] = prior[k, p, n, m] * slopes[k, p, j]
             for row in span(first[n], first[n + 1]):
                 a, b, c, d = slopes[k, 0, row], slopes[k, 1, row], slopes[k, 2, row], slopes[k, 3, row]
                 for j in span(first[n], size):

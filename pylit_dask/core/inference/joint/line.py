@@ -1,13 +1,12 @@
-"""The joint estimate of a line: mixtures whose kernels vary smoothly along it.
+"""The joint estimate of a line of spectra.
 
-It is the posterior of one spectrum, with the same profiles and modulation, under a prior that ties neighbours
-together. A Markov chain could not move whole curves, so mixtures are fitted from random starts, and weighted as
+It is the posterior of one spectrum, with the same profiles, noise and modulation, under a prior that ties
+neighbours together. The line is cut at its steps. On each stretch the typical spectrum of the weighted fits
+enters the reference spectrum, which is then corrected by each spectrum's own data:
 
-    ln w = ln Z / _TEMPERATURE - _NEARNESS * distance - _SMOOTHNESS * ln roughness.
+    reference = corrected(share * typical fit + (1 - share) * separate reference).
 
-Their typical spectrum takes the place of the separate draws in the reference spectrum. A draw is one of them,
-fitted again to data with fresh noise from a fresh prior mean: randomised maximum likelihood, as in
-`posterior/smooth.py`. docs/method/joint.md has the whole method.
+docs/method/joint.md has the whole method.
 """
 
 from typing import NamedTuple
@@ -15,32 +14,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ...compilation.jit import jit
-from ...numerics.maxent import entropy_units, maximum_entropy
-from ..posterior.profiles import TABLES
-from ..posterior.sampling import MODULATION_LAM, Draws
 from ..posterior.smooth import smooth_draws
 from ..reference import Reference, fitted_to_data, posterior_share, typical
-from .fitting import Fit, Model, Noise, fit_at, improved, log_evidence
-from .prior import curves_of, start
+from .drawing import coherent_draws
+from .search import weighted_fits
 from .stretch import Point, Stretch, matern, stretch_of
 from .transitions import steps_of
 
 __all__ = ["Joint", "Point", "fit_line"]
 
 _FEWEST = 4  # A smooth curve goes through any three points.
-_KERNELS = (1, 2, 2, 2, 3, 3, 3, 4)  # The mixtures have so many kernels, in turn. More share too little.
-_LENGTHS = np.geomspace(0.35, 1.1, 3)  # of the smooth processes, as parts of the stretch
-_FITS = 48
-_COOLING = (1e2, 1e3, MODULATION_LAM)  # A fit goes on to the next lam while its evidence grows.
-_STEPS, _DRAW_STEPS = 8, 3  # of a fit at each lam, and of a draw
-# No mixture is exactly right, and what it misses repeats along the line, which ln Z counts many times over.
-# The other two terms are those of the model average, at about half their size there. All three were chosen on
-# the development lines of benchmarks/lines.py.
-_TEMPERATURE, _NEARNESS, _SMOOTHNESS = 20.0, 6.0, 0.75
-_DD, _SHARE, _FLAT = 1.0, 1.2, 1.0
 _BLUR = 0.15  # Fits are less jagged than draws, and need half of their blur.
-_SUPPORT = 1e-4  # No factor raises a mass from zero, so a draw gets this part of the estimate.
+# These three were chosen on the development lines of benchmarks/lines.py; see `_shares`.
+_MORE, _FURTHEST, _NEARBY = 1.2, 1.3, 0.1
 
 
 class Joint(NamedTuple):
@@ -49,121 +35,47 @@ class Joint(NamedTuple):
     after_step: bool
 
 
-def _fits(stretch: Stretch, random: np.random.Generator) -> tuple[list[Fit], Floats]:
-    """Return mixtures from random starts, and their ln Z."""
-    priors = [curves_of(stretch, length) for length in _LENGTHS]
-    noises = [Noise.at(stretch, lam) for lam in _COOLING]
-    fits, evidence = [], np.full(_FITS, -np.inf)
-    for n in range(_FITS):
-        profiles, curves = (
-            random.integers(len(TABLES), size=_KERNELS[n % len(_KERNELS)]),
-            priors[n % len(priors)],
-        )
-        fits.append(
-            fit_at(Model(stretch, profiles, curves, noises[0]), start(stretch, curves, profiles.size, random))
-        )
-        for noise in noises:
-            fit = improved(fit_at(fits[n].model._replace(noise=noise), fits[n].alpha), _STEPS)
-            if not (found := log_evidence(fit)) > evidence[n]:
-                break
-            fits[n], evidence[n] = fit, found
-    return fits, evidence
+def _shares(points: list[Point], stretch: Stretch, middles: Floats, spreads: Floats) -> Floats:
+    """Return the share of the typical fit at each point.
+
+    It is `_MORE` times that of the separate posterior, so a simple line shape that fits stands. It is less
+    where the separate posterior and the model average agree: fits that are further from them than `_FURTHEST`
+    times their own distance, and scatter as much, are then the less certain. All is averaged over `_NEARBY`.
+    """
+    near = matern(stretch.x, _NEARBY)
+    near /= near.sum(axis=1, keepdims=True)
+    separate = [point.reference for point in points]
+    doubt = [
+        0.0 if one.sampled is None else np.abs(one.sampled - one.ensemble.masses).sum() for one in separate
+    ]
+    departure = np.minimum(np.abs(middles - stretch.shares).sum(axis=1), spreads)
+    limit = _FURTHEST * (near @ (doubt / stretch.weights)) / (near @ departure + 1e-300)
+    return np.minimum(_MORE * near @ list(map(posterior_share, separate)), 1) * np.minimum(limit, 1)
 
 
-def _weights(stretch: Stretch, masses: Floats, evidence: Floats) -> Floats:
-    distance = np.abs(masses - stretch.shares).sum(axis=2).mean(axis=1)
-    roots = np.sqrt(masses / np.diff(stretch.stack.edges))
-    roughness = np.log((np.diff(roots) ** 2 / np.diff(stretch.omega)).sum(axis=2) + 1e-300).mean(axis=1)
-    logs = evidence / _TEMPERATURE - _NEARNESS * distance - _SMOOTHNESS * roughness
-    weights = np.exp(logs - logs.max())
-    return weights / weights.sum()
-
-
-def _drawn_mixtures(fits: list[Fit], weights: Floats, shifts: Floats, random: np.random.Generator) -> Floats:
-    """Return masses (draw, point, node), one for each row of shifts of the data."""
-    levels = (random.permutation(len(shifts)) + random.random()) / len(shifts)
-    whitenings, drawn = [fit.model.curves.whitening() for fit in fits[: _LENGTHS.size]], []
-    for n, shift in zip(np.searchsorted(weights.cumsum()[:-1], levels), shifts, strict=True):
-        stretch, profiles, curves, noise = fits[n].model
-        moved = np.matmul(whitenings[n % _LENGTHS.size], random.standard_normal((*fits[n].alpha.shape, 1)))[
-            ..., 0
-        ]
-        curves = curves._replace(mean=curves.mean + curves.offsets(moved))
-        model = Model(stretch._replace(y=stretch.y + shift), profiles, curves, noise)
-        drawn.append(improved(fit_at(model, fits[n].alpha - moved), _DRAW_STEPS, _DD).masses)
-    return np.array(drawn)
-
-
-@jit
-def _modulation(response: Floats, ys: Floats, models: Floats) -> Floats:
-    """Return the factors (draw, node) that fit each model to its data, or 1 where the solve fails."""
-    factors, masses = np.ones(models.shape), np.empty(models.shape[1])
-    for n in range(len(ys)):
-        if (
-            maximum_entropy(response, ys[n], models[n], MODULATION_LAM, np.zeros(len(response)), masses)
-            < np.inf
-        ):
-            for i in range(masses.size):
-                factors[n, i] = masses[i] / (models[n, i] + 1e-300)
-    return factors
-
-
-def _draws(point: Point, continua: Floats, lines: Floats, random: np.random.Generator) -> Draws:
-    assert point.reference.draws
-    (response, y), units = point.problem.in_true_noise(), entropy_units(point.problem.mass_bound)
-    masses = continua + lines.sum(axis=1)
-    factors = _modulation(response * units, y + random.standard_normal((len(masses), y.size)), masses / units)
-    return Draws(masses * factors, lines * factors[:, None], point.reference.draws.converged)
-
-
-def _shared(
-    points: list[Point], count: int, smooth: bool, random: np.random.Generator
-) -> list[Reference] | None:
-    """Return the joint references of a stretch, or None if no smooth mixture comes near its data."""
+def _shared(points: list[Point], count: int, smooth: bool, random: np.random.Generator) -> list[Reference]:
+    """Return the joint references of a stretch, or none if no smooth shape comes near its data."""
     stretch = stretch_of(points)
-    fits, evidence = _fits(stretch, random)
-    if evidence.max() == -np.inf or fits[evidence.argmax()].model.noise.lam == _COOLING[0]:
-        return None
-    masses = np.nan_to_num([fit.masses for fit in fits])
-    weights = _weights(stretch, masses, evidence)
-    near = matern(stretch.x, 0.3)
-    shares = np.minimum(
-        _SHARE * near @ [posterior_share(point.reference) for point in points] / near.sum(axis=1), 1
-    )
-    references = []
-    for n, (point, share) in enumerate(zip(points, shares, strict=True)):
-        middle = typical(point.problem, masses[:, n] * stretch.weights[n], weights, _BLUR) + point.line
-        blend = share * middle + (1 - share) * point.reference.masses
+    fits, weights = weighted_fits(stretch, random)
+    if not fits:
+        return []
+    masses = np.array([fit.masses for fit in fits])
+    middles = np.array([typical(p.problem, masses[:, n], weights, _BLUR) for n, p in enumerate(points)])
+    shares = _shares(points, stretch, middles, weights @ np.abs(masses - middles).sum(axis=2))
+    estimates = []
+    for point, middle, share in zip(points, middles * stretch.weights[:, None], shares, strict=True):
+        blend = share * (middle + point.line) + (1 - share) * point.reference.masses
         found = fitted_to_data(point.problem, point.reference.ensemble, blend)
-        references.append(point.reference._replace(masses=point.reference.masses if found is None else found))
+        estimates.append(point.reference.masses if found is None else found)
     if smooth:
         seed = random.integers(2**63)
-        all_draws = [
-            smooth_draws(
-                p.problem, one.masses, p.lines.mean(axis=0), count, np.random.default_rng(seed), random
-            )
-            for p, one in zip(points, references, strict=True)
+        draws = [
+            smooth_draws(p.problem, one, p.lines.mean(axis=0), count, np.random.default_rng(seed), random)
+            for p, one in zip(points, estimates, strict=True)
         ]
     else:
-        lines = [point.lines[np.resize(random.permutation(len(point.lines)), count)] for point in points]
-        responses = np.split(stretch.stack.response, stretch.stack.first[1:-1])
-        shifts = random.standard_normal((count, stretch.y.size)) - np.hstack(
-            [
-                (drawn.sum(axis=1) - point.line) @ response.T / weight
-                for point, drawn, response, weight in zip(
-                    points, lines, responses, stretch.weights, strict=True
-                )
-            ]
-        )
-        continua = (
-            _drawn_mixtures(fits, weights**_FLAT / np.sum(weights**_FLAT), shifts, random)
-            + _SUPPORT * stretch.shares
-        )
-        all_draws = [
-            _draws(point, continua[:, n] * stretch.weights[n], lines[n], random)
-            for n, point in enumerate(points)
-        ]
-    return [one._replace(draws=draws) for one, draws in zip(references, all_draws, strict=True)]
+        draws = coherent_draws(points, fits, weights, count, random)
+    return [p.reference._replace(masses=m, draws=d) for p, m, d in zip(points, estimates, draws, strict=True)]
 
 
 def fit_line(points: list[Point], count: int, smooth: bool, seed: tuple[int, int]) -> list[Joint]:
@@ -176,6 +88,6 @@ def fit_line(points: list[Point], count: int, smooth: bool, seed: tuple[int, int
         if numbers.size >= _FEWEST:
             with np.errstate(all="ignore"):  # A trial step may overflow, and is then rejected.
                 references = _shared([points[n] for n in numbers], count, smooth, random)
-            for n, reference in zip(numbers, references or (), strict=False):
+            for n, reference in zip(numbers, references, strict=False):
                 joints[n] = joints[n]._replace(reference=reference, shared=True)
     return joints

@@ -12,14 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ...numerics.grid import cell_edges
+from ...numerics.grid import cell_edges, quantiles
 from ...problem.records import Problem
-from ...transforms.domain import MOMENT_ORDERS, moment_table
+from ...transforms.domain import MOMENT_ORDERS, WHOLE_LINE, moment_table
 from ..reference import Reference
 from .kernels import Stack
 
 _COHERENCE = 0.3  # The coherent modulation is correlated over this part of the stretch.
 _LEVELS = np.linspace(0, 1, 65)  # It is white between these quantiles.
+# A Lorentzian tail has no finite moments, which precise data would notice. It is tapered so many standard
+# deviations from the mean, but not within these quantiles of the separate estimate.
+_REACH, _ENDS = 4.5, np.array([3e-4, 1 - 3e-4])
 
 
 class Point(NamedTuple):
@@ -61,6 +64,7 @@ class Stretch(NamedTuple):
     log_weights: Floats  # in the user's units
     shares: Floats  # (point, node): the separate continua, over their weights
     imaged: Floats  # see `imaged_shares`
+    may_be_dressed: bool  # whether the spectra are those of single particles, which obey Dyson's equation
     stack: Stack
     y: Floats  # the data of all points, less those of the expected lines
     modulation: Floats  # C = 1 + modulation / lam
@@ -82,7 +86,7 @@ def matern(x: Floats, length: float) -> Floats:
 
 
 def _informative(point: Point, continuum: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the response, the data and the modulation's variance, of the modes that stand above the noise."""
+    """Return the response, the data and the modulation's variance, of the modes above the noise."""
     response, y = point.problem.in_true_noise()
     turn, singular, _ = np.linalg.svd(response * np.sqrt(continuum * continuum.sum()), full_matrices=False)
     turn = turn.T[: max(np.count_nonzero(singular > 1), 1)]
@@ -106,6 +110,13 @@ def _mass_bound(point: Point) -> Floats:
     return np.minimum(point.problem.mass_bound, point.reference.draws.continuum.max(axis=0))
 
 
+def _taper(point: Point, shares: Floats) -> Floats:
+    grid = point.problem.grid
+    mean = 0.0 if point.problem.domain.mirrored else shares @ grid
+    reach = max(_REACH * (shares @ (grid - mean) ** 2) ** 0.5, *np.abs(quantiles(grid, shares, _ENDS) - mean))
+    return np.exp(-(((grid - mean) / reach) ** 8))
+
+
 def stretch_of(points: list[Point]) -> Stretch:
     x = np.array([point.position for point in points], float)
     x = (x - x[0]) / (x[-1] - x[0])
@@ -113,9 +124,11 @@ def stretch_of(points: list[Point]) -> Stretch:
     weights, omega = continua.sum(axis=1), np.array([point.omega for point in points])
     shares = continua / weights[:, None]
     responses, ys, variances = zip(*map(_informative, points, continua), strict=True)
+    mirrored = np.array([point.problem.domain.mirrored for point in points])
     stack = Stack(
         edges=np.array([cell_edges(grid) for grid in omega]),
-        mirrored=np.array([point.problem.domain.mirrored for point in points]),
+        mirrored=mirrored,
+        taper=np.array(list(map(_taper, points, shares))),
         mass_bound=np.array([_mass_bound(point) for point in points]) / weights[:, None],
         response=np.vstack(responses),
         first=np.cumsum([0, *map(len, ys)]),
@@ -129,6 +142,7 @@ def stretch_of(points: list[Point]) -> Stretch:
         log_weights=np.log(np.sum(continua * [point.to_weight for point in points], axis=1)),
         imaged=imaged_shares(points),
         shares=shares,
+        may_be_dressed=any(point.problem.domain == WHOLE_LINE for point in points),
         stack=stack,
         y=np.concatenate(ys),
         modulation=(np.diag(np.concatenate(variances)) + coherent) / 2,

@@ -42,9 +42,9 @@ PROFILES: dict[str, Cumulative] = {
 }
 
 
-def _table(cumulative: Cumulative) -> Floats:
+def table_of(cumulative: Cumulative) -> Floats:
     u = np.linspace(-1, 1, STEPS + 1)[1:-1]
     return np.concatenate([[0.0], cumulative(SPAN * u / (1 - np.abs(u))), [1.0, 1.0]])
 
 
-TABLES = np.array([_table(cumulative) for cumulative in PROFILES.values()])
+TABLES = np.array([table_of(cumulative) for cumulative in PROFILES.values()])
