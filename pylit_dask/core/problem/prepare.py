@@ -28,14 +28,16 @@ _SUM_RULE_ERROR = 1e-6  # A sum rule is one more datum, with this relative error
 _SUM_RULE_VARIANCE = 1e-6  # Its true variance is next to nothing, in units of that error.
 
 
-class _Data(NamedTuple):
+class Scaled(NamedTuple):
+    """The mean and the error of the data, and their noise once they are divided by `scale`."""
+
     scale: float
     F: Floats
     error: Floats
     noise: Whitened
 
 
-def _whitened(transform: Transform, data: Measurement) -> _Data:
+def whitened(transform: Transform, data: Measurement) -> Scaled:
     bins = None if data.bins is None else bin_statistics(data.bins, data.sign)
     F = bins.mean if bins else data.F
     assert F is not None
@@ -57,21 +59,21 @@ def _whitened(transform: Transform, data: Measurement) -> _Data:
         noise = whiten(transform, Sample(F / scale))
         averaged = transform.folding.paired & (not noise.notes & NoiseNote.MIRRORED)
         error = transform.folding.unfold(noise.error * np.where(averaged, 2**0.5, 1) * scale)
-    return _Data(scale, F, error, noise)
+    return Scaled(scale, F, error, noise)
 
 
-def _mode_density(response: Floats, pilot: Floats) -> float:
+def mode_density(strengths: np.ndarray) -> float:
     """Return the greatest slope of N = sum(s / (s + lam)) against ln lam, and at least 1.
 
-    The s are the eigenvalues of A diag(pilot) A'. A Laplace transform admits its modes one by one as lam
-    falls, and a blur admits many at once.
+    The strengths s are the eigenvalues of A diag(masses) A'. A Laplace transform admits its modes one by one
+    as lam falls, and a blur admits many at once.
     """
-    strength = np.maximum(np.linalg.eigvalsh((response * pilot) @ response.T), 1e-30)
-    ratios = strength / strength[strength > 1e-12 * strength[-1], None]
+    strength = np.maximum(strengths, 1e-30)
+    ratios = strength / strength[strength > 1e-12 * strength.max(), None]
     return max(float((ratios / (1 + ratios) ** 2).sum(axis=1).max()), 1.0)
 
 
-def _blind_to_offsets(transform: Transform, noise: Whitened) -> Floats:
+def blind_to_offsets(transform: Transform, noise: Whitened) -> Floats:
     """Orthonormal rows that take from the whitened data all that no offset can change."""
     offsets = noise.projector @ transform.offsets().T
     return np.linalg.svd(offsets)[0].T[offsets.shape[1] :] if offsets.size else np.eye(len(offsets))
@@ -93,7 +95,7 @@ def rough_range(transform: Transform, F: Floats, error: Floats | None) -> tuple[
         significant_basis(greatest_signals(transform, at_most(F, error), error), F / error, 1.0)[0] / error
     )
     projector = (
-        _blind_to_offsets(transform, Whitened(F, error, projector, np.empty(0), 0.0, F.size)) @ projector
+        blind_to_offsets(transform, Whitened(F, error, projector, np.empty(0), 0.0, F.size)) @ projector
     )
     pilot = find_pilot(transform, projector, projector @ F, transform.datum_bound(at_most(F, error)))
     weights = pilot.masses * np.maximum(own_shares(transform.domain, pilot.grid), 1e-3)
@@ -102,9 +104,9 @@ def rough_range(transform: Transform, F: Floats, error: Floats | None) -> tuple[
 
 
 def prepare(transform: Transform, data: Measurement, model: DefaultModel) -> Problem:
-    scale, F, error, noise = _whitened(transform, data)
+    scale, F, error, noise = whitened(transform, data)
     domain = transform.domain
-    blind = _blind_to_offsets(transform, noise)
+    blind = blind_to_offsets(transform, noise)
     projector = blind @ noise.projector
     y = projector @ noise.F
     upper = transform.datum_bound(at_most(noise.F, max(noise.size, 1.0) * noise.error))
@@ -142,7 +144,7 @@ def prepare(transform: Transform, data: Measurement, model: DefaultModel) -> Pro
         grid=grid,
         weights=weights,
         response=(reduced := basis @ response.T),
-        mode_density=_mode_density(reduced, pilot),
+        mode_density=mode_density(np.linalg.eigvalsh((reduced * pilot) @ reduced.T)),
         mass_bound=mass_bound,
         pilot=pilot,
         default=default,

@@ -115,6 +115,7 @@ class Axis:
     name: str  # "tau" or "omega_n"
     points: Floats
     beta: float  # infinite for a ground state
+    may_fold: bool = True  # whether data that are even, as far as they show, get a spectrum with an image
     _transforms: dict[Domain, Transform] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
@@ -150,7 +151,9 @@ class Axis:
             noise = roughness(F[None]) if error is None else error
             rises = np.any(F - np.minimum.accumulate(F + _RISE * noise) > _RISE * noise + 1e-6 * F[0])
             return DataMap(GroundState(tau, max(F.max() / F[0], 1.0) if rises and F[0] > 0 else None))
-        domain = kind.folded if kind.whole is None or is_even(tau, F, error) else kind.whole
+        domain = (
+            kind.folded if kind.whole is None or (self.may_fold and is_even(tau, F, error)) else kind.whole
+        )
         sign = -1.0 if kind.fermions and F.sum() < 0 else 1.0
         # An even spectrum of unit weight has G(0) = 1/2, where the symmetric transform has 1.
         factor = sign * (2 if domain == EVEN else 1)
@@ -172,6 +175,8 @@ class Axis:
         if fitted and not np.ptp(F.real):  # the real part is the constant, and holds no noise to go by
             constant, real = F.real[0], False
         parts = Parts.of(omega_n, real=bool(real), imaginary=bool(F.imag.any()))
+        if kind.whole and not self.may_fold:
+            parts = Parts.of(omega_n)
         if not parts.place.size or (kind.fermions and not F.imag.any()):
             raise HopelessError("F is zero")
         reach = reach_of(omega_n, F) if kind.fermions else np.inf
@@ -184,6 +189,8 @@ class Axis:
         odd = (parts.unit.imag != 0) != kind.fermions  # the part that a spectrum with an image cancels
         if kind.whole is None or not odd.any():
             return on(kind.folded)
+        if not self.may_fold:
+            return on(kind.whole)
         whole, values = on(kind.whole), parts.values(F - constant)
         errors = (_errors_of(whole, values) if error is None else parts.errors(error))[odd]
         values = values[odd]

@@ -1,0 +1,1 @@
+"""Spectra that are Hermitian, positive semidefinite matrices. See docs/method/matrices.md."""

@@ -1,0 +1,1 @@
+"""The kind of problem whose data are matrices."""
