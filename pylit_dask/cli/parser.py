@@ -22,6 +22,7 @@ _READING = {
         "What each column holds: tau, F, dF, q, qx, bin, sign, skip, omega_n, Re, Im, ...",
     ),
     "dims": (flags.WORDS, "The name of each axis of an array, as in omega_n,q,orbital,orbital2."),
+    "matrix": (flags.SWITCH, "Keep the off-diagonal elements, and continue each matrix as a whole."),
     "names": (flags.PAIRS, "The file's names for arrays or columns, as in F=corr tau=times."),
     "tau": (flags.NUMBERS_OR_FILE, "The times, or a file of them, for data that have none."),
     "tau_unit": (flags.WORD, "'beta' if times are fractions of beta, or 'slice' if they count time slices."),

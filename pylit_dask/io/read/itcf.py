@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -17,10 +16,11 @@ from ...settings import one_number, positive_number
 from ..files.paths import PathLike, Paths
 from ..files.patterns import Place, placed
 from .campaign import Cell, combined
+from .elements import Groups, take_columns_as_elements, with_matrices
 from .formats import files_in
+from .matrices import check_is_matrix
 from .one_file import errors_beside, read_file
 from .options import Options, checked_options
-from .raw import Raw
 from .state_point import state_point
 
 INPUT_KEYWORDS = tuple(Options.__dataclass_fields__)
@@ -45,6 +45,7 @@ def open_itcf(
     tau_min: float | None = None,
     tau_max: float | None = None,
     path: str | None = None,
+    matrix: bool = False,
 ) -> xr.Dataset:
     """Read imaginary-time or Matsubara correlation functions from files.
 
@@ -68,7 +69,7 @@ def open_itcf(
         The meaning of each column of a text table, such as ``["tau", "skip", "F", "dF"]``.
     dims : sequence of str, optional
         The name of each axis of an array, such as ``["bin", "spin", "tau"]``. One is "tau" or "omega_n". A
-        pair like "orbital" and "orbital2" is a matrix, whose diagonal is read. "part" holds Re and Im.
+        pair like "orbital" and "orbital2" is a matrix; see `matrix`. "part" holds Re and Im.
     names : mapping, optional
         The file's names for F, F_err, F_cov, F_bins, sign, tau, omega_n, q, bin and beta, such as
         ``{"F": "results/corr"}``. Where a file holds several functions, the name for F chooses one.
@@ -91,6 +92,9 @@ def open_itcf(
         times after beta - `tau_min`.
     path : str, optional
         Keep only the wave vectors on this path through the Brillouin zone, such as "G-X-M-G".
+    matrix : bool, default False
+        Keep the off-diagonal elements of a matrix, over the dimensions `orbital` and `orbital2`. Otherwise
+        only its diagonal is read, unless the file or the pattern itself uses these two names.
 
     Returns
     -------
@@ -141,16 +145,20 @@ def read_itcf(
     files = [(path, place) for path, place in files if path not in seconds]
     if options.errors and files[1:]:
         raise InputError(f"{options.errors}: can hold one file's errors only; name the others' NAME_error")
-    groups: dict[tuple[Any, ...], list[tuple[Path, Raw]]] = {}
+    groups: Groups = {}
     for path, place in files:
         for raw in read_file(path, _at(options, place)):
             groups.setdefault(tuple((place | raw.place).items()), []).append((path, raw))
     cells = []
-    for key, group in groups.items():
+    for key, group in with_matrices(groups).items():
         place = dict(key)
         own, raws = map(list, zip(*group, strict=True))
+        for raw in raws if options.matrix else ():
+            take_columns_as_elements(raw)
         likely = likely_beta(place | raws[0].state)
         itcf = state_point(own, raws, _at(options, place), likely)
+        if options.matrix:
+            check_is_matrix(itcf)
         cells.append(Cell(place, raws[0].state, settled(itcf, None, likely) if place else itcf))
     itcf = standard_form(combined(cells)) if any(cell.place for cell in cells) else cells[0].itcf
     return along_path(itcf, options.path) if options.path else itcf

@@ -8,11 +8,12 @@ import xarray as xr
 
 from ...errors import InputError
 from ...schema import INPUT, Q_COMPONENTS, dims_along
+from .matrices import PAIR
 from .options import Options
 from .raw import Raw
 
 
-def _check_alike(path: Path, raw: Raw, first_path: Path, first: Raw) -> None:
+def check_alike(path: Path, raw: Raw, first_path: Path, first: Raw) -> None:
     """Refuse files that do not belong together. Times and q need agree only to five printed digits."""
     assert raw.tau is not None
     assert first.tau is not None
@@ -20,6 +21,8 @@ def _check_alike(path: Path, raw: Raw, first_path: Path, first: Raw) -> None:
         cause = f"its {raw.tau.size} times, up to {raw.tau[-1]:g}, differ from those"
     elif (raw.axis, raw.kind, list(raw.labels)) != (first.axis, first.kind, list(first.labels)):
         cause = "its kind of data differs from that"
+    elif raw.orbitals != first.orbitals:
+        cause = "its orbitals differ from those"
     elif raw.arrays.keys() != first.arrays.keys():
         cause = f"it holds {', '.join(raw.arrays)}, unlike the {', '.join(first.arrays)}"
     elif raw.run != first.run or not np.array_equal(raw.beta or 0, first.beta or 0):
@@ -65,21 +68,31 @@ def _numbered_bins(itcf: xr.Dataset, raws: list[Raw], options: Options) -> xr.Da
     return itcf.isel(bin=~np.isin(numbers, options.drop_bins)) if options.drop_bins else itcf
 
 
+def _variable(dims: tuple[str, ...], values: Any, orbitals: int) -> tuple[tuple[str, ...], Any]:
+    """Give the elements of a matrix, which follow each other along q, their own two dimensions."""
+    if not orbitals or "q" not in dims:
+        return dims, values
+    k = dims.index("q")
+    shape = *values.shape[:k], values.shape[k] // orbitals**2, orbitals, orbitals, *values.shape[k + 1 :]
+    return (*dims[: k + 1], *PAIR, *dims[k + 1 :]), values.reshape(shape)
+
+
 def _from_arrays(files: list[Path], raws: list[Raw], options: Options) -> xr.Dataset:
     first = raws[0]
     if raws[1:] and not first.run and options.q is None and all(_same_spectra(raw, first) for raw in raws):
         for raw in raws:
             raw.run = "the same q"
     for path, raw in zip(files[1:], raws[1:], strict=True):
-        _check_alike(path, raw, files[0], first)
+        check_alike(path, raw, files[0], first)
     variables = {}
     for name, values in first.arrays.items():
         if raws[1:] and (first.run or name != "sign"):
             axis = INPUT[name].index("bin" if first.run else "q")
             values = np.concatenate([raw.arrays[name] for raw in raws], axis)
-        variables[name] = dims_along(INPUT[name], first.axis), values
+        variables[name] = _variable(dims_along(INPUT[name], first.axis), values, len(first.orbitals))
     parts = raws[:1] if first.run else raws
-    counts, source = [raw.values.shape[-2] for raw in parts], str(files[0])
+    counts = [raw.values.shape[-2] // (len(raw.orbitals) ** 2 or 1) for raw in parts]
+    source = str(files[0])
     q = options.q
     if q is None and all(raw.q is not None and np.shape(raw.q)[1:] == np.shape(first.q)[1:] for raw in parts):
         q = np.concatenate([raw.q for raw in parts])
@@ -90,6 +103,9 @@ def _from_arrays(files: list[Path], raws: list[Raw], options: Options) -> xr.Dat
     coords |= {name: ("q", np.concatenate([raw.labels[name] for raw in parts])) for name in first.labels}
     if first.norm:
         coords["norm"] = "q", np.repeat([raw.norm for raw in parts], counts)
+    if first.orbitals:
+        labels = np.array(first.orbitals, object if isinstance(first.orbitals[-1], str) else None)
+        coords |= dict.fromkeys(PAIR, labels)
     try:
         return xr.Dataset(variables, coords)
     except ValueError as error:

@@ -13,6 +13,7 @@ from ...errors import InputError, unknown
 from ...kinds import kind_name
 from ...schema import INPUT
 from ...settings import finite_numbers, positive_number, whole_number
+from ...settings.checks import switch
 from ..files.paths import expand
 from ..files.table import read_table
 
@@ -37,6 +38,7 @@ class Options:
     kind: str | None = None
     errors: Path | None = None
     path: str | None = None
+    matrix: bool = False
 
 
 def _numbers_or_file(name: str, value: Any) -> Floats | None:
@@ -63,6 +65,7 @@ def checked_options(keywords: Mapping[str, Any]) -> Options:
         raise unknown("name", strangers[0], NAMES)
     if given.get("tau_unit", "beta") not in ("beta", "slice"):
         raise unknown("tau_unit", given["tau_unit"], ("beta", "slice"))
+    given["matrix"] = switch("matrix", given.get("matrix", False))
     if "kind" in given:
         given["kind"] = kind_name(given["kind"])
     if "errors" in given:

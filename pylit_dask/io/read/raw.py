@@ -8,7 +8,7 @@ import xarray as xr
 from ...core.arrays import Floats
 from ..files.patterns import Place
 
-DIAGONAL_ONLY = "the diagonal of the matrix is wanted, and the rest was left out"
+DIAGONAL_ONLY = "the diagonal of the matrix is wanted, and the rest was left out (else use --matrix)"
 
 
 @dataclass
@@ -27,6 +27,8 @@ class Raw:
     kind: str | None = None  # where the file tells
     norm: float | None = None  # the whole weight, where the file states it exactly
     labels: dict[str, Any] = field(default_factory=dict)  # further coordinates of the spectra
+    orbitals: list[Any] = field(default_factory=list)  # of a matrix; each q then has its n^2 rows, row by row
+    is_plain_table: bool = False  # no code's layout says what its functions are
     assumed: list[str] = field(default_factory=list)
     attrs: dict[str, Any] = field(default_factory=dict)  # the file's own
     cube: xr.Dataset | None = None  # in place of `arrays`, `tau` and `q`, if the file has further dimensions

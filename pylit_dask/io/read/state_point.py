@@ -15,6 +15,7 @@ from ...dataset.validate import check_whole
 from ...errors import InputError
 from ...settings import positive_number
 from .joining import joined
+from .matrices import real_if_exactly
 from .options import Options
 from .raw import Raw
 
@@ -42,7 +43,7 @@ def state_point(files: list[Path], raws: list[Raw], options: Options, likely: fl
 
     A beta from the user and one from the file may differ by 1e-4, since either may have been rounded.
     """
-    itcf, first = standard_form(joined(files, raws, options)), raws[0]
+    itcf, first = real_if_exactly(standard_form(joined(files, raws, options))), raws[0]
     stated = None if first.beta is None else positive_number(f"{files[0]}: beta", first.beta)
     if options.beta and "beta" in itcf.coords:
         raise InputError(f"{files[0]}: states a beta for each spectrum, but {options.beta:g} was given")

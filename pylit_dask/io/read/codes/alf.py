@@ -61,12 +61,40 @@ def read_bins(file: File, options: Options) -> Raw:
     sign, background = rows[:, 0], rows[:, 5 : 5 + 2 * orbitals : 2]
     blocks = rows[:, 5 + 2 * orbitals :].reshape(len(rows), count, per_k)
     q = blocks[0, :, :dimensions]
-    values = blocks[..., dimensions::2].reshape(len(rows), count, times, orbitals, orbitals)
+    values = blocks[..., dimensions::2]
+    if options.matrix:
+        values = values + 1j * blocks[..., dimensions + 1 :: 2]
+    values = np.moveaxis(values.reshape(len(rows), count, times, orbitals, orbitals), 2, 4)
     raw = Raw("ALF's raw bins", {"sign": sign}, rows[0, 4] * np.arange(times), q, rows[0, 4] * (times - 1))
     raw.kind = kind_of(file.path.name, _channel_beside(file.path))
     named = re.search(r"[A-Za-z]+_tau", file.path.name)
     raw.run = named[0] if named else "ALF"
-    return with_bins(raw, diagonal_of(values, 3, 4, raw).swapaxes(2, 3), background, options)
+    if options.matrix and orbitals > 1:
+        return with_matrix_bins(raw, values, background, options)
+    return with_bins(raw, diagonal_of(values.real, 2, 3, raw), background, options)
+
+
+def _disconnected(raw: Raw, background: Floats, options: Options) -> Floats:
+    """Return Nk <O_i> <O_j> over (bin, i, j), linearised about the mean so that bins keep their scatter."""
+    sign = raw.arrays["sign"]
+    kept = slice(min(options.skip_bins, len(sign) - 1), None)
+    mean = background[kept].sum(axis=0) / sign[kept].sum()
+    mixed = background[:, :, None] * mean
+    raw.assumed.append("the background is to be subtracted at q = 0, leaving the connected part")
+    return len(raw.q) * (mixed + mixed.swapaxes(1, 2) - sign[:, None, None] * np.outer(mean, mean))
+
+
+def _at_origin(raw: Raw) -> np.ndarray:
+    return np.abs(raw.q).max(axis=1) < 1e-6  # q = 0, to rounding
+
+
+def with_matrix_bins(raw: Raw, bins: np.ndarray, background: Floats, options: Options) -> Raw:
+    """Add the bins of <O_i(tau) O_j(0)>, over (bin, q, i, j, tau). Of bosons, the connected part is kept."""
+    raw.attrs["code"], raw.orbitals = "ALF", list(range(bins.shape[2]))
+    if (options.kind or raw.kind) != "fermion" and background.any():
+        bins[:, _at_origin(raw)] -= _disconnected(raw, background, options)[:, None, :, :, None]
+    raw.arrays["F_bins"] = bins.reshape(len(bins), -1, bins.shape[-1])
+    return raw
 
 
 def with_bins(raw: Raw, diagonal: Floats, background: Floats, options: Options) -> Raw:
@@ -86,12 +114,9 @@ def with_bins(raw: Raw, diagonal: Floats, background: Floats, options: Options) 
     if orbitals > 1:
         raw.assumed.append(f"the trace over the {orbitals} orbitals is wanted")
     if background.any():
-        # The disconnected part Nk <O>^2, linearised about the mean so that each bin keeps its scatter.
-        kept = slice(min(options.skip_bins, len(sign) - 1), None)
-        mean = background[kept].sum(axis=0) / sign[kept].sum()
-        disconnected = count * (2 * background @ mean - sign * (mean @ mean))
-        bins[:, np.abs(raw.q).max(axis=1) < 1e-6] -= disconnected[:, None, None]  # q = 0, to rounding
-        raw.assumed.append("the background is to be subtracted at q = 0, leaving the connected part")
+        bins[:, _at_origin(raw)] -= np.einsum("bii->b", _disconnected(raw, background, options))[
+            :, None, None
+        ]
     raw.arrays["F_bins"] = bins
     return raw
 

@@ -13,7 +13,7 @@ from ...files.file import File
 from ..matrices import diagonal_of
 from ..options import Options
 from ..raw import Raw
-from .alf import kind_of, with_bins
+from .alf import kind_of, with_bins, with_matrix_bins
 
 _ON_FACE = 1e-6  # relative distance within which a point lies on a face of the Brillouin zone
 
@@ -62,6 +62,10 @@ def read(file: File, options: Options) -> Raw:
         raise InputError(f"{name} has {count} wave vectors, but its lattice has {len(q)}")
     raw = Raw("ALF's data.h5", {"sign": sign}, step * np.arange(times), q, step * (times - 1), run=name)
     raw.kind = kind_of(name, as_text(group.attrs.get("Channel", "")))
+    if options.matrix and orbitals == others > 1:
+        # Fortran wrote (q, tau, i, j, bin), so h5py gives the column j before the row i.
+        values = loaded(group["obser"]).transpose(0, 4, 2, 1, 3, 5)
+        return with_matrix_bins(raw, values[..., 0] + 1j * values[..., 1], background, options)
     pairs = diagonal_of(np.indices((orbitals, others)), 1, 2, raw).T  # only these are read from the disk
     diagonal = np.array([group["obser"][:, i, j, :, :, 0] for i, j in pairs])
     return with_bins(raw, diagonal.transpose(1, 3, 0, 2), background, options)

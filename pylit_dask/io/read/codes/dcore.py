@@ -7,7 +7,7 @@ import numpy as np
 from ....errors import InputError
 from ...files.file import File
 from ..layouts import frequencies
-from ..matrices import diagonal_of
+from ..matrices import spectra_of
 from ..options import Options
 from ..raw import Raw
 
@@ -30,7 +30,7 @@ def read(file: File, options: Options) -> Raw:
     blocks: dict[str, list[int]] = {}
     for k, (shell, spin, _, _) in enumerate(elements):
         blocks.setdefault(f"shell {shell} {spin}", []).append(k)
-    diagonals, labels = [], []
+    matrices, labels = [], []
     for name, members in blocks.items():
         i, j = np.array([elements[k][2:] for k in members], int).T
         size = np.count_nonzero(i == j)
@@ -38,8 +38,9 @@ def read(file: File, options: Options) -> Raw:
             raise InputError(f"its comments do not name every diagonal element of {name}")
         matrix = np.zeros((size, size, raw.values.shape[1]), complex)
         matrix[i, j] = raw.values[members]
-        diagonals.append(diagonal_of(matrix, 0, 1, raw))
+        matrices.append(matrix)
         labels += [f"{name} {orbital}" for orbital in range(size)]
     raw.layout, raw.kind = "DCore's self-energy", "self_energy"
-    raw.arrays["F"], raw.labels = np.concatenate(diagonals), {"orbital": labels}
+    raw.arrays["F"] = spectra_of(matrices, labels, raw, options)
+    raw.labels = {} if raw.orbitals else {"orbital": labels}
     return raw

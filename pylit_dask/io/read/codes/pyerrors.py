@@ -13,7 +13,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....errors import InputError, unknown
 from ...files.file import File
-from ..matrices import diagonal_of
+from ..matrices import spectra_of
 from ..options import Options
 from ..raw import Raw
 
@@ -72,8 +72,8 @@ def _read(entries: list[Entry], options: Options) -> Raw:
     values = np.concatenate([np.array(entry["value"], float) for entry in entries])
     layout = [int(size) for size in entries[0].get("layout", "1").split(",") if size.strip()]
     if len(layout) == 3:  # (time, operator, operator)
-        places = diagonal_of(np.arange(values.size).reshape(layout), 1, 2, raw).T
-        raw.labels = {"orbital": np.arange(len(places))} if len(places) > 1 else {}
+        block = np.moveaxis(np.arange(values.size).reshape(layout), 0, 2)
+        places = spectra_of([block], range(len(block)), raw, options)
     elif np.prod(layout[1:]) == 1:
         places = np.arange(values.size)[None]
     else:

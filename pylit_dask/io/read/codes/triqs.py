@@ -14,7 +14,7 @@ from ....errors import InputError, unknown
 from ...files.containers import as_text, loaded
 from ...files.file import File
 from ..legendre import series_in_time
-from ..matrices import diagonal_of
+from ..matrices import real_unless_matrix, spectra_of
 from ..options import Options
 from ..raw import Raw
 
@@ -60,14 +60,14 @@ def _chosen(functions: dict[str, list[str]], options: Options) -> tuple[str, lis
     return choices[names[0]]
 
 
-def _rows(group: Any, raw: Raw) -> np.ndarray:
-    """Return the diagonal elements of one block, over (orbital, point)."""
+def _block(group: Any) -> np.ndarray:
+    """Return one block, over (row, column, point)."""
     data = loaded(group["data"])
     if "__complex__" in group["data"].attrs or (data.ndim in (2, 4) and data.shape[-1] == 2):
         data = data[..., 0] + 1j * data[..., 1]
     if data.ndim not in (1, 3):
         raise InputError(f"{group.name} has the shape {data.shape}, which is no square matrix over the mesh")
-    return data[None] if data.ndim == 1 else diagonal_of(data, 1, 2, raw).T
+    return data[None, None] if data.ndim == 1 else np.moveaxis(data, 0, 2)
 
 
 def _fractions_of_beta(mesh: Any, count: int) -> Floats:
@@ -96,21 +96,21 @@ def read(file: File, options: Options) -> Raw:
     shapes = [file.hdf5[block]["data"].shape or (1,) for block in blocks]
     limits.check_points(max(shape[0] for shape in shapes), what="points on its mesh")
     limits.check_loaded([sum(map(math.prod, shapes))])
-    rows = {block.rpartition("/")[2]: _rows(file.hdf5[block], raw) for block in blocks}
-    if len({part.shape[1] for part in rows.values()}) > 1:
+    parts = {block.rpartition("/")[2]: _block(file.hdf5[block]) for block in blocks}
+    if len({part.shape[2] for part in parts.values()}) > 1:
         raise InputError(f"the blocks of {function} have different meshes")
     if "DLR" in form and not {"dlr_it", "dlr_if"} & set(mesh):
         raise InputError(f"the DLR mesh of {function} does not hold its nodes")
     labels = [
-        f"{name} {n}" if blocks[1:] else str(n) for name, part in rows.items() for n in range(len(part))
+        f"{name} {n}" if blocks[1:] else str(n) for name, part in parts.items() for n in range(len(part))
     ]
-    raw.labels = {"orbital": labels} if labels[1:] else {}
-    F = np.concatenate(list(rows.values()))
+    F = spectra_of(list(parts.values()), labels, raw, options)
     if "Legendre" in form:
-        raw.tau, raw.arrays = series_in_time(F.real, None, beta)
+        raw.tau, raw.arrays = series_in_time(real_unless_matrix(F, options), None, beta)
         raw.layout = "a TRIQS archive of Legendre coefficients"
     elif "ImTime" in form:
-        raw.tau, raw.arrays = beta * _fractions_of_beta(mesh, F.shape[1]), {"F": F.real}
+        raw.tau = beta * _fractions_of_beta(mesh, F.shape[1])
+        raw.arrays = {"F": real_unless_matrix(F, options)}
     else:
         raw.axis, raw.arrays = "omega_n", {"F": F}
         raw.tau = (2 * _matsubara_indices(mesh, F.shape[1]) + fermions) * np.pi / beta

@@ -10,7 +10,7 @@ from ....kinds import KINDS, kind_name
 from ....schema import INPUT, Q_COMPONENTS
 from ...files.containers import Container, Item, lazy_if_large, loaded
 from ...files.file import CONTAINERS, ZARR, File
-from ..matrices import diagonal_of
+from ..matrices import real_unless_matrix, spectra_of
 from ..options import NAMES, Options
 from ..raw import Raw
 from . import labelled
@@ -106,15 +106,14 @@ def numeric(values: Any, role: str) -> Any:
     return values
 
 
-def _diagonal_if_matrix(item: Item, raw: Raw, in_time: bool) -> Item:
-    """Keep the diagonal of an array over (point, orbital, orbital, real and imaginary part)."""
+def _elements_if_matrix(item: Item, raw: Raw, options: Options, in_time: bool) -> Item:
+    """Keep the wanted elements of an array over (point, orbital, orbital, real and imaginary part)."""
     shape = item.array.shape
     if item.dims or len(shape) != 4 or shape[1] != shape[2] or shape[3] != 2:
         return item
-    real, imaginary = diagonal_of(numeric(loaded(item.array), "F"), 1, 2, raw).T
-    if len(real) > 1:
-        raw.labels["orbital"] = np.arange(len(real))
-    return Item(real if in_time and raw.axis == "tau" else real + 1j * imaginary, ("q", "tau"))
+    real, imaginary = numeric(loaded(item.array), "F").transpose(3, 1, 2, 0)
+    rows = spectra_of([real + 1j * imaginary], range(len(real)), raw, options)
+    return Item(real_unless_matrix(rows, options) if in_time and raw.axis == "tau" else rows, ("q", "tau"))
 
 
 def from_container(container: Container, storage: str, options: Options) -> Raw:
@@ -154,8 +153,9 @@ def from_container(container: Container, storage: str, options: Options) -> Raw:
         raw.q = np.column_stack(list(map(loaded, components))) if components else loaded(found["q"].array)
         raw.q = np.ravel(raw.q) if raw.q.ndim < 2 or (len(raw.q) == 1 and not components) else raw.q
     tau = options.tau if raw.tau is None else raw.tau
+    in_time = tau is not None or bool(options.dtau)
     for role in found.keys() & {"F", "F_err"}:
-        found[role] = _diagonal_if_matrix(found[role], raw, in_time=tau is not None or bool(options.dtau))
+        found[role] = _elements_if_matrix(found[role], raw, options, in_time)
     errors = next((role for role in ERROR_ROLES if role in found), "F_err")
     found |= {"F_err": found[errors]} if errors in found else {}
     for role in ("F_err", "F_cov", "F", "F_bins"):
@@ -172,9 +172,10 @@ def from_container(container: Container, storage: str, options: Options) -> Raw:
         raw.arrays["F_err"] = standard_error(errors, raw.arrays["F_err"], raw.arrays["F"])
         raw.assumed.append(f"the errors are {errors.removeprefix('F_')}, as their name says")
     if any(values.dtype.kind == "c" for values in raw.arrays.values()) and raw.axis == "tau":
-        if tau is not None or options.dtau:
+        if not in_time:
+            raw.axis = "omega_n"
+        elif not options.matrix:
             raise InputError("F is complex; store its real part, or name its Matsubara frequencies omega_n")
-        raw.axis = "omega_n"
     if "sign" in found and "F_bins" in raw.arrays:
         raw.arrays["sign"] = numeric(loaded(found["sign"].array), "sign")
     return raw

@@ -1,6 +1,7 @@
 """Name the axes of bare arrays: as the user says with `dims`, or else by their shape and their values."""
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ....dataset.roles import ERROR_ROLES, role_of
 from ....dataset.symmetry import roughness
 from ....errors import InputError
 from ...files.containers import Container, Item, loaded
-from ..matrices import diagonal_of
+from ..matrices import PAIR, as_one_pair, diagonal_of
 from ..options import Options
 from ..raw import Raw
 
@@ -48,7 +49,7 @@ def _are_bins(item: Item, axis: int, time: int) -> bool:
     return all(map(_differ_by_noise, sample.imag if np.iscomplexobj(sample) else sample))
 
 
-def _guessed(found: dict[str, Item], raw: Raw, points: int | None) -> tuple[str, ...] | None:
+def _guessed(found: dict[str, Item], raw: Raw, points: int | None, matrix: bool) -> tuple[str, ...] | None:
     """Name the axes of an F that has three. Fewer need no names, and more need the user's."""
     item = found.get("F")
     if item is None or "F_bins" in found or len(shape := item.array.shape) != 3:
@@ -65,8 +66,10 @@ def _guessed(found: dict[str, Item], raw: Raw, points: int | None) -> tuple[str,
     has_errors = bool(found.keys() & {"F_cov", *ERROR_ROLES})
     names = {first: "bin", second: "q", time: raw.axis}
     is_square = 0 in fitting and shape[0] > shape[1] == shape[2]
-    if is_square and (time == 0 or shape[2] <= _F_SHELL or not _are_bins(item, 0, time)):
+    if is_square and (matrix or time == 0 or shape[2] <= _F_SHELL or not _are_bins(item, 0, time)):
         names = {0: raw.axis, 1: "orbital", 2: "orbital2"}
+    elif matrix and shape[first] == shape[second]:
+        names |= {first: "orbital", second: "orbital2"}
     elif "sign" not in found and (has_errors or not _are_bins(item, first, time)):
         if shape[first] >= _MANY_ROWS and not has_errors:
             raise InputError(
@@ -91,8 +94,11 @@ def _checked(dims: tuple[str, ...], shape: tuple[int, ...], raw: Raw) -> tuple[s
     return tuple(raw.axis if dim == along[0] else dim for dim in dims)
 
 
-def _named(item: Item, dims: tuple[str, ...], raw: Raw) -> Item:
-    """Join real and imaginary parts along `part`, and take the diagonal of pairs like spin and spin2."""
+def _named(item: Item, dims: tuple[str, ...], raw: Raw, matrix: bool) -> tuple[Item, list[Any]]:
+    """Join real and imaginary parts along `part`, and make one matrix of pairs like spin and spin2.
+
+    Unless `matrix`, only the diagonal of each pair is kept. The list holds the labels of a whole matrix.
+    """
     array, names = item.array, list(dims)
     if "part" in names:
         parts = np.moveaxis(loaded(array), names.index("part"), 0)
@@ -100,14 +106,17 @@ def _named(item: Item, dims: tuple[str, ...], raw: Raw) -> Item:
             raise InputError(f"the axis part has {len(parts)} entries, not a real and an imaginary one")
         array = parts[0] + 1j * parts[1]
         names.remove("part")
-    for name in dims:
-        if name != raw.axis and f"{name}2" in names:
-            rows, columns = sorted((names.index(name), names.index(f"{name}2")))
-            array = diagonal_of(loaded(array), rows, columns, raw)
-            names[rows] = name
-            del names[columns]
+    paired = [name for name in dims if name != raw.axis and f"{name}2" in names]
+    if matrix and paired:
+        array, names, orbitals = as_one_pair(loaded(array) if paired[1:] else array, names, paired)
+        return Item(array, tuple(names)), orbitals
+    for name in paired:
+        rows, columns = sorted((names.index(name), names.index(f"{name}2")))
+        array = diagonal_of(loaded(array), rows, columns, raw)
+        names[rows] = name
+        del names[columns]
     is_reduced = len(names) < len(dims)
-    return Item(array.real if is_reduced and raw.axis == "tau" else array, tuple(names))
+    return Item(array.real if is_reduced and raw.axis == "tau" and not matrix else array, tuple(names)), []
 
 
 def with_named_axes(
@@ -119,19 +128,20 @@ def with_named_axes(
     points = found["tau"].array if "tau" in found else options.tau
     if points is None and not options.dtau and data.array.dtype.kind == "c":
         raw.axis = "omega_n"
+    count = None if points is None else int(np.prod(points.shape))
     if options.dims:
         dims = _checked(options.dims, shape, raw)
-    elif not (dims := _guessed(found, raw, None if points is None else int(np.prod(points.shape))) or ()):
+    elif not (dims := _guessed(found, raw, count, options.matrix) or ()):
         return container
     known[raw.axis] = "tau"
     for role in found.keys() & {"F", "F_bins", *ERROR_ROLES}:
         if found[role].array.shape != shape:
             raise InputError(f"{role} has the shape {found[role].array.shape}, but the data have {shape}")
-        found[role] = _named(found[role], dims, raw)
+        found[role], orbitals = _named(found[role], dims, raw, options.matrix)
     data = found["F_bins" if "F_bins" in found else "F"]
     sizes = dict(zip(data.dims or (), data.array.shape, strict=True))
     if "F_cov" in found:
-        found["F_cov"] = _named(found["F_cov"], (*dims, f"{raw.axis}2"), raw)
+        found["F_cov"] = _named(found["F_cov"], (*dims, f"{raw.axis}2"), raw, options.matrix)[0]
     for role, dim in (("tau", raw.axis), ("sign", "bin")):
         if role in found:
             found[role] = Item(loaded(found[role].array).ravel(), (dim,))
@@ -143,5 +153,9 @@ def with_named_axes(
             labels[dim] = Item(own.array, (dim,))
         elif role_of(dim) != "q":
             labels[dim] = Item(np.arange(sizes[dim]), (dim,))
+    if orbitals:
+        is_named = isinstance(orbitals[0], str)
+        rows = np.array(orbitals, object) if is_named else labels[PAIR[0]].array
+        labels |= {dim: Item(rows, (dim,)) for dim in PAIR}
     found |= {role: labels[role] for role in found.keys() & labels.keys()}
     return container._replace(items=container.items | labels, coords={*container.coords, *labels})

@@ -1,5 +1,7 @@
 """A single NumPy array: a table like those in text files, or else F itself."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ....errors import InputError
@@ -23,6 +25,6 @@ def read(file: File, options: Options) -> Raw:
     if not values.size or not np.isfinite(values).all():
         raise InputError("is empty, or holds NaN or infinite values")
     table = Table(file.path, values, None)
-    if frequencies.is_over_frequencies(table, options, options.beta):
-        return frequencies.interpret(table, options)
-    return tables.interpret(table, options)
+    over_frequencies = frequencies.is_over_frequencies(table, options, options.beta)
+    interpret = frequencies.interpret if over_frequencies else tables.interpret
+    return replace(interpret(table, options), is_plain_table=True)

@@ -11,7 +11,7 @@ from ...files.table import Table
 from ...files.text import to_number
 from ..options import Options
 from ..raw import Raw
-from . import blocks, frequencies, levels, tables
+from . import blocks, complex_times, frequencies, levels, tables
 
 _BETA = re.compile(
     r"(?<![\w/*])(?:beta|β)(?:\s*[=:]\s*|\s+)(\d+(?:\.\d*|,\d+(?![,.]))?(?:[ed][+-]?\d+)?)(?![\w/*.])",
@@ -28,7 +28,7 @@ def read(file: File, options: Options) -> list[Raw]:
     parts, columns = levels.split(file.table, options)
     options = replace(options, columns=columns)
     return [
-        replace(_interpret(part, file.text, options, stated), place=place, state=state)
+        replace(_interpret(part, file.text, options, stated), place=place, state=state, is_plain_table=True)
         for part, place, state in parts
     ]
 
@@ -40,7 +40,8 @@ def _interpret(table: Table, text: str, options: Options, stated: list[float]) -
     over_frequencies = frequencies.is_over_frequencies(parts[0], options, beta)
     if any(table.in_brackets) and not (over_frequencies or table.names or options.columns or options.layout):
         options = replace(options, layout="errors" if table.in_brackets[2] else "long")
-    interpret = frequencies.interpret if over_frequencies else tables.interpret
+    in_time = complex_times.interpret if options.matrix else tables.interpret
+    interpret = frequencies.interpret if over_frequencies else in_time
     raws = [interpret(part, options) for part in parts]
     raw = tables.side_by_side(table.path, raws)
     if raws[1:]:
