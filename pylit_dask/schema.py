@@ -10,6 +10,7 @@ FORMAT_VERSION = 2
 BAND_SIGMAS = 1.645  # half the width of a 90 % band, in standard deviations
 UNFINISHED = -1  # what an integer variable holds where no run has written yet
 Q_COMPONENTS = ("qx", "qy", "qz")  # the coordinates of a wave vector
+ORBITALS = ("orbital", "orbital2")  # together, these dimensions make F a matrix, and S likewise
 
 # "q" stands for all dimensions along which the spectra differ, here and in the result. For Matsubara data,
 # omega_n stands in place of tau.
@@ -68,6 +69,7 @@ class Variable(NamedTuple):
     needs: str = ""  # the setting, or property of the settings, without which it is left out
     is_code: bool = False  # whole numbers that only pylit-dask reads
     is_complex: bool = False
+    is_single: bool = False  # in precision
     kinds: tuple[str, ...] = ()  # of correlation function for which it exists, unless all
     input: str = ""  # the variable of the input without which it is left out
 
@@ -83,6 +85,8 @@ class Variable(NamedTuple):
             return "int32"
         if self.is_code:
             return "uint16"
+        if self.is_single:
+            return "complex64" if self.is_complex else "float32"
         return "complex128" if self.is_complex else "float64"
 
     @property
@@ -194,12 +198,39 @@ _AT_FREQUENCIES = dict.fromkeys(("F", "F_err", "F_fit"), DENSITY)
 _AT_FREQUENCIES |= {"bad_point": FREQUENCY, "noise_correlation": NUMBER}
 
 
-def result_along(axis: str) -> dict[str, Variable]:
+def _of_matrices() -> dict[str, Variable]:
+    """A matrix gives these of the above, and keeps its spectrum as masses in place of kernels."""
+    of_elements = ["S", "S_lo", "S_hi", "S_q", "moments", "static_response", "F", "F_err", "F_fit"]
+    of_elements += ["constant", "constant_err", "draw_constant"]
+    of_the_whole = ["status", "chi2_per_point", "chi2_per_dof", "expected_error", "noise_notes", "tail_from"]
+    of_the_whole += ["bin_history", "bin_fault", "mean_sign", "mean_sign_err"]
+    variables = {name: RESULT[name] for name in of_elements} | {
+        "node_mass": Variable("assemble", ("q", "node"), "weight of S at each node", WEIGHT),
+        "draw_mass": Variable(
+            "assemble", ("draw", "q", "node"), "see pylit.draws()", WEIGHT, needs="draws", is_single=True
+        ),
+        "seal": Variable("assemble", _Q, "shows whether xarray has altered the result", is_code=True),
+    }
+    for name, one in variables.items():
+        after = one.dims.index("q") + 1
+        variables[name] = one._replace(dims=(*one.dims[:after], *ORBITALS, *one.dims[after:]))
+    variables |= {name: RESULT[name] for name in of_the_whole} | {
+        "node_omega": RESULT["node_omega"]._replace(dims=("q", "orbital", "node")),
+        "orbital_block": Variable("assemble", ("q", "orbital"), "number of the block that holds the orbital"),
+    }
+    of_the_solve = ("F_err", "noise_notes", "expected_error", "node_omega")
+    return variables | {name: variables[name]._replace(stage="assemble") for name in of_the_solve}
+
+
+MATRIX = _of_matrices()
+
+
+def result_along(axis: str, variables: dict[str, Variable] = RESULT) -> dict[str, Variable]:
     """The variables of the result for data along "tau" or "omega_n"."""
     other = _AT_FREQUENCIES if axis == "omega_n" else {}
     return {
         name: one._replace(dims=dims_along(one.dims, axis), dimension=other.get(name, one.dimension))
-        for name, one in RESULT.items()
+        for name, one in variables.items()
     }
 
 

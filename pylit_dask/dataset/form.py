@@ -8,10 +8,10 @@ import xarray as xr
 
 from .. import limits
 from ..errors import InputError
-from ..schema import INPUT, RESULT, dims_along
+from ..schema import INPUT, MATRIX, ORBITALS, RESULT, dims_along
 from ..settings import finite_numbers, positive_number
 from .roles import ERROR_ROLES, role_of, standard_error
-from .spectra import FEWEST_TIMES, axis_of, cube_dims, data_of, source_of
+from .spectra import FEWEST_TIMES, axis_of, cube_dims, data_of, is_matrix, label, source_of
 
 _IN_RESULT = {*RESULT, "S_true", *(dim for variable in RESULT.values() for dim in variable.dims)}
 _TAKEN = _IN_RESULT - {"q", "tau", "bin"}  # names that an input's own labels may not have
@@ -96,13 +96,37 @@ def with_loaded_coords(data: xr.Dataset) -> xr.Dataset:
 def _variable(itcf: xr.Dataset, name: str, dims: tuple[str, ...]) -> xr.Variable:
     variable, axis, source = itcf.variables[name], axis_of(itcf), source_of(itcf)
     own = [dim for dim in dims_along(INPUT[name], axis) if dim != "q"]
+    if is_matrix(itcf) and name != "sign":
+        dims = (*dims, *ORBITALS)
     if not set(own) <= set(variable.dims) <= {*own, *dims}:
         raise InputError(f"{source}: {name} must have dimensions {(*dims, *own)}, not {variable.dims}")
-    if variable.dtype.kind not in ("fiuc" if axis == "omega_n" and name not in ("sign", "F_cov") else "fiu"):
+    may_be_complex = (axis == "omega_n" or is_matrix(itcf)) and name not in ("sign", "F_cov")
+    if variable.dtype.kind not in ("fiuc" if may_be_complex else "fiu"):
         raise InputError(f"{source}: {name} must hold real numbers, not {variable.dtype}")
     if name != "sign":
         variable = variable.set_dims({dim: itcf.sizes[dim] for dim in (*dims, *own)})
     return variable.transpose(*dims, *own, missing_dims="ignore")
+
+
+def _with_orbitals(itcf: xr.Dataset) -> xr.Dataset:
+    """Give the rows and the columns of a matrix the same labels, in the same order."""
+    source, (rows, columns) = source_of(itcf), (itcf.sizes[dim] for dim in ORBITALS)
+    if not set(ORBITALS) <= set(data_of(itcf).dims):
+        raise InputError(f"{source}: the errors have the dimensions orbital and orbital2, but F lacks one")
+    if rows != columns or not rows:
+        raise InputError(f"{source}: has {rows} orbital and {columns} orbital2; a matrix must be square")
+    given = [itcf[dim].values for dim in ORBITALS if dim in itcf.coords] or [np.arange(rows)]
+    first, second = given[0].tolist(), given[-1].tolist()
+    if len(set(first)) < rows or set(first) != set(second):
+        raise InputError(
+            f"{source}: orbital and orbital2 need the same labels, each once; they have "
+            f"{label(tuple(first))} and {label(tuple(second))}"
+        )
+    if first != second:
+        itcf = itcf.isel(orbital2=[second.index(one) for one in first])
+    stacked = [dim for dim in ORBITALS if dim in itcf.indexes and itcf.indexes[dim].nlevels > 1]
+    labels = np.array(list(map(label, first)), object) if stacked else given[0]
+    return itcf.reset_index(stacked, drop=True).assign_coords({dim: (dim, labels) for dim in ORBITALS})
 
 
 def standard_form(itcf: xr.Dataset | xr.DataArray) -> xr.Dataset:
@@ -119,7 +143,9 @@ def standard_form(itcf: xr.Dataset | xr.DataArray) -> xr.Dataset:
     itcf = itcf.set_coords([name for name in ("beta", "rs", "theta") if name in itcf.data_vars])
     itcf = _with_beta(itcf.drop_vars([name for name in itcf.data_vars if name not in names]))
     itcf = itcf.drop_dims([dim for dim in itcf.dims if all(dim not in itcf[name].dims for name in names)])
-    for name in sorted(_TAKEN & {*map(str, itcf.dims), *map(str, itcf.coords)}):
+    itcf = _with_orbitals(itcf) if is_matrix(itcf) else itcf
+    taken = _TAKEN | set(MATRIX) if is_matrix(itcf) else _TAKEN
+    for name in sorted(taken & {*map(str, itcf.dims), *map(str, itcf.coords)}):
         itcf = itcf.rename({name: f"input_{name}"})
         itcf = noting(itcf, f"{name} is called input_{name}, as a result has its own")
     if not cube_dims(itcf):
@@ -168,4 +194,5 @@ def _check_limits(itcf: xr.Dataset) -> None:
     source, axis, sizes = source_of(itcf), axis_of(itcf), itcf.sizes
     limits.check_spectra([sizes[dim] for dim in cube_dims(itcf)], source)
     limits.check_points(times := sizes.get(axis, 1), source)
-    limits.check_one_spectrum([times, sizes.get("bin", sizes.get(f"{axis}2", 1))], source)
+    elements = [sizes[dim] for dim in ORBITALS if is_matrix(itcf)]
+    limits.check_one_spectrum([*elements, times, sizes.get("bin", sizes.get(f"{axis}2", 1))], source)

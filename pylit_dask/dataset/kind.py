@@ -12,10 +12,13 @@ from ..settings import positive_number
 from .asymptotics import has_no_weight, is_indefinite, self_energy_evidence
 from .beta import check_stated_beta, check_within_period, weighs_one, with_beta
 from .form import noting, without_attr
+from .hermitian import breaks_symmetry, means_of
+from .matrices import completed
 from .matsubara import are_frequencies, beta_of, statistics_of
-from .representative import representative_of, sample_of
-from .spectra import axis_of, data_of, is_uniform, power_of_beta, source_of
+from .representative import representative_of, representative_series, sample_of
+from .spectra import axis_of, data_of, is_matrix, is_uniform, power_of_beta, source_of
 from .symmetry import asymmetric, is_noise, roughness
+from .validate import check_values
 
 BOSONIC = "bosonic"  # from a file that says no more: symmetric or not, as the data are
 
@@ -127,6 +130,23 @@ def _examined(itcf: xr.Dataset, likely_beta: float | None) -> xr.Dataset:
     return _in_time(itcf)
 
 
+def _with_off_diagonals(itcf: xr.Dataset, few: xr.Dataset) -> xr.Dataset:
+    """Matrices whose diagonals are symmetric are other bosons if an element off the diagonal is not.
+
+    `few` is what `_examined` found of those diagonals.
+    """
+    if few.attrs.get("kind", "symmetric") != "symmetric":
+        return few
+    series = completed(representative_series(itcf), None)._replace(beta=few.attrs["beta"])
+    check_values(series)
+    if series.axis == "tau" and asymmetric(series.points, *sample_of(few), series.beta).any():
+        return few  # these may be fermions, so the user will be asked
+    if not any(breaks_symmetry(series, matrix) for matrix in means_of(series)):
+        return few
+    few = without_attr(few, "assumed").assign_attrs(assumed=itcf.attrs.get("assumed", ""))
+    return _noting(few, "boson", "an off-diagonal element is complex or not symmetric")
+
+
 def settled(
     itcf: xr.Dataset, kind: str | None, likely_beta: float | None = None, may_read: bool = True
 ) -> xr.Dataset:
@@ -145,7 +165,8 @@ def settled(
         raise InputError(f"{source}: these times need their beta, as a coordinate or an attribute")
     has_beta = "beta" in itcf.attrs or "beta" in itcf.coords or kind == "ground_state"
     if may_read or not has_beta or kind == BOSONIC or (axis == "omega_n" and kind is None):
-        found = _examined(representative_of(itcf), likely_beta).attrs
+        few = _examined(representative_of(itcf), likely_beta)
+        found = (_with_off_diagonals(itcf, few) if is_matrix(itcf) and kind not in KINDS else few).attrs
         names = ("kind", "assumed") if "beta" in itcf.coords else ("kind", "assumed", "beta", "beta_from")
         itcf = itcf.assign_attrs({name: found[name] for name in names if name in found})
     elif is_uniform(itcf):

@@ -8,14 +8,15 @@ import xarray as xr
 
 from ..core.arrays import Floats
 from ..errors import InputError
-from .spectra import Spectra, is_lazy, source_of
+from .matrices import diagonal
+from .spectra import Series, Spectra, is_lazy, source_of
 from .validate import check_values, mean_and_error
 
 _SPECTRA = 32  # enough to outvote a few bad ones, and few enough to read at once
 
 
-def representative_of(itcf: xr.Dataset) -> xr.Dataset:
-    """Load F(q, tau) and any F_err of a few spectra that share their times and their beta."""
+def representative_series(itcf: xr.Dataset) -> Series:
+    """Load a few spectra that share their times and their beta."""
     spectra = Spectra.of(itcf)
     count = spectra.beta.size
     evenly = np.arange(0, count, -(-count // _SPECTRA))
@@ -26,10 +27,13 @@ def representative_of(itcf: xr.Dataset) -> xr.Dataset:
         some = spectra.at(index)
         lazy = {name: a.vindex[index] for name, a in spectra.arrays.items() if name not in some.arrays}
         if found := replace(some, arrays=some.arrays | dask.compute(lazy)[0]).series():
-            break
-    else:
-        raise InputError(f"{source_of(itcf)}: F is NaN throughout")
-    series, attrs = found[0], dict(itcf.attrs)
+            return found[0]
+    raise InputError(f"{source_of(itcf)}: F is NaN throughout")
+
+
+def representative_of(itcf: xr.Dataset) -> xr.Dataset:
+    """Return F(q, tau) and any F_err of those spectra. For matrices, their diagonals stand."""
+    series, attrs = diagonal(representative_series(itcf)), dict(itcf.attrs)
     check_values(series)
     if "beta" in itcf.coords:
         attrs |= {"beta": series.beta, "source": series.names[0]}

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..core.arrays import Floats, Integers
 from ..errors import InputError
+from ..schema import ORBITALS
 
 Arrays = dict[str, np.ndarray]  # the variables of `schema.INPUT`, with the spectrum first
 FEWEST_TIMES = 3
@@ -28,10 +29,20 @@ def data_of(itcf: xr.Dataset) -> xr.Variable:
     return itcf.variables[next(name for name in ("F_bins", "signal", "F") if name in itcf)]
 
 
+def _is_result(data: xr.Dataset) -> bool:
+    return "S" in data.data_vars and "omega" in data.dims
+
+
+def is_matrix(data: xr.Dataset) -> bool:
+    """Whether an input holds matrices, or a result came from them, even if an element has been selected."""
+    return bool(data.attrs.get("matrix")) if _is_result(data) else set(ORBITALS) <= set(data.dims)
+
+
 def cube_dims(data: xr.Dataset) -> tuple[str, ...]:
-    """The dimensions along which the spectra of an input or a result differ."""
-    variable = data.variables["S"] if "S" in data.data_vars and "omega" in data.dims else data_of(data)
-    return tuple(str(dim) for dim in variable.dims if dim not in _OWN_DIMS)
+    """The dimensions along which the spectra of an input or a result differ. A matrix is one spectrum."""
+    variable = data.variables["S"] if _is_result(data) else data_of(data)
+    own = (*_OWN_DIMS, *ORBITALS) if is_matrix(data) else _OWN_DIMS
+    return tuple(str(dim) for dim in variable.dims if dim not in own)
 
 
 def kind_of(data: xr.Dataset) -> str:
@@ -86,16 +97,19 @@ class Names:
 
     files: np.ndarray
     labels: dict[str, np.ndarray]  # none where the files tell them apart
+    orbitals: tuple[str, ...] = ()  # the labels of the rows, if each spectrum is a matrix
 
     @classmethod
     def of(cls, itcf: xr.Dataset) -> "Names":
         files = spread(itcf, itcf["file"] if "file" in itcf.coords else np.array(source_of(itcf), object))
         labels = {dim: spread(itcf, xr.Variable(dim, itcf[dim].values)) for dim in cube_dims(itcf)}
         distinct = len(set(itcf["file"].values.flat)) if "file" in itcf.coords else 1
-        return cls(files, {} if distinct == files.size else labels)
+        orbitals = tuple(map(label, itcf["orbital"].values.tolist())) if is_matrix(itcf) else ()
+        return cls(files, {} if distinct == files.size else labels, orbitals)
 
     def at(self, index: Any) -> "Names":
-        return Names(self.files[index].ravel(), {dim: row[index].ravel() for dim, row in self.labels.items()})
+        labels = {dim: row[index].ravel() for dim, row in self.labels.items()}
+        return Names(self.files[index].ravel(), labels, self.orbitals)
 
     def __getitem__(self, k: int) -> str:
         return ", ".join(
@@ -128,7 +142,7 @@ class Series(NamedTuple):
         arrays = {
             name: values if name == "sign" else values[..., kept] for name, values in self.arrays.items()
         }
-        arrays |= {"F_cov": arrays["F_cov"][:, kept]} if "F_cov" in arrays else {}
+        arrays |= {"F_cov": arrays["F_cov"][..., kept, :]} if "F_cov" in arrays else {}
         arrays = {name: as_numbers(values) for name, values in arrays.items()}
         return self._replace(places=self.places[kept], points=self.points[kept], arrays=arrays)
 
@@ -187,7 +201,8 @@ class Spectra:
 
     def series(self) -> list[Series]:
         """NaN at the end of a row means fewer times, or fewer bins. A spectrum with no data is in none."""
-        present = ~np.isnan(self.arrays.get("F_bins", self.arrays.get("F", np.empty(0))))
+        present: Any = ~np.isnan(self.arrays.get("F_bins", self.arrays.get("F", np.empty(0))))
+        present = present.any(axis=(1, 2)) if self.names.orbitals else present
         present = present.reshape(len(present), -1, present.shape[-1])
         keys = np.column_stack([_length(present.any(axis=1)), _length(present.any(axis=2)), self.beta])
         keys = keys if self.points.ndim == 1 else np.hstack([keys, self.points])
@@ -208,6 +223,7 @@ class Spectra:
             raise InputError(f"{names[0]}: beta must be a positive, finite number, not {beta!r}")
         points = (self.points if self.points.ndim == 1 else self.points[rows[0]]) * beta**self.power
         arrays = {name: values[rows] for name, values in self.arrays.items()}
-        arrays |= {name: arrays[name][:, :bins] for name in arrays.keys() & {"F_bins", "sign"}}
+        arrays |= {"F_bins": arrays["F_bins"][..., :bins, :]} if "F_bins" in arrays else {}
+        arrays |= {"sign": arrays["sign"][:, :bins]} if "sign" in arrays else {}
         padded = Series(rows, np.arange(points.size), self.axis, points, beta, arrays, names)
         return padded.only(np.arange(times))

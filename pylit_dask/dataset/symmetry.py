@@ -37,7 +37,7 @@ def _differences(tau: Floats, F: Floats, error: Floats | None, beta: float) -> t
     return F[:, a] - F[:, b], unit
 
 
-def _white_part(values: Floats) -> Floats:
+def white_part(values: Floats) -> Floats:
     """Take high differences along each row. They remove what is smooth, and keep the size of white noise."""
     order = min(4, values.shape[1] - 1)
     return np.diff(values, order, axis=1) / math.comb(2 * order, order) ** 0.5
@@ -45,7 +45,7 @@ def _white_part(values: Floats) -> Floats:
 
 def roughness(values: Floats) -> Floats:
     """Estimate the white noise in each row. For a Gaussian, sigma is 1.48 median absolute values."""
-    return 1.48 * np.median(np.abs(_white_part(values)), axis=1)
+    return 1.48 * np.median(np.abs(white_part(values)), axis=1)
 
 
 def _halves_differ(tau: Floats, F: Floats, error: Floats | None, beta: float) -> np.ndarray:
@@ -62,7 +62,7 @@ def _halves_differ(tau: Floats, F: Floats, error: Floats | None, beta: float) ->
     suspect = ranked.mean(axis=1) > (ASYMMETRIC * least) ** 2
     if suspect.any():
         # Noise may be confined to a few times, which the median in `roughness` would overlook.
-        rough = np.sqrt(np.mean(_white_part(scaled[suspect]) ** 2, axis=1))
+        rough = np.sqrt(np.mean(white_part(scaled[suspect]) ** 2, axis=1))
         # A difference that is large beside F itself counts even if it is too steep to look smooth.
         gross = np.abs(difference[suspect]).max(axis=1) > 0.2 * np.abs(F[suspect]).max(axis=1)
         one_sided = np.abs(scaled[suspect].mean(axis=1)) > 3 * rough
@@ -109,7 +109,7 @@ def is_noise(values: Floats, error: Floats | None, scale: float) -> bool:
         return bool(values.size >= _FEWEST_PAIRS)
     scaled = values / ((_local_roughness(values) if error is None else error) + 1e-7 * scale)
     # Errors that are mostly not white may shift all values alike. Estimated ones are themselves uncertain.
-    white = np.mean(_white_part(scaled[None]) ** 2)
+    white = np.mean(white_part(scaled[None]) ** 2)
     shared = 1 - white if error is not None and white < 0.5 and scaled.size > 20 else 0.0
     most = (1 + _CHANCE * (2 / scaled.size) ** 0.5) * (1.3 if error is None else 1) + shared * _CHANCE
     thirds = [abs(x.mean()) / (1 / x.size + shared) ** 0.5 for x in np.array_split(scaled, 3) if x.size]

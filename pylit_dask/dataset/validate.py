@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..core.arrays import Floats
 from ..errors import InputError, InputWarning
+from .matrices import completed, diagonal, elements
 from .spectra import Arrays, Series, Spectra
 
 
@@ -29,6 +30,7 @@ def mean_and_error(arrays: Arrays) -> tuple[Floats, Floats | None]:
 
 def check_values(series: Series) -> None:
     """Refuse what is not a number, and errors that cannot be errors."""
+    series = elements(series)
     arrays, names = series.arrays, series.names
 
     def refuse(wrong: np.ndarray, what: str) -> None:
@@ -112,6 +114,7 @@ def check_whole(itcf: xr.Dataset) -> None:
     """For an input that is in memory."""
     fault, total = Fault(), 0
     for series in Spectra.of(itcf).at(...).series():
-        check_values(series)
-        fault, total = fault.plus(zero_errors(series)[1]), total + series.rows.size
+        check_values(completed(series, itcf.attrs.get("kind")))
+        own = diagonal(series)  # orbitals that do not couple have elements without an error
+        fault, total = fault.plus(zero_errors(own)[1]), total + own.rows.size
     fault.refuse_if_common(total)

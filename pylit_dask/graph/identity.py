@@ -82,6 +82,7 @@ def job_digest(job: Job) -> str:
     settings = replace(job.settings, chunks=(), omega=None)
     told = _fields_of(job, "omega", *_OF_THE_SCHEDULE) | {
         "tasks": [_named(task) for task in job.tasks],
+        "chain": _named(job.chain),
         "settings": (settings, job.settings.omega is None),
         "sizes": {dim: size for dim, size in job.sizes.items() if dim not in (*PADDED, "omega")},
         "variables": {name: (one.dims, one.dtype) for name, one in job.variables.items()},

@@ -23,6 +23,7 @@ class Job:
     """It is small, and in the user's units."""
 
     tasks: OwnTasks
+    chain: Callable[..., dict[Any, Any]]  # links the tasks of one block; see `block_tasks`
     kind: str  # as attrs["kind"] of the result has it
     settings: Settings  # without those that differ between spectra, which each `Block` brings
     default: str  # the name of the default model, or "table"

@@ -23,7 +23,8 @@ from .sizing import solve_blocks
 from .source import Source
 
 _RESAMPLES_PER_TASK = 250  # about a second of work for each spectrum
-_OF_THE_FILE = ("layout", "beta_from", "complete", "datasets", "stacked", "coordinates")  # are not kept
+# These attributes of the input are not kept.
+_OF_THE_FILE = ("layout", "beta_from", "complete", "datasets", "stacked", "coordinates", "matrix")
 _MAY_MOVE = ("file", "default_file")  # coordinates that a run which resumes need not repeat
 
 
@@ -89,12 +90,14 @@ class Plan:
     @cached_property
     def _labels(self) -> Labels:
         settings, labels = self.problem.settings, self.problem.labels(self.omega)
-        dataset = labels.dataset.assign_coords(
-            kernel_set=np.array(settings.kernel_sets, object),
-            regularizer=np.array(settings.regularizers, object),
-            selector=np.array(settings.selectors, object),
-            lam=np.array(settings.lam) if settings.lam else np.arange(settings.n_lam),
-        )
+        methods = {
+            "kernel_set": np.array(settings.kernel_sets, object),
+            "regularizer": np.array(settings.regularizers, object),
+            "selector": np.array(settings.selectors, object),
+            "lam": np.array(settings.lam) if settings.lam else np.arange(settings.n_lam),
+        }
+        used = {dim for variable in self.problem.variables().values() for dim in variable.dims}
+        dataset = labels.dataset.assign_coords({dim: one for dim, one in methods.items() if dim in used})
         dataset.attrs = {}
         return labels._replace(dataset=dataset)
 
@@ -125,6 +128,7 @@ class Plan:
         parts = {dim: slices(sizes[dim], steps[dim]) for dim in ("lam", "resample")}
         return Job(
             tasks=problem.tasks,
+            chain=problem.chain,
             kind=problem.kind,
             settings=replace(settings, **dict.fromkeys(settings.per_spectrum(), None)),  # type: ignore[arg-type]
             default=problem.default,

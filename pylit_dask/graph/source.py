@@ -63,7 +63,10 @@ class Source:
 
     def block(self, region: Region) -> tuple[Block, list[Any]]:
         """The spectra of a region, and the keys of the input's chunks that they need."""
-        known = {name: values[region].ravel() for name, values in self.known.items()}
+        known = {
+            name: values[region].reshape(-1, *values.shape[len(region) :])
+            for name, values in self.known.items()
+        }
         gathered = {name: array.gather(region) for name, array in self._chunked.items()}
         block = Block(
             spectra=self.spectra.at(region),

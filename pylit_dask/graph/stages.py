@@ -1,5 +1,7 @@
 """The tasks of one block of spectra, and which needs which.
 
+Each kind of problem names the chain that links its tasks. That of the scalar estimator is
+
     prepare -> ensemble -> sample -> kernels -> solve -> select -> assemble, band, bounds
             -> describe                                         -> resample -> errors
 
@@ -47,7 +49,7 @@ def _key(job: Job, stage: str, *index: int) -> Key:
     return (f"{stage}-{job.token}", *index)
 
 
-class _Chain:
+class Chain:
     """Adds the tasks of block `b` to a layer, beginning with `prepare`, on which all others draw."""
 
     def __init__(self, layer: Layer, job: Job, b: int, prepare: tuple[Any, ...]) -> None:
@@ -87,26 +89,30 @@ def _for(kernel_set: str, reference: Key) -> list[Key]:
     return [reference] if FAMILIES[kernel_set].refit else []
 
 
-def _jointly(layer: Layer, job: Job, b: int, prepare: tuple[Any, ...]) -> tuple[_Chain, Key]:
+def _jointly(layer: Layer, job: Job, b: int, prepare: tuple[Any, ...]) -> tuple[Chain, Key]:
     """Solve the block and its margins separately, by the first method. Go on from their joint fit."""
     settings = job.settings
     first = replace(settings, kernel_sets=settings.kernel_sets[:1], regularizers=settings.regularizers[:1])
-    wide = _Chain(layer, replace(job, settings=first, token=f"separate-{job.token}"), b, prepare)
+    wide = Chain(layer, replace(job, settings=first, token=f"separate-{job.token}"), b, prepare)
     sampled = wide.reference()
     *_, separate = wide.estimate(sampled)
     layer[_key(job, "separate", b)] = (Call(joint.separate_block), wide.prepared, separate)
-    chain = _Chain(layer, job, b, (Call(joint.without_margins), wide.prepared))
+    chain = Chain(layer, job, b, (Call(joint.without_margins), wide.prepared))
     return chain, chain.add("joint", (b,), Call(joint.joint_block, job), wide.prepared, sampled, separate)
 
 
 def block_tasks(job: Job, b: int, block: Block, chunks: list[Key]) -> Layer:
     """All tasks of block `b`, in an order in which they can run. Only the first needs the input's chunks."""
-    settings, prepare = job.settings, (Call(job.tasks.prepare, job, block), *chunks)
+    return job.chain(job, b, (Call(job.tasks.prepare, job, block), *chunks))
+
+
+def estimator_chain(job: Job, b: int, prepare: tuple[Any, ...]) -> Layer:
+    settings = job.settings
     layer: Layer = {}
     if settings.joint:
         chain, reference = _jointly(layer, job, b, prepare)
     else:
-        reference = (chain := _Chain(layer, job, b, prepare)).reference()
+        reference = (chain := Chain(layer, job, b, prepare)).reference()
     add, (kernels, selected, assembled) = chain.add, chain.estimate(reference)
     add("describe", (b,), Call(job.tasks.describe, job))
     if settings.draws:

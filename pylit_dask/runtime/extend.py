@@ -17,7 +17,7 @@ import xarray as xr
 
 from .. import limits
 from ..core.flags import Status
-from ..dataset.spectra import axis_of, power_of_beta
+from ..dataset.spectra import axis_of, is_matrix, power_of_beta
 from ..errors import InputError
 from ..graph.blocks import Blocks, Region
 from ..graph.identity import ABSENT, PADDED, fingerprint
@@ -29,7 +29,7 @@ from ..io.store import shards as store
 from ..io.store.access import Permit
 from ..io.store.places import Place
 from ..io.store.results import open_result
-from ..schema import RESULT, UNFINISHED
+from ..schema import MATRIX, RESULT, UNFINISHED
 from . import resume
 from .union import Side, Union, padded
 
@@ -103,7 +103,11 @@ def _check_store(path: Place, attrs: dict[str, Any], plan: Plan) -> None:
 def _check_alike(old: xr.Dataset, plan: Plan) -> None:
     """Refuse an input whose result would not fit into the store's arrays."""
     new, job = plan.labels.dataset, plan.job
-    if lacking := (set(old.data_vars) & set(RESULT)) ^ set(job.variables):
+    if is_matrix(old) != ("matrix" in plan.attrs):
+        raise InputError("only one of the store and the input holds matrices")
+    if is_matrix(old) and old["orbital"].values.tolist() != new["orbital"].values.tolist():
+        raise InputError("the input differs from it in the orbitals of its matrices")
+    if lacking := (set(old.data_vars) & {*RESULT, *MATRIX}) ^ set(job.variables):
         raise InputError(f"only one of the store and the input's result has {min(map(str, lacking))}")
     traits = {
         "the axis of the data": lambda one: (axis_of(one), power_of_beta(one)),

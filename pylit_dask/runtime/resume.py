@@ -1,6 +1,7 @@
 """Claim a store for one run, and find what is left to do in it."""
 
 import json
+import math
 import time
 from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
@@ -22,6 +23,7 @@ from ..io.store.places import Place, beside, is_being_replaced, remove_tree, rep
 
 # Spectra in a shard, at least. With some fifty variables, 10,000 spectra then make about 2,000 files.
 _SHARD = 256
+_SHARD_BYTES = 256e6  # but fewer where one variable of a shard, which a worker holds whole, would exceed this
 _CHECK_CLAIM = 1.0  # seconds between looks at the lease
 
 
@@ -142,12 +144,17 @@ def check_output(path: Place, plans: dict[str, Plan], overwrite: bool, extend: b
 
 
 def layout_of(labels: Labels, job: Job, blocks: Blocks) -> store.Layout:
+    largest = max(
+        np.dtype(one.dtype).itemsize * math.prod(job.sizes[dim] for dim in one.dims if dim != "q")
+        for one in job.variables.values()
+    )
+    shards = blocks.merged(max(min(_SHARD, int(_SHARD_BYTES / largest)), 1))
     return store.Layout(
         labels=labels.dataset,
         variables={name: one._replace(dims=blocks.dims_of(one.dims)) for name, one in job.variables.items()},
         sizes=job.sizes | dict(zip(blocks.dims, blocks.shape, strict=True)),
         chunks=dict(zip(blocks.dims, blocks.chunk, strict=True)),
-        shards=dict(zip(blocks.dims, blocks.merged(_SHARD).chunk, strict=True)),
+        shards=dict(zip(blocks.dims, shards.chunk, strict=True)),
         units=labels.units,
     )
 

@@ -177,6 +177,19 @@ def numbers(name: str, value: Any, positive: bool = False) -> Any:
     return value
 
 
+def complex_numbers(name: str, value: Any) -> Any:
+    """As `numbers`, but they may be complex."""
+    try:
+        is_complex = np.iscomplexobj(value)
+    except ValueError:  # rows of unequal length, which `numbers` refuses
+        is_complex = False
+    if not is_complex:
+        return numbers(name, value)
+    value = value if is_labelled(value) else np.asarray(value)
+    real, imaginary = numbers(name, value.real), numbers(name, value.imag)
+    return real + 1j * imaginary if is_labelled(real) else tuple(map(complex, real, imaginary))
+
+
 def ascending_positive(name: str, value: Any) -> tuple[float, ...]:
     return numbers(name, np.unique(finite_numbers(name, value)), positive=True)
 

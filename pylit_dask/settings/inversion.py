@@ -107,8 +107,9 @@ class Settings(Declared):
         None, checks.kind, flags.WORD, "str",
         "'symmetric', 'boson', 'fermion', 'self_energy' or 'ground_state', if the input does not tell.")
     constant: EachSpectrum | None = setting(
-        None, checks.numbers, flags.NUMBERS, "array_like or DataArray",
-        "The Hartree term of a self-energy, for all spectra or for each. By default it is fitted.",
+        None, checks.complex_numbers, flags.NUMBERS, "array_like or DataArray",
+        "The Hartree term of a self-energy, for all spectra or for each; for matrices, a number or a matrix. "
+        "By default it is fitted.",
         per_spectrum=True)
     tau_min: float | None = setting(
         None, checks.one_number, flags.NUMBER, "float",
@@ -189,6 +190,8 @@ class Settings(Declared):
 
 
 def _recorded(value: Any) -> Any:
+    if isinstance(value, tuple) and any(isinstance(one, complex) for one in value):
+        return list(map(str, value))
     if not checks.is_labelled(value):
         return value
     digest = hashlib.blake2b(value.values.tobytes(), digest_size=8).hexdigest()

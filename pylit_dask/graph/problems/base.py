@@ -1,6 +1,7 @@
 """What the graph needs to know of a kind of problem."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from ...settings import Settings
 from ..executor import Executor
 from ..job import OwnTasks
 from ..source import Source
+from ..stages import Layer, estimator_chain
 
 
 class Labels(NamedTuple):
@@ -50,6 +52,7 @@ class ProblemKind(ABC):
     settings: Settings
     source: Source
     tasks: OwnTasks
+    chain: Callable[..., Layer] = staticmethod(estimator_chain)  # links them, and the stages that it shares
     default: str = "auto"  # the name of the default model
     deferred: bool = False  # whether the input is first read by the tasks that solve it
 

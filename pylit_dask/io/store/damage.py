@@ -11,10 +11,11 @@ import numpy as np
 
 from ...core.flags import Status
 from ...errors import RunError
-from ...schema import RESULT
+from ...schema import MATRIX, RESULT
 from .places import Place, for_each, read_range, size_of
 from .shards import WRITTEN_WHOLE, open_array, stored_attrs
 
+_VARIABLES = {*RESULT, *MATRIX}
 _ABSENT = 2**64 - 1  # in the index of a shard
 
 
@@ -84,7 +85,7 @@ def find_damage(path: Place, thorough: bool = True) -> Damage:
         return damage
     dims = status.metadata["dimension_names"]
     counts = [math.ceil(n / step) for n, step in zip(status.metadata["shape"], status.shard, strict=True)]
-    variables = [array for name, array in arrays.items() if name in RESULT]
+    variables = [array for name, array in arrays.items() if name in _VARIABLES]
     listed = {} if thorough else {array.folder: set(array.folder.iterdir()) for array in variables}
 
     def is_there(array: _Array, place: dict[str, int]) -> bool:
@@ -103,7 +104,7 @@ def find_damage(path: Place, thorough: bool = True) -> Damage:
         if found:
             damage.files.extend(found)
             damage.shards.add(index)
-    for name in arrays.keys() - RESULT.keys() if every_chunk else ():
+    for name in arrays.keys() - _VARIABLES if every_chunk else ():
         file = arrays[name].file({})
         if not file.exists() or (thorough and not is_sound_label(path, name)):
             damage.files.append(file)
@@ -114,7 +115,7 @@ def find_damage(path: Place, thorough: bool = True) -> Damage:
 def remove(path: Place, damage: Damage) -> None:
     """Delete all files of the damaged shards, `status` first, so that they read as unfinished."""
     arrays = _arrays(path)
-    names = sorted(arrays.keys() & RESULT.keys(), key=lambda name: name != "status")
+    names = sorted(arrays.keys() & _VARIABLES, key=lambda name: name != "status")
     for name, index in product(names, damage.shards):
         place = dict(zip(arrays["status"].metadata["dimension_names"], index, strict=True))
         arrays[name].file(place).unlink(missing_ok=True)

@@ -16,7 +16,7 @@ from ....dataset.cuts import Cuts, with_one_error, within
 from ....dataset.examined import Examined
 from ....dataset.form import standard_form
 from ....dataset.kind import settled
-from ....dataset.spectra import axis_of, beta_of, is_lazy
+from ....dataset.spectra import axis_of, beta_of, is_lazy, is_matrix
 from ....errors import InputError, unknown
 from ....io.read.defaults import DefaultTable, read_defaults
 from ....kinds import KINDS
@@ -76,6 +76,8 @@ def _known(cube: Examined, settings: Settings) -> dict[str, np.ndarray]:
         given["first_moment"] = recoil(given["wavenumber"], settings.mass or 1.0)
     if settings.norm is None and "norm" in itcf.coords:
         given["norm"] = itcf["norm"]
+    if np.iscomplexobj(settings.constant):  # type: ignore[arg-type]
+        raise InputError("constant must be real; only that of a matrix may be complex")
     if settings.constant is None and "s_oo" in itcf.coords:  # as eDMFT's files state it
         given["constant"] = itcf["s_oo"]
     known = {
@@ -114,6 +116,11 @@ class Correlations(ProblemKind):
         may_defer: bool = False,
     ) -> None:
         itcf, self.default = standard_form(itcf), _default_name(default)
+        if is_matrix(itcf):
+            raise InputError(
+                "this needs single functions, and not matrices; select an element on the diagonal, as with "
+                "itcf.sel(orbital=0, orbital2=0)"
+            )
         self.deferred = may_defer and is_lazy(itcf) and settings.omega is not None
         self.cube, self.settings = _settle(itcf, settings, self.default, may_read=not self.deferred)
         itcf, self.kind = self.cube.data, self.cube.kind
