@@ -79,8 +79,8 @@ def check_is_matrix(itcf: xr.Dataset) -> None:
     """Refuse `matrix=True` for data that have no off-diagonal elements."""
     if any(itcf.sizes.get(dim, 0) < 2 for dim in PAIR):
         raise InputError(
-            f"{source_of(itcf)}: --matrix was given, but {itcf.attrs['layout']} holds no matrix with "
-            "off-diagonal elements. Leave the option out, or say where the elements are: with --dims "
+            f"{source_of(itcf)}: --matrix was given, but there is no matrix with off-diagonal elements in "
+            f"{itcf.attrs['layout']}. Leave the option out, or say where the elements are: with --dims "
             "omega_n,orbital,orbital2 for an array, or a pattern like 'G_{orbital}_{orbital2}.dat' for files"
         )
 
