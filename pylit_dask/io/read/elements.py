@@ -10,9 +10,8 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError
-from ...schema import INPUT
+from ...schema import INPUT, ORBITALS
 from .joining import check_alike
-from .matrices import PAIR
 from .raw import Raw
 
 Group = list[tuple[Path, Raw]]  # the records at one place in the cube
@@ -54,9 +53,9 @@ def with_matrices(groups: Groups) -> Groups:
     """Join the places that differ only in `orbital` and `orbital2`."""
     matrices: dict[tuple[Any, ...], dict[tuple[Any, Any], Group]] = {}
     for key, group in groups.items():
-        if not set(PAIR) <= set(place := dict(key)):
+        if not set(ORBITALS) <= set(place := dict(key)):
             return groups
-        pair = place.pop(PAIR[0]), place.pop(PAIR[1])
+        pair = place.pop(ORBITALS[0]), place.pop(ORBITALS[1])
         matrices.setdefault(tuple(place.items()), {})[pair] = group
     if all(i == j for elements in matrices.values() for i, j in elements):
         return groups

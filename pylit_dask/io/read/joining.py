@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...errors import InputError
-from ...schema import INPUT, Q_COMPONENTS, dims_along
-from .matrices import PAIR
+from ...schema import INPUT, ORBITALS, Q_COMPONENTS, dims_along
 from .options import Options
 from .raw import Raw
 
@@ -74,7 +73,7 @@ def _variable(dims: tuple[str, ...], values: Any, orbitals: int) -> tuple[tuple[
         return dims, values
     k = dims.index("q")
     shape = *values.shape[:k], values.shape[k] // orbitals**2, orbitals, orbitals, *values.shape[k + 1 :]
-    return (*dims[: k + 1], *PAIR, *dims[k + 1 :]), values.reshape(shape)
+    return (*dims[: k + 1], *ORBITALS, *dims[k + 1 :]), values.reshape(shape)
 
 
 def _from_arrays(files: list[Path], raws: list[Raw], options: Options) -> xr.Dataset:
@@ -105,7 +104,7 @@ def _from_arrays(files: list[Path], raws: list[Raw], options: Options) -> xr.Dat
         coords["norm"] = "q", np.repeat([raw.norm for raw in parts], counts)
     if first.orbitals:
         labels = np.array(first.orbitals, object if isinstance(first.orbitals[-1], str) else None)
-        coords |= dict.fromkeys(PAIR, labels)
+        coords |= dict.fromkeys(ORBITALS, labels)
     try:
         return xr.Dataset(variables, coords)
     except ValueError as error:

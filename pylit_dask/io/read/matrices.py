@@ -9,12 +9,11 @@ import numpy as np
 import xarray as xr
 
 from ... import limits
-from ...dataset.spectra import axis_of, data_of, is_lazy, source_of
+from ...dataset.spectra import axis_of, data_of, is_lazy, is_matrix, source_of
 from ...errors import InputError
+from ...schema import ORBITALS
 from .options import Options
 from .raw import DIAGONAL_ONLY, Raw
-
-PAIR = ("orbital", "orbital2")  # the rows and the columns
 
 
 def _check_square(shape: tuple[int, ...], rows: int, columns: int) -> None:
@@ -59,15 +58,15 @@ def as_one_pair(values: Any, dims: Sequence[str], paired: Sequence[str]) -> tupl
     for row, column in zip(rows, columns, strict=True):
         _check_square(values.shape, row, column)
     others, sizes = [k for k in range(len(dims)) if k not in rows + columns], [values.shape[k] for k in rows]
-    if taken := [dims[k] for k in others if dims[k] in PAIR]:
-        raise InputError(f"the matrix in {paired[0]} becomes {' and '.join(PAIR)}; call {taken[0]} otherwise")
+    if taken := [dims[k] for k in others if dims[k] in ORBITALS]:
+        raise InputError(f"the matrix in {paired[0]} becomes orbital and orbital2; call {taken[0]} otherwise")
     if len(paired) == 1:
-        renamed = {rows[0]: PAIR[0], columns[0]: PAIR[1]}
+        renamed = {rows[0]: ORBITALS[0], columns[0]: ORBITALS[1]}
         return values, [renamed.get(k, dim) for k, dim in enumerate(dims)], list(range(sizes[0]))
     values = np.transpose(values, rows + columns + others)
     values = values.reshape(math.prod(sizes), math.prod(sizes), *values.shape[2 * len(paired) :])
     parts = [[f"{name}{n}" for n in range(size)] for name, size in zip(paired, sizes, strict=True)]
-    return values, [*PAIR, *(dims[k] for k in others)], [",".join(part) for part in product(*parts)]
+    return values, [*ORBITALS, *(dims[k] for k in others)], [",".join(part) for part in product(*parts)]
 
 
 def real_unless_matrix(values: Any, options: Options) -> Any:
@@ -77,7 +76,7 @@ def real_unless_matrix(values: Any, options: Options) -> Any:
 
 def check_is_matrix(itcf: xr.Dataset) -> None:
     """Refuse `matrix=True` for data that have no off-diagonal elements."""
-    if any(itcf.sizes.get(dim, 0) < 2 for dim in PAIR):
+    if any(itcf.sizes.get(dim, 0) < 2 for dim in ORBITALS):
         raise InputError(
             f"{source_of(itcf)}: --matrix was given, but there is no matrix with off-diagonal elements in "
             f"{itcf.attrs['layout']}. Leave the option out, or say where the elements are: with --dims "
@@ -87,7 +86,7 @@ def check_is_matrix(itcf: xr.Dataset) -> None:
 
 def real_if_exactly(itcf: xr.Dataset) -> xr.Dataset:
     """Many codes store a real matrix in time as a complex one, with imaginary parts that are all zero."""
-    if not set(PAIR) <= set(itcf.dims) or axis_of(itcf) != "tau" or is_lazy(itcf):
+    if not is_matrix(itcf) or axis_of(itcf) != "tau" or is_lazy(itcf):
         return itcf
     if np.nan_to_num(data_of(itcf).values.imag).any():
         return itcf

@@ -8,11 +8,10 @@ import numpy as np
 from .... import limits
 from ....core.arrays import Floats
 from ....errors import InputError
-from ....schema import Q_COMPONENTS
+from ....schema import ORBITALS, Q_COMPONENTS
 from ...files.file import File
 from ...files.table import Table
 from ..layouts import complex_times, tables
-from ..matrices import PAIR
 from ..options import Options
 from ..raw import DIAGONAL_ONLY, Raw
 
@@ -93,7 +92,7 @@ def read(file: File, options: Options) -> list[Raw]:
     }
     if is_matrix:
         raws = [
-            replace(complex_times.interpret(part, options), place=dict(zip(PAIR, element, strict=True)))
+            replace(complex_times.interpret(part, options), place=dict(zip(ORBITALS, element, strict=True)))
             for element, part in parts.items()
         ]
     else:

@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 
 from ....errors import InputError, unknown
+from ....schema import ORBITALS
 from ...files.containers import as_text, loaded
 from ...files.file import File
 from ..legendre import series_in_time
-from ..matrices import PAIR, as_one_pair, diagonal_of, real_unless_matrix
+from ..matrices import as_one_pair, diagonal_of, real_unless_matrix
 from ..options import Options
 from ..raw import Raw
 
@@ -46,7 +47,7 @@ def _one_atom(file: Any, group: Any, name: str, beta: float, options: Options) -
     if arrays["value"].ndim == len(_FULL) and options.matrix:
         for key, values in arrays.items():
             arrays[key], _, orbitals = as_one_pair(values, _FULL, ["spin", "band"])
-        labels = dict.fromkeys(PAIR, np.array(orbitals, object))
+        labels = dict.fromkeys(ORBITALS, np.array(orbitals, object))
     elif arrays["value"].ndim == len(_FULL):
         arrays = {key: diagonal_of(diagonal_of(a, 0, 2, raw), 1, 2, raw) for key, a in arrays.items()}
     F, error, axis = arrays["value"], arrays.get("error"), _axis_of(file, name)

@@ -9,8 +9,9 @@ from .... import limits
 from ....dataset.roles import ERROR_ROLES, role_of
 from ....dataset.symmetry import roughness
 from ....errors import InputError
+from ....schema import ORBITALS
 from ...files.containers import Container, Item, loaded
-from ..matrices import PAIR, as_one_pair, diagonal_of
+from ..matrices import as_one_pair, diagonal_of
 from ..options import Options
 from ..raw import Raw
 
@@ -155,7 +156,7 @@ def with_named_axes(
             labels[dim] = Item(np.arange(sizes[dim]), (dim,))
     if orbitals:
         is_named = isinstance(orbitals[0], str)
-        rows = np.array(orbitals, object) if is_named else labels[PAIR[0]].array
-        labels |= {dim: Item(rows, (dim,)) for dim in PAIR}
+        rows = np.array(orbitals, object) if is_named else labels[ORBITALS[0]].array
+        labels |= {dim: Item(rows, (dim,)) for dim in ORBITALS}
     found |= {role: labels[role] for role in found.keys() & labels.keys()}
     return container._replace(items=container.items | labels, coords={*container.coords, *labels})
