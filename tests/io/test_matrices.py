@@ -87,6 +87,16 @@ def test_arrays(tmp_path, array, keywords, expected):
     np.testing.assert_allclose(elements(itcf), expected)
 
 
+def test_errors_in_a_second_array(tmp_path):
+    error = np.full(G_IW.shape, 1e-4) * np.array([[1, 2], [2, 3]])[..., None]
+    for name, values in {"G": G_IW, "E": error, "short": error[..., 1:]}.items():
+        np.save(tmp_path / f"{name}.npy", values.transpose(2, 0, 1))
+    itcf = pld.open_itcf(tmp_path / "G.npy", beta=BETA, errors=tmp_path / "E.npy", matrix=True)
+    np.testing.assert_allclose(elements(itcf, "F_err"), error)
+    with pytest.raises(pld.InputError, match=r"short\.npy: does not hold an error for each"):
+        pld.open_itcf(tmp_path / "G.npy", beta=BETA, errors=tmp_path / "short.npy", matrix=True)
+
+
 def test_two_pairs_of_axes_make_one_matrix(tmp_path):
     G = in_frequency(np.kron(H, np.diag([1, 2])))
     np.savez(tmp_path / "G.npz", F=G.reshape(2, 2, 2, 2, -1).transpose(1, 3, 0, 2, 4), omega_n=OMEGA_N)

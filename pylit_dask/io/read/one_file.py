@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 from ... import limits
 from ...core.arrays import Floats
@@ -51,6 +52,17 @@ def _add_errors(raw: Raw, path: Path) -> None:
     raw.assumed.append(f"{path.name} holds the errors")
 
 
+def _add_errors_to_cube(raw: Raw, cube: xr.Dataset, path: Path, options: Options) -> None:
+    """Add the errors from an array that has the same axes as the data, such as those of a matrix."""
+    if list(cube.data_vars) != ["F"]:
+        raise InputError(f"{path}: the data have errors or bins of their own")
+    errors = formats.read(path, options)[0].cube
+    if errors is None or "F" not in errors or errors["F"].shape != cube["F"].shape:
+        raise InputError(f"{path}: does not hold an error for each of the {cube['F'].size} values")
+    raw.cube = cube.assign(F_err=(cube["F"].dims, errors["F"].data))
+    raw.assumed.append(f"{path.name} holds the errors")
+
+
 def _frequencies(path: Path, raw: Raw, options: Options) -> Floats:
     """Supply the frequencies of complex values: the first ones, or as many on either side of zero.
 
@@ -80,7 +92,10 @@ def read_file(path: Path, options: Options) -> list[Raw]:
     if second := options.errors or (errors_beside(path) if list(raws[0].arrays) == ["F"] else None):
         if raws[1:]:
             raise InputError(f"{second}: cannot hold the errors of a table with further dimensions")
-        _add_errors(raws[0], second)
+        if raws[0].cube is None:
+            _add_errors(raws[0], second)
+        else:
+            _add_errors_to_cube(raws[0], raws[0].cube, second, options)
     for raw in raws:
         if raw.axis == "omega_n" and not raw.kind and _SELF_ENERGY.search(path.name):
             raw.kind = "self_energy"
