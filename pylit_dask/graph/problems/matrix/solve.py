@@ -12,7 +12,7 @@ from ....core.flags import HopelessError, NoiseNote, Status
 from ....core.inference.diagnostics import diagnose
 from ....core.inference.ensemble.average import fit_ensemble
 from ....core.inference.matrix.basis import Basis
-from ....core.inference.matrix.estimate import Scalar, estimate_block
+from ....core.inference.matrix.estimate import Component, Scalar, estimate_block
 from ....core.inference.misfit import scaled_residuals
 from ....core.inference.posterior.sampling import sample
 from ....core.inference.reference import full_reference
@@ -107,12 +107,13 @@ def _solve_block(
     scalar = partial(_scalar, matrix, members, trace, draws, seed, random)
     found = estimate_block(Basis.of(size, is_complex), components, folded, trace, scalar, random)
     status = diagnose(trace, found.masses[:size].sum(axis=0), (-np.inf, np.inf), default_given=False)
-    if found.chi2 > greatest_chi2(sum(one.points for one in components)):
+    chi2, points = sum(map(Component.chi2, components, found.masses)), sum(one.points for one in components)
+    if chi2 > greatest_chi2(points):
         status |= Status.POOR_FIT
     if not found.converged:
         status |= Status.NOT_CONVERGED
     masses = np.vstack([found.masses[None], found.draws]) * trace.scale
-    return _Block(members, trace.grid, masses, found.chi2, found.freedom, status)
+    return _Block(members, trace.grid, masses, chi2, points - found.measured, status)
 
 
 def _chi2_per_point(F: np.ndarray, fit: np.ndarray, error: np.ndarray, in_time: bool) -> float:
