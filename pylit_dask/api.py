@@ -10,7 +10,7 @@ from .graph.build import lazy_result
 from .graph.executor import Executor
 from .graph.plan import make_plan
 from .graph.problems.base import ProblemKind
-from .graph.problems.correlation import Correlations
+from .graph.problems.matrix.problem import problem_of
 from .graph.problems.signal import Signals
 from .io.files.paths import PathLike, Paths
 from .io.store.places import Place, store_output
@@ -34,7 +34,8 @@ def invert(
     ----------
     itcf : Dataset or DataArray
         The data, from `open_itcf` or built alike: ``F`` with ``F_err``, ``F_cov`` or neither, or
-        ``F_bins``; over ``tau`` or ``omega_n``; with ``attrs["beta"]``.
+        ``F_bins``; over ``tau`` or ``omega_n``; with ``attrs["beta"]``. The dimensions ``orbital`` and
+        ``orbital2`` together make F a matrix, and S likewise.
     default : str, path, list of paths or DataArray, optional
         The default model: 'auto' (one broad peak with the moments of the data), 'flat', 'rpa', 'static',
         files of omega and D, or a DataArray over ``omega``.
@@ -61,7 +62,7 @@ def invert(
     >>> round(dsf.omega_peak.compute().item(), 1)
     1.5
     """
-    return lazy_result(make_plan(Correlations(itcf, Settings.checked(**settings), default, may_defer=True)))
+    return lazy_result(make_plan(problem_of(itcf, Settings.checked(**settings), default, may_defer=True)))
 
 
 @takes(Settings.declared())
@@ -125,7 +126,7 @@ def run(
     path = store_output(output)
     with Executor(connected(client)) as executor:
         executor.start()  # first, so that workers read the few spectra from which the kind and beta are found
-        return _stored(Correlations(itcf, checked, default), path, executor, overwrite, progress, extend)
+        return _stored(problem_of(itcf, checked, default), path, executor, overwrite, progress, extend)
 
 
 @takes(SignalSettings.declared() | SHARED_WITH_INVERSION)

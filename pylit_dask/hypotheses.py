@@ -8,6 +8,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .core.inference.hypotheses.more_sampling import GREATEST_FACTOR
+from .dataset.form import standard_form
+from .dataset.spectra import is_matrix
 from .errors import InputError
 from .graph.hypotheses.build import lazy_comparison, lazy_forecast, lazy_second_peak
 from .graph.plan import make_plan
@@ -21,6 +23,15 @@ _OF_THE_ESTIMATE = (
     "kernel_sets", "regularizers", "selectors", "solver", "n_kernels", "anneal_steps", "lam", "n_lam",
     "draws", "expect",
 )  # fmt: skip
+
+
+def _single(itcf: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    if is_matrix(itcf := standard_form(itcf)):
+        raise InputError(
+            "this needs single functions, and not matrices; select an element on the diagonal, as with "
+            "itcf.isel(orbital=0, orbital2=0)"
+        )
+    return itcf
 
 
 def _all_but(*names: str) -> dict[str, Setting]:
@@ -77,7 +88,7 @@ def compare(itcf: xr.Dataset | xr.DataArray, model: xr.DataArray | Paths, **sett
         raise InputError(f"model: must be a DataArray over omega, files, 'rpa' or 'static', not {model!r}")
     checked = _checked("compare", _COMPARE, settings, draws=0)
     try:
-        plan = make_plan(Correlations(itcf, checked, model))
+        plan = make_plan(Correlations(_single(itcf), checked, model))
     except InputError as error:  # the model is read as a default model is, but the user knows it as the model
         raise InputError(re.sub(r"\bdefault model|^default(?=[: ])", "model", str(error))) from None
     return lazy_comparison(plan)
@@ -118,7 +129,7 @@ def second_peak(itcf: xr.Dataset | xr.DataArray, **settings: Any) -> xr.Dataset:
     [False, True]
     """
     checked = _checked("second_peak", _SECOND_PEAK, settings, draws=0)
-    return lazy_second_peak(make_plan(Correlations(itcf, checked)))
+    return lazy_second_peak(make_plan(Correlations(_single(itcf), checked)))
 
 
 @takes(_FORECAST)
@@ -171,4 +182,4 @@ def forecast(
     checked = _checked("forecast", _FORECAST, settings)
     if not checked.draws:
         raise InputError("forecast needs the posterior, which draws=0 leaves out")
-    return lazy_forecast(make_plan(Correlations(itcf, checked, default)), amounts)
+    return lazy_forecast(make_plan(Correlations(_single(itcf), checked, default)), amounts)

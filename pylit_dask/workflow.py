@@ -17,6 +17,7 @@ from .graph.executor import Executor
 from .graph.plan import Plan, make_plan
 from .graph.problems.correlation.frequency_range import FrequencyRange
 from .graph.problems.correlation.problem import DEFAULT_NAMES, Correlations
+from .graph.problems.matrix.problem import problem_of
 from .io.files.text import read_text
 from .io.read.itcf import INPUT_KEYWORDS, read_itcf
 from .io.store.places import Place, store_output
@@ -103,7 +104,7 @@ def _problem(keys: dict[str, Any], folder: Path) -> Correlations:
         if isinstance(options.get(name), str)
     }
     itcf = read_itcf(_beside(folder, keys["input"]), options, partial(likely_beta, settings))
-    return Correlations(itcf, settings, keywords.get("default"))
+    return problem_of(itcf, settings, keywords.get("default"))
 
 
 def _share_grid(problems: dict[str, Correlations], wishes: dict[str, Any]) -> None:

@@ -1,7 +1,8 @@
 """Estimates: a quantity read off S, with the error and the interval that the posterior's draws give it.
 
 For a quantity f, the value is f(S), err^2 is the mean of (f(draw) - f(S))^2, and lo and hi are the 5 % and
-95 % quantiles of f(draw), moved outward where that is needed to hold the value.
+95 % quantiles of f(draw), moved outward where that is needed to hold the value. A complex quantity has
+these for its real and its imaginary part apart.
 """
 
 from collections.abc import Callable, Hashable
@@ -28,8 +29,11 @@ _PARTS = {"value": "{}", "err": "error of {}", "lo": "5 % quantile of {}", "hi":
 Quantity = Callable[[xr.DataArray], Any]
 
 
-def _spread(value: Floats, samples: Floats) -> tuple[Floats, Floats, Floats]:
+def _spread(value: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, ...]:
     """Return err, lo and hi, from samples over (..., draw). One sample that is NaN makes all three NaN."""
+    if np.iscomplexobj(value):
+        parts = zip(_spread(value.real, samples.real), _spread(value.imag, samples.imag), strict=True)
+        return tuple(real + 1j * imaginary for real, imaginary in parts)
     with np.errstate(invalid="ignore"):
         lo, hi = np.quantile(samples, _LEVELS, axis=-1, method=_QUANTILES)  # type: ignore[call-overload]
         err = np.sqrt(np.mean((samples - np.expand_dims(value, -1)) ** 2, axis=-1))
@@ -71,7 +75,7 @@ def estimate_of(
     units: str | None = None,
     kind: str | None = None,
 ) -> xr.Dataset:
-    """Return `value`, `err`, `lo` and `hi`, from a real quantity and its samples over `draw`, lazily.
+    """Return `value`, `err`, `lo` and `hi`, from a quantity and its samples over `draw`, lazily.
 
     `status` is that of the result. It is combined by a bitwise or along each dimension that `value` does not
     keep whole. Where it has `failed`, or all spectra are absent, everything is NaN. Where it has a flag of
@@ -86,7 +90,7 @@ def estimate_of(
         input_core_dims=[[], ["draw"]],
         output_core_dims=[[], [], []],
         dask="parallelized",
-        output_dtypes=[float] * 3,
+        output_dtypes=[np.result_type(value.dtype, float)] * 3,
         dask_gufunc_kwargs={"allow_rechunk": True},
     )
     parts, more = dict(zip(_PARTS, (value, *spread), strict=True)), {}
@@ -118,7 +122,7 @@ def _trial(S: xr.DataArray) -> xr.DataArray:
     """Return spectra that show what f returns: S, or made-up peaks if S has not been computed yet."""
     if S.chunks:
         place = np.linspace(0, 1, S.sizes["omega"])
-        S = S.copy(data=np.broadcast_to(np.exp(-30 * (place - 0.6) ** 2), S.shape))
+        S = S.copy(data=np.broadcast_to(np.exp(-30 * (place - 0.6) ** 2).astype(S.dtype), S.shape))
     trial = S.compute().copy()
     for array in (trial, *trial.coords.values()):
         array.attrs = {}  # xarray would hand their units on to whatever f computes

@@ -3,6 +3,7 @@
 Such an operation treats each variable alone. The mean of quantiles is no quantile, and the mean of the codes
 of draws is no draw. Every true code is a whole number, and the greatest in each draw is `GREATEST_CODE`.
 The maximum over spectra keeps both properties, but makes the shares of `posterior` add up to more than 1.
+The elements of a matrix are stored as plain numbers, so each has one such code beside it, as its `seal`.
 """
 
 import numpy as np
@@ -34,6 +35,12 @@ def check_intact(result: xr.Dataset) -> None:
 
     Nothing is computed: of a lazy result only the type is seen here, and the values when they are decoded.
     """
+    if "seal" in result:
+        seal = result["seal"]
+        if "node" not in result.dims or seal.dtype not in _CODE_TYPES:
+            raise InputError(_ALTERED)
+        if not seal.chunks:
+            check_codes(seal.values[..., None])
     if "draw_code" not in result:
         return
     code = result["draw_code"]
@@ -49,11 +56,12 @@ def check_intact(result: xr.Dataset) -> None:
 
 def with_draws(result: xr.Dataset) -> xr.Dataset:
     """Return a result that has valid draws along `draw`, even if only one was selected, or refuse it."""
-    if "draw_code" not in result:
+    names = [name for name in ("draw_code", "draw_weight", "draw_mass") if name in result]
+    if not names:
         raise InputError("this result holds no draws; invert again, with draws above 0")
     check_intact(result)
     if "omega" not in result.dims:
         raise InputError("this result has lost its dimension omega; select a frequency afterwards")
-    if "draw" in result["draw_code"].dims:
+    if "draw" in result[names[0]].dims:
         return result
-    return result.assign({name: result[name].expand_dims("draw") for name in ("draw_code", "draw_weight")})
+    return result.assign({name: result[name].expand_dims("draw") for name in names})

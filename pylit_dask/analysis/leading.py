@@ -17,7 +17,7 @@ Window = tuple[float, float] | None
 
 def has_draws(result: xr.Dataset) -> bool:
     """Whether there are enough for an interval."""
-    return "draw_code" in result and result.sizes.get("draw", 1) > 1
+    return ("draw_code" in result or "draw_mass" in result) and result.sizes.get("draw", 1) > 1
 
 
 def without_interval(value: xr.DataArray) -> xr.Dataset:

@@ -10,11 +10,12 @@ from ..core.arrays import Floats
 from ..core.regularized.kernels import FAMILIES
 from ..core.regularized.kernels.base import Shapes
 from ..core.transforms.domain import Domain, mass_weights, on_grid, spectrum_of
-from ..dataset.spectra import beta_of, kind_of
+from ..dataset.spectra import as_numbers, beta_of, is_matrix, kind_of
 from ..errors import InputError, unknown
 from ..graph.draws import decoded
+from ..graph.problems.matrix.output import output_map
 from ..kinds import RESULT_KINDS
-from .intact import check_codes, with_draws
+from .intact import check_codes, check_intact, with_draws
 from .units import check_one_unit
 
 SHAPE_VARIABLES = ("kernel_center", "kernel_width", "reference")
@@ -50,6 +51,8 @@ class Nodes(NamedTuple):
 
 def method_of(result: xr.Dataset, kernel_set: str | None, regularizer: str | None) -> xr.Dataset:
     """Select one kernel set and one regularizer; the first, where none is named."""
+    if is_matrix(result):
+        raise InputError("matrices are solved by one method, which has no kernels and no path along lam")
     for dim, name in (("kernel_set", kernel_set), ("regularizer", regularizer)):
         known = np.atleast_1d(result[dim].values).tolist()
         if name is not None and name not in known:
@@ -126,9 +129,38 @@ def drawn_masses(code: np.ndarray, weight: Floats) -> Floats:
     return decoded(code, weight)
 
 
-def draws_of(result: xr.Dataset) -> xr.DataArray:
-    def spectra(nodes: Nodes, omega: Floats, code: np.ndarray, weight: Floats) -> Floats:
-        return nodes.on(omega, drawn_masses(code, weight))
+def over_elements(
+    result: xr.Dataset, function: Callable[..., np.ndarray], name: str, **output: Any
+) -> xr.DataArray:
+    """Apply a linear function(nodes, omega, masses over (row, node)) to each element of the matrices."""
+    check_intact(result)
 
-    draws = for_each_spectrum(with_draws(result), spectra, "draw_code", "draw_weight", rows=("draw",))
-    return draws.transpose("draw", ...)
+    def of_element(nodes: Nodes, omega: Floats, masses: np.ndarray, seal: np.ndarray) -> np.ndarray:
+        check_codes(np.atleast_1d(seal))
+        masses = as_numbers(np.atleast_2d(masses))
+        found = function(nodes, omega, masses.real)
+        return found + 1j * function(nodes, omega, masses.imag) if np.iscomplexobj(masses) else found
+
+    if result[name].dtype.kind == "c":
+        output["dtype"] = complex
+    return for_each_spectrum(result, of_element, name, "seal", **output)
+
+
+def over_draws(result: xr.Dataset, function: Callable[..., np.ndarray], **output: Any) -> xr.DataArray:
+    """Apply function(nodes, omega, masses over (draw, node)) to each spectrum."""
+
+    def of_codes(nodes: Nodes, omega: Floats, code: np.ndarray, weight: Floats) -> np.ndarray:
+        return function(nodes, omega, drawn_masses(code, weight))
+
+    if is_matrix(result):
+        found = over_elements(result, function, "draw_mass", rows=("draw",), **output)
+    else:
+        found = for_each_spectrum(result, of_codes, "draw_code", "draw_weight", rows=("draw",), **output)
+    return found.transpose("draw", ...)
+
+
+def draws_of(result: xr.Dataset) -> xr.DataArray:
+    def of_matrix(nodes: Nodes, omega: Floats, masses: Floats) -> Floats:
+        return masses @ output_map(nodes.domain, nodes.grid, omega * nodes.time) * nodes.time
+
+    return over_draws(with_draws(result), of_matrix if is_matrix(result) else Nodes.on)

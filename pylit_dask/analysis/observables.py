@@ -5,7 +5,7 @@ that is stored for omega >= 0 alone counts together with its image at negative f
 """
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,21 +17,19 @@ from ..core.flags import Status
 from ..core.inference.observables import peak_positions
 from ..core.numerics.grid import cell_edges
 from ..core.transforms.domain import images
-from ..dataset.spectra import cube_dims, kind_of
+from ..dataset.spectra import is_matrix, kind_of
 from ..errors import InputError, unknown
 from ..kinds import MEASURED_KIND
-from ..schema import Dimension
+from ..schema import ORBITALS, Dimension
 from ..settings import positive_number
 from .estimates import estimate_of, flags_of
 from .intact import with_draws
-from .nodes import SHAPE_VARIABLES, Nodes, drawn_masses, draws_of, for_each_spectrum, method_of
-from .select import METHOD_DIMS
+from .masses import Observable, observed
+from .matrices import element_dims, on_diagonal, orbital_dims
+from .nodes import Nodes, draws_of
 from .units import unit_names, unit_of
 
 _THERMAL_BOSONS = ("symmetric", "boson", MEASURED_KIND)
-
-# From a spectrum's nodes, the output grid and masses over (row, node), to a number or a curve for each row.
-Observable = Callable[[Nodes, Floats, Floats], Floats]
 
 
 def _estimate(
@@ -40,23 +38,22 @@ def _estimate(
     """Apply an observable to the estimate of S and to the draws, on the nodes."""
     result = with_draws(result)
     result = result if is_curve else result.isel(omega=[0])
-    chosen = method_of(result, None, None).isel(selector=0, missing_dims="ignore")
-    kernel_set = chosen["kernel_set"].item()
-
-    def of_estimate(nodes: Nodes, omega: Floats, weights: Floats, path: Floats, *shapes: Floats) -> Floats:
-        if np.isnan(weights[0]):
-            return np.full(omega.size, np.nan)
-        return observable(nodes, omega, (weights @ path @ nodes.kernels(kernel_set, *shapes))[None])
-
-    def of_draws(nodes: Nodes, omega: Floats, code: np.ndarray, weight: Floats) -> Floats:
-        return observable(nodes, omega, drawn_masses(code, weight))
-
-    value = for_each_spectrum(chosen, of_estimate, "lam_weight", "coefficients", *SHAPE_VARIABLES)
-    samples = for_each_spectrum(result, of_draws, "draw_code", "draw_weight", rows=("draw",))
-    value = value.drop_vars(METHOD_DIMS).transpose(*cube_dims(result), "omega")
+    value = observed(result, observable, draws=False).transpose(*element_dims(result), "omega")
+    samples = observed(result, observable, draws=True)
     if not is_curve:
         value, samples = (one.drop_vars(_along_omega(one)).isel(omega=0) for one in (value, samples))
     return estimate_of(value, samples, result["status"], name=name, units=units, kind=kind_of(result))
+
+
+def _of_positive(result: xr.Dataset, observable: Observable, name: str) -> xr.Dataset:
+    """The estimate of a frequency that only a positive spectrum has. It is NaN off a matrix's diagonal."""
+    if is_matrix(result):
+        result, kept = with_draws(result), on_diagonal(result)
+        real = {mass: result[mass].real for mass in ("node_mass", "draw_mass")}
+        # A spectrum without nodes gives NaN, as one that has failed does.
+        has_weight = kept & (real["node_mass"].sum("node") > 0)
+        result = result.assign(real | {"node_omega": result["node_omega"].where(has_weight)})
+    return _estimate(result, observable, name, unit_of(result))
 
 
 def _along_omega(array: xr.DataArray) -> list[Any]:
@@ -96,7 +93,7 @@ def peak(result: xr.Dataset, within: Sequence[float] | None = None) -> xr.Datase
         rows = np.array([np.interp(inside, grid, row) for row in S])
         return peak_positions(inside, rows)
 
-    return _estimate(result, position, "frequency of the peak", unit_of(result))
+    return _of_positive(result, position, "frequency of the peak")
 
 
 def gap(result: xr.Dataset, fraction: float = 0.02) -> xr.Dataset:
@@ -112,7 +109,7 @@ def gap(result: xr.Dataset, fraction: float = 0.02) -> xr.Dataset:
         enclosed = (np.interp(d, edges, row) - np.interp(-d, edges, row) for row in below)
         return np.array([np.interp(share * row[-1], row, d) for row in enclosed])
 
-    return _estimate(result, distance, "gap", unit_of(result))
+    return _of_positive(result, distance, "gap")
 
 
 def smeared(result: xr.Dataset, width: float) -> xr.Dataset:
@@ -163,8 +160,8 @@ def _weights(result: xr.Dataset, dims: list[str], weights: Any) -> xr.DataArray:
             raise InputError(f"weights has the shape {values.shape}, but {' and '.join(dims)} has {shape}")
         weights = xr.DataArray(values, dims=dims[: values.ndim])
     for dim in map(str, weights.dims):
-        if dim not in cube_dims(result):
-            raise unknown("dimension of weights", dim, cube_dims(result))
+        if dim not in element_dims(result):
+            raise unknown("dimension of weights", dim, element_dims(result))
         if dim in weights.indexes and dim in result.indexes:
             if weights.indexes[dim].equals(result.indexes[dim]):
                 continue
@@ -179,21 +176,28 @@ def _weights(result: xr.Dataset, dims: list[str], weights: Any) -> xr.DataArray:
 
 
 def total(result: xr.Dataset, dim: str | Sequence[str], weights: Any = None) -> xr.Dataset:
-    """Return the weighted sum of spectra. It is NaN if one that has a weight is absent or has failed."""
+    """Return the weighted sum of spectra. It is NaN if one that has a weight is absent or has failed.
+
+    The sum of a matrix over `orbital` alone is its trace.
+    """
     result = with_draws(result)
     dims = list(dict.fromkeys(dim)) if isinstance(dim, list | tuple) else [str(dim)]
-    if not cube_dims(result):
+    if not element_dims(result):
         raise InputError("total needs several spectra, and this result holds only one")
     for one in dims:
-        if one not in cube_dims(result):
-            raise unknown("dimension", one, cube_dims(result))
+        if one not in element_dims(result):
+            raise unknown("dimension", one, element_dims(result))
     factors = _weights(result, dims, weights)
+    if is_trace := orbital_dims(result) == ORBITALS and len(set(dims) & set(ORBITALS)) == 1:
+        factors, dims = factors * on_diagonal(result), list(dict.fromkeys([*dims, *ORBITALS]))
     flags = flags_of(result["status"]).where(factors != 0, 0)
     exists = flags & int(Status.FAILED | Status.ABSENT) == 0
 
     def summed(S: xr.DataArray) -> xr.DataArray:
+        S = S.real if is_trace else S
         return (S.where(exists) * factors).where(factors != 0, 0).sum(dims, skipna=False)
 
     value, samples = summed(result["S"]), summed(draws_of(result))
     units = result["S"].attrs.get("units")
-    return estimate_of(value, samples, flags, name="sum of spectra", units=units, kind=kind_of(result))
+    name = "trace" if is_trace else "sum of spectra"
+    return estimate_of(value, samples, flags, name=name, units=units, kind=kind_of(result))

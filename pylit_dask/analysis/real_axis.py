@@ -15,14 +15,15 @@ import xarray as xr
 
 from ..core.arrays import Floats
 from ..core.transforms.domain import images
-from ..dataset.spectra import kind_of
+from ..dataset.spectra import is_matrix, kind_of
 from ..errors import InputError
 from ..kinds import MEASURED_KIND
-from ..schema import DENSITY
+from ..schema import DENSITY, ORBITALS
 from ..settings.checks import finite_numbers, one_number
 from .estimates import estimate_of
-from .intact import with_draws
-from .nodes import SHAPE_VARIABLES, Nodes, drawn_masses, for_each_spectrum, method_of
+from .masses import observed
+from .matrices import check_square
+from .nodes import Nodes
 from .units import unit_names
 
 _AT_ONCE = 1000  # frequencies; the table of logarithms then takes about 10 MB
@@ -76,26 +77,7 @@ def _integrated(
         lacks_temperature = kind == MEASURED_KIND and not nodes.domain.mirrored
         return values * np.nan if lacks_temperature else values
 
-    def of_draws(nodes: Nodes, omega: Floats, code: np.ndarray, weight: Floats) -> np.ndarray:
-        return of_masses(nodes, omega, drawn_masses(code, weight))
-
-    if draws:
-        result = with_draws(result)
-        inputs = ("draw_code", "draw_weight")
-        values = for_each_spectrum(result, of_draws, *inputs, rows=("draw",), dtype=dtype, omega=omega)
-        return values.transpose("draw", ...)
-    chosen = method_of(result, None, None).isel(selector=0, missing_dims="ignore")
-    name = chosen["kernel_set"].item()
-
-    def of_estimate(nodes: Nodes, omega: Floats, weights: Floats, path: Floats, *shapes: Floats) -> Any:
-        if np.isnan(weights[0]):
-            return np.full(omega.size, np.nan, dtype)
-        return of_masses(nodes, omega, weights @ path @ nodes.kernels(name, *shapes))
-
-    values = for_each_spectrum(
-        chosen, of_estimate, "lam_weight", "coefficients", *SHAPE_VARIABLES, dtype=dtype, omega=omega
-    )
-    return values.drop_vars(["kernel_set", "regularizer", "selector"])
+    return observed(result, of_masses, draws, dtype=dtype, omega=omega)
 
 
 def _frequencies(result: xr.Dataset, omega: Any) -> xr.DataArray:
@@ -123,24 +105,49 @@ def retarded(result: xr.Dataset, omega: Any = None, eta: float = 0.0, draws: boo
     return values.rename("retarded").assign_attrs(unit_names(result).attrs(DENSITY))
 
 
+def _weight_of(slope: np.ndarray) -> np.ndarray:
+    return 1 / np.where(slope >= 1, np.inf, 1 - slope)
+
+
+def _matrix_weight(slope: np.ndarray) -> np.ndarray:
+    """The same function of the eigenvalues of Hermitian matrices. One that holds NaN stays so."""
+    slopes, vectors = np.linalg.eigh(np.nan_to_num(slope))
+    return (vectors * _weight_of(slopes)[..., None, :]) @ vectors.conj().swapaxes(-1, -2) + 0 * slope
+
+
+def _weights(result: xr.Dataset, slope: xr.DataArray) -> xr.DataArray:
+    own = [list(ORBITALS) if is_matrix(result) else []]
+    return xr.apply_ufunc(
+        _matrix_weight if is_matrix(result) else _weight_of,
+        slope,
+        input_core_dims=own,
+        output_core_dims=own,
+        dask="parallelized",
+        output_dtypes=[slope.dtype],
+        dask_gufunc_kwargs={"allow_rechunk": True},
+    )
+
+
 def quasiparticle_weight(result: xr.Dataset) -> xr.Dataset:
     """The estimate of Z = 1 / (1 - slope), for a self-energy.
 
     The slope is that of Re Sigma between omega = -T and T. A derivative at one point would depend on
     structure finer than T, of which Matsubara data say nothing. Where Re Sigma rises faster than omega,
-    there is no quasiparticle, and Z is 0.
+    there is no quasiparticle, and Z is 0. For a matrix, Re Sigma is its Hermitian part, and Z is the
+    inverse matrix.
     """
     if (kind := kind_of(result)) != "self_energy":
         raise InputError(f"quasiparticle_weight needs a self-energy, but this result is of the kind {kind!r}")
+    if is_matrix(result):
+        check_square(result, "quasiparticle_weight")
 
     def integral(nodes: Nodes, _: Floats, grid: Floats, A: Floats) -> Floats:
         below, above = cauchy_integral(grid, A, np.array([-1.0, 1.0]), 0.0).real.T
-        slope = nodes.time * (above - below) / 2
-        return 1 / np.where(slope >= 1, np.inf, 1 - slope)
+        return nodes.time * (above - below) / 2
 
-    value, samples = (
-        _integrated(result, integral, _frequencies(result, 0.0), draws, float).isel(omega=0, drop=True)
-        for draws in (False, True)
+    slopes = (
+        _integrated(result, integral, _frequencies(result, 0.0), draws, float) for draws in (False, True)
     )
+    value, samples = (_weights(result, slope.isel(omega=0, drop=True)) for slope in slopes)
     name = "the quasiparticle weight"
     return estimate_of(value, samples, result["status"], name=name, units="1", kind=kind_of(result))

@@ -16,6 +16,7 @@ from ..errors import InputError, unknown
 from ..kinds import MEASURED_KIND, RESULT_KINDS
 from ..schema import (
     COORDINATES,
+    MATRIX,
     MEASURED,
     NUMBER,
     TRUTH,
@@ -88,6 +89,7 @@ def _dimensions(result: xr.Dataset) -> dict[str, Dimension]:
     """The dimension of every variable and coordinate that changes with the unit."""
     axis, old = axis_of(result), unit_names(result)
     declared = MEASURED if kind_of(result) == MEASURED_KIND else result_along(axis)
+    declared = declared | result_along(axis, MATRIX)
     known = {name: one.dimension for name, one in declared.items()} | {"S_true": TRUTH.dimension}
     known |= COORDINATES | {f"{axis}_value": COORDINATES[axis]}
     if axis in result.coords and power_of_beta(result):

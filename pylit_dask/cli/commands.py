@@ -19,8 +19,8 @@ from ..errors import InputError
 from ..graph.build import lazy_result
 from ..graph.executor import Executor
 from ..graph.plan import make_plan
-from ..graph.problems.correlation import Correlations
 from ..graph.problems.correlation.checks import check_settings
+from ..graph.problems.matrix.problem import problem_of
 from ..graph.problems.signal import Signals
 from ..io.export import FORMATS, format_of, replacing
 from ..io.files.paths import expand, is_url, local_output
@@ -77,7 +77,7 @@ def _workflow(options: Namespace, executor: Executor | None = None) -> Workflow:
     else:
         settings = Settings.checked(**given)
         itcf = read_itcf(options.inputs, keywords(options, INPUT_KEYWORDS), partial(likely_beta, settings))
-        plan = make_plan(Correlations(itcf, settings, given.get("default")), executor)
+        plan = make_plan(problem_of(itcf, settings, given.get("default")), executor)
         workflow = Workflow(Path("OUT.zarr"), {"": plan})
     # As any flag takes the place of a key, --overwrite takes that of the file's extend.
     extend = getattr(options, "extend", False) or (

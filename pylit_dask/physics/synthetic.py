@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Floats
 from ..errors import InputError, unknown
 from ..kinds import KINDS, kind_name
+from ..schema import ORBITALS
 from ..settings import finite_numbers, positive_number, whole_number
+from ..settings.checks import one_number
+from .synthetic_matrices import element_sizes, hermitian_noise, matrix_data
 
 CLOSED_PATH = "closed-path"
 
@@ -87,7 +90,7 @@ def _markov_noise(
             draws[..., t + 1] = rho * draws[..., t] + np.sqrt(1 - rho**2) * draws[..., t + 1]
 
     def covariance() -> Floats:
-        return level[:, :, None] * level[:, None, :] * np.exp(-np.abs(np.subtract.outer(tau, tau)) / length)
+        return level[..., None] * level[..., None, :] * np.exp(-np.abs(np.subtract.outer(tau, tau)) / length)
 
     return _Noise(level * draws, level, covariance)
 
@@ -118,7 +121,7 @@ def synthetic_itcf(
     *,
     kind: str = "symmetric",
     omega_n: ArrayLike | None = None,
-    constant: float = 0.0,
+    constant: ArrayLike = 0.0,
     noise: float = 0.0,
     relative: bool = True,
     correlation: float | str = 0.0,
@@ -132,7 +135,9 @@ def synthetic_itcf(
     S : xarray.DataArray or list of xarray.DataArray
         The spectrum over omega or (q, omega), or a list of spectra, each on a grid of its own. It is
         taken as linear between its points. For the kind "symmetric", only omega >= 0 counts, and
-        detailed balance gives the rest.
+        detailed balance gives the rest. With the dimensions `orbital` and `orbital2` it is a Hermitian
+        matrix, and so is F. Each pair of elements then shares its noise in tau, where `noise` is a
+        fraction of ``sqrt(F_ii F_jj)``.
     tau : array_like, optional
         The imaginary times, on [0, beta].
     beta : float, optional
@@ -141,8 +146,8 @@ def synthetic_itcf(
         One of "symmetric", "boson", "fermion", "self_energy" and "ground_state".
     omega_n : int or array_like, optional
         Matsubara frequencies in place of `tau`, or how many of the first to take.
-    constant : float
-        The Hartree term of a self-energy.
+    constant : float or array_like
+        The Hartree term of a self-energy: a number, or a matrix if S is one.
     noise : float
         The standard error of F, as a fraction.
     relative : bool
@@ -172,47 +177,56 @@ def synthetic_itcf(
     kind = kind_name(kind)
     beta = np.inf if kind == "ground_state" else positive_number("beta", beta)
     axis, points = _points(tau, omega_n, beta, kind)
-    if constant and kind != "self_energy":
+    if np.any(constant) and kind != "self_energy":
         raise InputError(f"constant: has no meaning for data of the kind {kind!r}")
     if isinstance(S, xr.DataArray):
         S = list(S.transpose("q", ...)) if "q" in S.dims else [S]
     usual = (kind, axis) == ("symmetric", "tau")
-    F = constant + np.array(
-        [
+
+    def transform(one: xr.DataArray) -> np.ndarray:
+        return (
             _transform(one, points, beta) if usual else _by_quadrature(one, points, beta, kind, axis != "tau")
-            for one in S
-        ]
-    )
+        )
+
     coords = {"q": [one["q"].item() if "q" in one.coords else k for k, one in enumerate(S)], axis: points}
+    if is_matrix := bool(S) and set(ORBITALS) <= set(getattr(S[0], "dims", ())):
+        F = np.array([matrix_data(one, transform, constant, kind) for one in S])
+        coords |= dict.fromkeys(ORBITALS, S[0]["orbital"].values)
+    else:
+        F = one_number("constant", constant) + np.array([transform(one) for one in S])
+    dims = ("q", *ORBITALS, axis) if is_matrix else ("q", axis)
     attrs = ({} if kind == "ground_state" else {"beta": beta}) | {"kind": kind}
     if not noise:
         if bins:
             raise InputError("bins need noise")
-        return xr.Dataset({"F": (("q", axis), F)}, coords, attrs)
+        return xr.Dataset({"F": (dims, F)}, coords, attrs)
 
     noise, count = positive_number("noise", noise), 1 if bins is None else whole_number("bins", bins, 2)
     random = np.random.default_rng(whole_number("seed", seed, 0))
     if isinstance(correlation, str):
         if correlation.lower().replace("_", "-") != CLOSED_PATH:
             raise unknown("correlation", correlation, [CLOSED_PATH])
-        if not usual:
-            raise InputError(f"correlation {CLOSED_PATH!r}: has a meaning only for symmetric data in tau")
+        if not usual or is_matrix:
+            raise InputError(
+                f"correlation {CLOSED_PATH!r}: has a meaning only for one symmetric function in tau"
+            )
         around = [_transform(one, _slices(points, beta), beta) for one in S]
         found = _closed_path_noise(around, points / beta, random, count)
         draws: np.ndarray = found.draws
     else:
-        level = np.abs(F) if relative else np.broadcast_to(np.abs(F).max(axis=1, keepdims=True), F.shape)
+        level = element_sizes(F) if is_matrix else np.abs(F)
+        level = level if relative else np.broadcast_to(level.max(axis=-1, keepdims=True), F.shape)
         found = _markov_noise(np.maximum(level, 1e-300), points, correlation, random, count)
         draws = found.draws
         if np.iscomplexobj(F):  # a boson's datum at zero stays real
             imaginary = _markov_noise(found.error, points, correlation, random, count).draws
-            draws = draws + 1j * np.where(points != 0, imaginary, 0)
+            draws = draws + 1j * np.where((points != 0) | is_matrix, imaginary, 0)
+        if is_matrix:
+            draws = hermitian_noise(draws, (points == 0) | (axis == "tau") | (kind == "symmetric"))
     noisy = F + np.sqrt(count) * noise * draws
     if bins:
-        return xr.Dataset({"F_bins": (("bin", "q", axis), noisy)}, coords, attrs)
-    itcf = xr.Dataset(
-        {"F": (("q", axis), noisy[0]), "F_err": (("q", axis), noise * found.error)}, coords, attrs
-    )
+        return xr.Dataset({"F_bins": (("bin", *dims), noisy)}, coords, attrs)
+    itcf = xr.Dataset({"F": (dims, noisy[0]), "F_err": (dims, noise * found.error)}, coords, attrs)
     if correlation:
-        itcf["F_cov"] = ("q", axis, f"{axis}2"), noise**2 * found.covariance()
+        itcf["F_cov"] = (*dims, f"{axis}2"), noise**2 * found.covariance()
     return itcf

@@ -16,7 +16,7 @@ from ....dataset.cuts import Cuts, with_one_error, within
 from ....dataset.examined import Examined
 from ....dataset.form import standard_form
 from ....dataset.kind import settled
-from ....dataset.spectra import axis_of, beta_of, is_lazy, is_matrix
+from ....dataset.spectra import axis_of, beta_of, is_lazy
 from ....errors import InputError, unknown
 from ....io.read.defaults import DefaultTable, read_defaults
 from ....kinds import KINDS
@@ -116,11 +116,6 @@ class Correlations(ProblemKind):
         may_defer: bool = False,
     ) -> None:
         itcf, self.default = standard_form(itcf), _default_name(default)
-        if is_matrix(itcf):
-            raise InputError(
-                "this needs single functions, and not matrices; select an element on the diagonal, as with "
-                "itcf.sel(orbital=0, orbital2=0)"
-            )
         self.deferred = may_defer and is_lazy(itcf) and settings.omega is not None
         self.cube, self.settings = _settle(itcf, settings, self.default, may_read=not self.deferred)
         itcf, self.kind = self.cube.data, self.cube.kind
