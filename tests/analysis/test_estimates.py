@@ -153,7 +153,7 @@ def test_total_leaves_out_only_what_has_no_weight(dsf):
     assert holed.pylit.total("q").value.isnull().all()
     found = holed.pylit.total("q", xr.DataArray([3, 0, 2], {"q": dsf.q.values[::-1]}))
     xr.testing.assert_allclose(
-        found, dsf.pylit.measure(lambda S: 2 * S[0] + 3 * S[2]).reset_coords(drop=True)
+        found, dsf.pylit.measure(lambda S: 2 * S[0] + 3 * S[2]).drop_vars("q", errors="ignore")
     )
     truth = 2 * gaussian_S(dsf.omega, 6, 1, 0.2) + 3 * gaussian_S(dsf.omega, 6, 2, 0.4)
     assert abs(found.value - truth).sum() < 0.1 * truth.sum()
