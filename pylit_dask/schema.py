@@ -178,6 +178,18 @@ RESULT = {
 }
 for _name in ("mode_energy", "mode_weight", "elastic_weight"):
     RESULT[f"{_name}_err"] = RESULT[_name]._replace(meaning=f"standard deviation of {_name} in the posterior")
+_pole = Variable("sample", ("q", "pole"), "", needs="expects_poles")
+for _name, _meaning, _dimension in (
+    ("pole_energy", "real part of the pole", FREQUENCY),
+    ("pole_width", "distance of the pole below the real axis", FREQUENCY),
+    ("pole_weight", "weight of the pole in S", WEIGHT),
+    ("pole_residue", "residue of the retarded function", WEIGHT),
+):
+    RESULT[_name] = _one = _pole._replace(meaning=_meaning, dimension=_dimension)
+    if _name != "pole_residue":
+        RESULT[f"{_name}_err"] = _one._replace(meaning=f"standard error of {_name}")
+    if _name != "pole_weight":
+        RESULT[f"draw_{_name}"] = _one._replace(dims=("draw", *_pole.dims), meaning=f"{_name} of each draw")
 _constant = RESULT["constant"]._replace(needs="draws")
 RESULT["constant_err"] = _constant._replace(meaning="error of the constant, by the posterior")
 RESULT["draw_constant"] = _constant._replace(dims=("draw", "q"), meaning="constant that goes with each draw")

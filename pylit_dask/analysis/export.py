@@ -22,6 +22,7 @@ from ..settings.flags import GRID
 from .estimates import flags_of
 from .intact import check_intact, with_draws
 from .leading import retarded_parts
+from .poles import has_real_poles
 from .real_axis import retarded
 from .units import OWN, in_units, unit_of
 
@@ -157,6 +158,7 @@ def export_result(
                 "Select the other spectra, or use --format text, which writes nan"
             )
         OF_RETARDED[format](function, draft)
-    for remark in _remarks(function, format):
+    unseen = ["has poles on the real axis, whose weight shows only with an eta above 0 (--eta)"]
+    for remark in _remarks(function, format) + (unseen if not eta and has_real_poles(result) else []):
         warnings.warn(f"{path}: {remark}", InputWarning, stacklevel=3)
     return path

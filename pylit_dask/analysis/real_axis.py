@@ -24,6 +24,7 @@ from .estimates import estimate_of
 from .masses import observed
 from .matrices import check_square
 from .nodes import Nodes
+from .poles import with_poles
 from .units import unit_names
 
 _AT_ONCE = 1000  # frequencies; the table of logarithms then takes about 10 MB
@@ -95,7 +96,7 @@ def retarded(result: xr.Dataset, omega: Any = None, eta: float = 0.0, draws: boo
         return cauchy_integral(grid, A, omega * nodes.time, eta * nodes.time)
 
     at = result["omega"] if omega is None else _frequencies(result, omega)
-    values = _integrated(result, integral, at, draws, complex)
+    values = with_poles(result, _integrated(result, integral, at, draws, complex), eta, draws)
     constant = "draw_constant" if draws and "draw_constant" in result else "constant"
     if constant in result:
         values = values + result[constant].variable

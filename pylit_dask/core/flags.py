@@ -28,6 +28,7 @@ class Status(IntFlag):
     NO_TEMPERATURE = 524288
     INSTRUMENT_CUT_OFF = 1048576
     NO_MODE = 2097152
+    NOT_POLES = 4194304
 
 
 # With any of these, S does not explain the data, and the draws say nothing of its error.
@@ -52,6 +53,7 @@ class NoiseNote(IntFlag):
     FITTED_TAIL = 4096
     LEGENDRE = 8192
     UNIT_WEIGHT = 16384
+    FEW_POLES = 32768
 
 
 class BinFault(IntFlag):

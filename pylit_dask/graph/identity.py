@@ -81,7 +81,7 @@ def job_digest(job: Job) -> str:
     """The output grid is left out: machines may choose it differently in its last bits."""
     settings = replace(job.settings, chunks=(), omega=None)
     told = _fields_of(job, "omega", *_OF_THE_SCHEDULE) | {
-        "tasks": [_named(task) for task in job.tasks],
+        "tasks": [_named(task) for task in job.tasks if task],
         "chain": _named(job.chain),
         "settings": (settings, job.settings.omega is None),
         "sizes": {dim: size for dim, size in job.sizes.items() if dim not in (*PADDED, "omega")},

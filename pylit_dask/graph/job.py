@@ -16,6 +16,7 @@ class OwnTasks(NamedTuple):
     describe: Callable[..., Any]  # the variables that tell of the data and their noise
     assemble: Callable[..., Any]  # the estimate, what follows from it, and its status
     band: Callable[..., Any]
+    reference: Callable[..., Any] | None = None  # if it has one in place of `ensemble` and `sample`
 
 
 @dataclass(frozen=True)

@@ -61,6 +61,8 @@ class Chain:
         return _key(self.job, stage, *index)
 
     def reference(self) -> Key:
+        if self.job.tasks.reference:
+            return self.add("sample", (self.b,), Call(self.job.tasks.reference, self.job))
         quick = self.add("ensemble", (self.b,), Call(inference.fit_ensembles))
         if not self.job.settings.draws:
             return quick

@@ -123,7 +123,9 @@ def method_name(name: str, value: Any) -> str | tuple[str, ...]:
 
 def expectations(name: str, value: Any) -> tuple[str, ...]:
     words = value.replace(",", " ").split() if isinstance(value, str) else value
-    chosen = tuple(sorted(some_of(name, words, ("mode", "elastic", "smooth"))))
+    chosen = tuple(sorted(some_of(name, words, ("mode", "elastic", "smooth", "poles"))))
+    if "poles" in chosen and (others := [word for word in chosen if word != "poles"]):
+        raise InputError(f"{name} 'poles' describes all of S, and cannot be combined with {others[0]!r}")
     if {"mode", "elastic"} <= set(chosen):
         raise InputError(f"{name} takes one line: 'mode' or 'elastic', not both")
     return chosen

@@ -98,7 +98,8 @@ class Settings(Declared):
     expect: tuple[str, ...] = setting(
         (), checks.expectations, flags.WORDS, "str or list of str",
         "What is known of S: it has a sharp 'mode' before the continuum, or an 'elastic' line at zero; it is "
-        "'smooth', with no structure finer than its main peak. 'smooth' combines with the others.")
+        "'smooth', with no structure finer than its main peak. 'smooth' combines with the others. Or it is "
+        "a few 'poles' and nothing else, as from exact diagonalisation.")
     joint: str | None = setting(
         None, checks.dimension_name, flags.WORD, "str",
         "A dimension, such as 'q' or 'T', along which the spectra are fitted together, so that each learns "
@@ -149,6 +150,10 @@ class Settings(Declared):
     def expects_smooth(self) -> bool:
         return "smooth" in self.expect
 
+    @property
+    def expects_poles(self) -> bool:
+        return "poles" in self.expect
+
     @classmethod
     def checked(cls, /, **keywords: Any) -> Self:
         """Check each setting, and that they go together. The default model is passed over."""
@@ -161,6 +166,12 @@ class Settings(Declared):
             raise InputError(f"expect {self.expect[0]!r} needs the posterior, which draws=0 leaves out")
         if self.expect and not FAMILIES[self.kernel_sets[0]].refit:
             raise InputError("expect needs 'adaptive' as the first of kernel_sets: only it follows the draws")
+        for name in ("joint", "resample", "norm", "first_moment") if self.expects_poles else ():
+            if getattr(self, name) is not None:
+                raise InputError(
+                    f"expect 'poles' cannot be combined with {name}: the poles and their errors come from "
+                    "each spectrum's data alone"
+                )
         if self.joint and not self.draws:
             raise InputError("joint needs the posterior, which draws=0 leaves out")
         if self.joint and not FAMILIES[self.kernel_sets[0]].refit:

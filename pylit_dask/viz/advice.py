@@ -46,6 +46,10 @@ WARNINGS = {
         "The expected mode has no weight that is clearly above zero, so mode_energy means little. Use the "
         "estimates gap and peak instead."
     ),
+    Status.NOT_POLES: (
+        "The data are not a few poles: none fit, or a continuum fits as well. So there are no poles, and S "
+        "is the usual estimate. Leave out expect, or bring more precise data."
+    ),
     Status.OUTLIER_BINS: (
         "Outlying bins pull the mean and swell the errors: {outliers}. Look at pylit.bins(); if they are "
         "faulty, leave them out with --drop-bins."
@@ -145,6 +149,10 @@ NOTES = {
     NoiseNote.FITTED_TAIL: (
         "From omega_n = {tail} on, the data are a tail without noise, which was left out. To cut "
         "earlier, use --omega-n-max."
+    ),
+    NoiseNote.FEW_POLES: (
+        "A few poles fit these precise data. Say so with expect='poles' (--expect poles) to get their "
+        "energies and weights, and a far more accurate S."
     ),
     NoiseNote.UNIT_WEIGHT: "The data are too noisy to fix the weight, so it was taken as 1 (see --norm).",
     NoiseNote.LEGENDRE: "F is a Legendre series, so its coefficients were fitted as the independent data.",

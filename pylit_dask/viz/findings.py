@@ -14,6 +14,7 @@ from .advice import MATSUBARA_WARNINGS
 from .axes import with_bounds, with_error
 from .descriptions import description_of
 from .notation import unit_text
+from .poles import POLE_VARIABLES, pole_facts
 from .sharing import joint_dim, steps_of
 from .trust import SHAPES, is_unknown
 
@@ -220,6 +221,9 @@ def leading_facts(result: xr.Dataset) -> dict[str, str]:
     for name, found in estimates_at(result, places[:_LISTED]).items():
         unit = unit_text(found["value"])
         rows[name] = ", ".join(in_figures(found)) + more + (f"; in {unit}" if unit else "")
+    rows |= (
+        pole_facts(at(only(result, POLE_VARIABLES), places[:1]), places.size) if "pole" in result.dims else {}
+    )
     if any("[" in text for text in rows.values()):
         rows[""] = "brackets hold 90 % intervals"
     return rows

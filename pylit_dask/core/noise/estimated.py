@@ -114,7 +114,7 @@ def _residuals(transform: Transform, F: Floats, level: Floats, error: Floats) ->
     return Residuals(misfit, np.maximum(1 - np.sum(basis[:parameters] ** 2, axis=0), 0.0))
 
 
-def _by_laws(laws: Floats, residuals: Residuals, halves: Halves) -> Floats:
+def by_laws(laws: Floats, residuals: Residuals, halves: Halves) -> Floats:
     """Return the errors, averaged over the transform's laws."""
     squares = residuals.values**2 + halves.difference**2
     freedom = residuals.freedom + (halves.paired & halves.independent)
@@ -137,7 +137,7 @@ def _settled(transform: Transform, F: Floats, halves: Halves) -> tuple[Floats, R
             uncertain = scatter * np.sqrt(np.maximum(1 - residuals.freedom, 1 / F.size))
             level = np.hypot(transform.magnitude(F - residuals.values), uncertain) + RANGE
         laws = transform.noise_laws(level, F - residuals.values)
-        error, before = floored(F, _by_laws(laws, residuals, halves)), error
+        error, before = floored(F, by_laws(laws, residuals, halves)), error
         if np.ptp(np.log(error / before)) < math.log(_SETTLED) and count >= is_rough:
             break
     return error, residuals

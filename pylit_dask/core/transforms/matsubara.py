@@ -90,9 +90,10 @@ class Matsubara(Transform):
         top = _BEYOND * size.max()
         self.coarse_grid = sinh_grid(-top if domain.two_sided else 0.0, top, SLOWEST * np.pi)
 
-    def table(self, omega: Floats) -> Floats:
-        omega = np.where(omega == 0, 1e-30, omega)[:, None]
-        table = np.where(self._imaginary, self._size, omega) / (omega**2 + self._size**2)
+    def table(self, omega: Floats, width: Floats | float = 0.0) -> Floats:
+        """A `width` moves each mass below the real axis; see damped.py."""
+        omega, size = np.where(omega == 0, 1e-30, omega)[:, None], self._size + width
+        table = np.where(self._imaginary, size, omega) / (omega**2 + size**2)
         if self.domain.mirrored:  # the image cancels one part
             table *= self._imaginary == self._fermions
         # The mass of bosons is S (1 + exp(-omega)) on each side, so that an image doubles the other part.

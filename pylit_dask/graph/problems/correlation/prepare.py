@@ -9,6 +9,9 @@ import numpy as np
 
 from ....core.arrays import Floats, Integers
 from ....core.flags import HopelessError, NoiseNote
+from ....core.inference.poles.data import is_precise
+from ....core.inference.poles.search import Poles, find_poles
+from ....core.inference.poles.spectrum import problem_of
 from ....core.inference.resampling import Resamples, bootstrap, jackknife
 from ....core.noise.health import Health, examine, mean_sign
 from ....core.problem.defaults import DefaultModel
@@ -46,6 +49,7 @@ class Spectrum(NamedTuple):
     data_map: DataMap | None = None
     health: Health | None = None  # of its bins
     resamples: Resamples | None = None
+    poles: Poles | None = None  # that fit the data, if any were sought and found
 
 
 def default_model(job: Job, block: Block, k: int, axis: Axis, F: Floats) -> DefaultModel:
@@ -121,6 +125,15 @@ def _below_spoilt_tail(job: Job, block: Block, kind: str, one: Series) -> tuple[
     return None
 
 
+def _with_poles(job: Job, spectrum: Spectrum, problem: Problem) -> tuple[Spectrum, Problem]:
+    """Fit poles if they are expected. Otherwise look briefly for them, where the noise is tiny."""
+    expected = job.settings.expects_poles
+    poles = find_poles(problem, thorough=expected) if expected or is_precise(problem) else None
+    if expected and poles and poles.are_few:
+        problem = problem_of(problem, poles)
+    return spectrum._replace(poles=poles), problem
+
+
 @in_turn()
 def prepare_block(reader: Reader, job: Job, block: Block, *chunks: np.ndarray) -> Prepared:
     announce(job.settings)
@@ -129,8 +142,11 @@ def prepare_block(reader: Reader, job: Job, block: Block, *chunks: np.ndarray) -
     problems: list[Problem | None] = [None] * count
     for series in reader.series(block, block.filled(*chunks), check=not job.checked):
         for n, (spectrum, problem) in enumerate(_prepare_series(job, block, reader.kind, series)):
+            if problem:
+                spectrum, problem = _with_poles(job, spectrum, problem)
             if (
                 problem
+                and not spectrum.poles
                 and series.axis == "omega_n"
                 and solvers.has_spoilt_tail(problem, series.tail < np.inf)
             ):
@@ -144,11 +160,12 @@ def prepare_block(reader: Reader, job: Job, block: Block, *chunks: np.ndarray) -
     return Prepared(known=block.known, units=units, spectra=spectra, problems=problems)
 
 
-def _notes(problem: Problem, spectrum: Spectrum) -> int:
+def _notes(job: Job, problem: Problem, spectrum: Spectrum) -> int:
     found = {
         NoiseNote.EVEN: problem.domain == EVEN,
         NoiseNote.FITTED_TAIL: spectrum.tail < np.inf,
         NoiseNote.LEGENDRE: isinstance(problem.transform, Legendre),
+        NoiseNote.FEW_POLES: not job.settings.expects_poles and spectrum.poles and spectrum.poles.are_few,
     }
     return problem.noise.notes | sum(note for note, holds in found.items() if holds)
 
@@ -163,7 +180,7 @@ def describe_block(job: Job, prepared: Prepared) -> Output[None]:
         omega, (source, D) = prepared.units_of(k).removed(job.omega, FREQUENCY), problem.default_table
         S = D * own_shares(problem.domain, source) if problem.domain.thermal else D
         out["D"][k] = on_grid(problem.domain, source, S[None], omega, slack)[0]
-        out["noise_notes"][k] = _notes(problem, spectrum)
+        out["noise_notes"][k] = _notes(job, problem, spectrum)
         if "tail_from" in as_given and spectrum.tail < np.inf:
             as_given["tail_from"][k] = spectrum.tail
         out["noise_scale"][k] = problem.noise.size

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ....core.arrays import Floats
+from ....core.inference.poles.search import MOST_POLES
 from ....core.transforms.domain import MOMENT_ORDERS
 from ....dataset.aligned import aligned
 from ....dataset.cuts import Cuts, with_one_error, within
@@ -30,17 +31,18 @@ from ...inspection import inspect_input
 from ...job import OwnTasks
 from ...lines import Lines
 from ...source import Source
-from ...tasks.uncertainty import band_block
 from ..base import Cost, Labels, ProblemKind
 from .assemble import assemble_block
 from .checks import Findings, Reader, check_settings, inspect_block
 from .frequency_range import FrequencyRange
 from .labels import GAS_PROPERTIES, labels_of, true_spectra
+from .poles import band_block, sample_block
 from .prepare import describe_block, prepare_block
 
 DEFAULT_NAMES = ("auto", "flat", "rpa", "static")
 _BOOTSTRAP_SAMPLES = 100  # give an error to 7 %
 _JOINT_WORK = 25  # quick estimates that take as long as one spectrum's part in a joint fit
+_POLES_WORK = 20  # quick estimates that take as long as the search for poles
 _SAMPLING_WORK = 4  # quick estimates that take as long as sampling the posterior
 
 
@@ -129,7 +131,11 @@ class Correlations(ProblemKind):
         cuts = Cuts() if self.cube.is_uniform else Cuts(*map(itcf.attrs.get, Cuts._fields))
         self._reader = Reader(self.kind, cuts, self.default)
         self.tasks = OwnTasks(
-            partial(prepare_block, self._reader), describe_block, assemble_block, band_block
+            partial(prepare_block, self._reader),
+            describe_block,
+            assemble_block,
+            band_block,
+            sample_block if settings.expects_poles else None,
         )
         self._resamples = _count_resamples(settings, itcf.sizes.get("bin"))
         self._orders = MOMENT_ORDERS if self.kind == "symmetric" else MOMENT_ORDERS[MOMENT_ORDERS >= 0]
@@ -181,6 +187,8 @@ class Correlations(ProblemKind):
         )
         if settings.draws:
             work += _SAMPLING_WORK * max(1, settings.draws / 500)
+        if settings.expects_poles:
+            work += _POLES_WORK
         if settings.joint:
             work += _JOINT_WORK
         return Cost(work, memory=8 * (40 * times + (12 + self._resamples) * len(settings.omega or ())))
@@ -198,12 +206,17 @@ class Correlations(ProblemKind):
 
     def sizes(self) -> dict[str, int]:
         sizes, axis = self.cube.data.sizes, self.cube.axis
-        return {
-            axis: sizes[axis],
-            "bin": sizes.get("bin", 0),
-            "order": self._orders.size,
-            "resample": self._resamples,
-        } | ({"joint_line": sizes[self.settings.joint]} if self.settings.joint else {})
+        more = {"pole": MOST_POLES} if self.settings.expects_poles else {}
+        return (
+            more
+            | {
+                axis: sizes[axis],
+                "bin": sizes.get("bin", 0),
+                "order": self._orders.size,
+                "resample": self._resamples,
+            }
+            | ({"joint_line": sizes[self.settings.joint]} if self.settings.joint else {})
+        )
 
     def variables(self) -> dict[str, Variable]:
         variables = {

@@ -1,0 +1,1 @@
+"""Fit a few poles to precise data. See docs/method/poles.md."""
