@@ -134,6 +134,9 @@ class Accessor(Estimates, Plots):
     def retarded(self, omega: Any = None, eta: float = 0, draws: bool = False) -> xr.DataArray:
         """Return the retarded function at omega + i eta: G, Sigma with its constant, or chi.
 
+        With `expect="poles"` it is the sum over the poles. One on the real axis has an imaginary part only
+        at an eta above 0.
+
         Parameters
         ----------
         omega : float or array_like, optional

@@ -180,6 +180,8 @@ def forecast(
     if amounts.ndim > 1 or amounts.min() <= 0 or amounts.max() > GREATEST_FACTOR:
         raise InputError(f"factors: must be a list of numbers above 0 and up to {GREATEST_FACTOR:g}")
     checked = _checked("forecast", _FORECAST, settings)
+    if checked.expects_poles:
+        raise InputError("expect 'poles': has no meaning for forecast; their errors fall as the noise does")
     if not checked.draws:
         raise InputError("forecast needs the posterior, which draws=0 leaves out")
     return lazy_forecast(make_plan(Correlations(_single(itcf), checked, default)), amounts)

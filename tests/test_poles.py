@@ -6,8 +6,8 @@ import xarray as xr
 from scipy.integrate import quad
 
 import pylit_dask as pld
+from pylit_dask.cli.describe import describe_result
 from pylit_dask.core.flags import NoiseNote, Status
-from pylit_dask.core.transforms.damped import damped_table
 from pylit_dask.core.transforms.domain import DETAILED_BALANCE, EVEN, WHOLE_LINE
 from pylit_dask.core.transforms.symmetric import Symmetric
 from pylit_dask.core.transforms.two_sided import TwoSided
@@ -36,6 +36,10 @@ def fitted(itcf, **settings):
     return pld.invert(itcf, expect="poles", **settings).compute().squeeze("q")
 
 
+def summary(found):
+    return " ".join(describe_result(found.expand_dims("q"), "").split())
+
+
 def check(found, energy, weight, tolerance):
     poles = found.dropna("pole")
     np.testing.assert_allclose(poles.pole_energy, energy, atol=tolerance)
@@ -57,7 +61,7 @@ def test_a_damped_pole_in_time_is_the_integral_of_its_spectrum(domain):
             1 + np.exp(-omega)
         )
 
-    table = damped_table((Symmetric if domain.mirrored else TwoSided)(tau, domain))
+    table = (Symmetric if domain.mirrored else TwoSided)(tau, domain).damped(np.asarray)
     truth = [quad(integrand, 0, np.inf, (time,), epsabs=1e-13, epsrel=1e-12)[0] for time in tau]
     np.testing.assert_allclose(table(np.array([energy]), np.array([width]))[0], truth, atol=1e-10)
 
@@ -138,12 +142,12 @@ def test_a_continuum_is_refused_and_gets_the_usual_estimate(line):
     np.testing.assert_array_equal(found.S, usual.S)
     np.testing.assert_array_equal(found.pylit.retarded(draws=True), usual.pylit.retarded(draws=True))
     assert not usual.noise_notes.item() & NoiseNote.FEW_POLES
-    assert "not a few poles" in str(found.pylit.summary())
+    assert "not a few poles" in summary(found)
 
 
 def test_without_the_option_it_is_suggested_and_the_error_is_owned():
     found = pld.invert(dataset(pole_sum(1j * FERMI), "omega_n", FERMI, noise=1e-12)).compute().squeeze("q")
-    assert "--expect poles" in str(found.pylit.summary())
+    assert "--expect poles" in summary(found)
     assert not found.status.item() & Status.BAD_POINT
     truth = pole_sum(OMEGA + 0.05j).imag
     assert (
@@ -162,7 +166,7 @@ def test_a_store_from_the_command_line_in_other_units(tmp_path, cli):
     np.testing.assert_allclose(
         found.pylit.retarded(1000 * OMEGA, 50), pole_sum(OMEGA + 0.05j) / 1000, atol=1e-9
     )
-    assert "-1700, -400, 600, 1900" in str(found.pylit.summary())
+    assert "-1700, -400, 600, 1900" in summary(found)
     with pytest.warns(pld.InputWarning, match="eta above 0"):
         found.pylit.export(tmp_path / "G.txt", "text")
 

@@ -18,7 +18,7 @@ _DOMINANT = 10.0  # ... or else chi2 must fall by this factor.
 _UNSEEN = 0.9  # A mass with this much of its effect on two data cannot be judged without them.
 
 
-def scaled_residuals(F: Floats, fit: Floats, error: Floats, precision: float = PRECISION) -> Floats:
+def scaled_residuals(F: Floats, fit: Floats, error: Floats, *, precision: float = PRECISION) -> Floats:
     """Return (F - fit) / error along the last axis, with NaN where a datum is exact."""
     measured = error > _EXACT * maximum_filter1d(np.nan_to_num(error), 3)
     return (F - fit) / np.where(measured, np.maximum(error, precision * np.abs(F)), np.nan)

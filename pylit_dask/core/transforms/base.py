@@ -1,6 +1,7 @@
 """What the rest of `core` needs to know of the way in which a spectrum becomes data."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +10,9 @@ import numpy as np
 from ..arrays import Floats, Integers
 from ..numerics.tables import greatest_masses
 from .domain import Domain
+
+Projection = Callable[[np.ndarray], np.ndarray]  # a linear map of rows of folded data
+DampedTable = Callable[[Floats, Floats], Floats]  # from energies and widths to such a row for each pole
 
 
 class Folding(NamedTuple):
@@ -101,6 +105,10 @@ class Transform(ABC):
         `masses` lie on `coarse_grid`. The rows are right up to one common factor.
         """
         raise NotImplementedError("only for a transform that `has_paths`")
+
+    def damped(self, project: Projection) -> DampedTable | None:
+        """Return what gives the projected data of poles with a width, if they can have one; see damped.py."""
+        return None
 
     def gaussians(self, center: Floats, width: Floats) -> Floats | None:
         """(kernel, folded datum) for Gaussian kernels of unit mass, if there is a closed form."""

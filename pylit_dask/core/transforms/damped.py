@@ -12,23 +12,16 @@ The path is lifted to the hyperbola omega = pi sinh(u + i pi / 4), midway betwee
 K. There the trapezoid rule converges exponentially (Trefethen and Weideman 2014, SIAM Rev. 56, 385).
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..arrays import Floats
-from .base import Transform
-from .matsubara import Matsubara
-from .symmetric import Symmetric
-from .two_sided import TwoSided
+from .base import DampedTable, Projection
+from .domain import Domain
 
 # The rule errs by exp(-pi^2 / (2 step)), and the ends leave out |z| exp(-end): both are below rounding.
 _STEP, _END = 0.125, 43.0
 _PATH = np.arange(-_END, _END + _STEP / 2, _STEP) + 0.25j * np.pi
 _NODES, _LENGTHS = np.pi * np.sinh(_PATH), np.pi * np.cosh(_PATH) * _STEP
-
-# From energies and widths to (pole, folded datum), or to (pole, row) of a projector.
-DampedTable = Callable[[Floats, Floats], Floats]
 
 
 def _kernel(omega: np.ndarray, tau: Floats, sign: float) -> np.ndarray:
@@ -39,8 +32,8 @@ def _kernel(omega: np.ndarray, tau: Floats, sign: float) -> np.ndarray:
     return np.where(right, decay, sign * decay) / (1 + sign * np.exp(-size))
 
 
-def _in_time(transform: Transform, project: Callable[[np.ndarray], np.ndarray]) -> DampedTable:
-    bosons, tau = bool(transform.domain.balance), transform.positions
+def damped_in_time(domain: Domain, tau: Floats, project: Projection) -> DampedTable:
+    bosons = bool(domain.balance)
     rule = project(_kernel(_NODES, tau, -1 if bosons else 1)) * (_LENGTHS / -np.pi)[:, None]
     flat = project(np.ones(tau.size))
 
@@ -51,22 +44,9 @@ def _in_time(transform: Transform, project: Callable[[np.ndarray], np.ndarray]) 
     def table(energy: Floats, width: Floats) -> Floats:
         z = (energy - 1j * width)[:, None]
         if not bosons:
-            return lorentzian(z) + lorentzian(-z.conj()) if transform.domain.mirrored else lorentzian(z)
+            return lorentzian(z) + lorentzian(-z.conj()) if domain.mirrored else lorentzian(z)
         # The last term is the half residue at omega = 0, where K has a pole.
         pair = (1 / ((_NODES - z) * (_NODES + z.conj())) @ rule).imag + flat / (np.abs(z) ** 2 + 1e-100)
         return 2 * z.real * np.tanh(0.5 * z.real) * pair
 
     return table
-
-
-def damped_table(transform: Transform, projector: Floats | None = None) -> DampedTable | None:
-    """Return the function that gives the data of such poles, or None if these data can have none."""
-
-    def project(rows: np.ndarray) -> np.ndarray:
-        return rows if projector is None else rows @ projector.T
-
-    if transform.domain.thermal:
-        return None
-    if isinstance(transform, Matsubara):
-        return lambda energy, width: project(transform.table(energy, width[:, None]))
-    return _in_time(transform, project) if isinstance(transform, Symmetric | TwoSided) else None

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers
-from .base import Folding, Transform
+from .base import DampedTable, Folding, Projection, Transform
 from .coarse_grid import SLOWEST, fading_masses, sinh_grid
 from .domain import Domain
 
@@ -98,6 +98,11 @@ class Matsubara(Transform):
             table *= self._imaginary == self._fermions
         # The mass of bosons is S (1 + exp(-omega)) on each side, so that an image doubles the other part.
         return -table if self._fermions else table * np.tanh(0.5 * omega) * (1 + self.domain.mirrored)
+
+    def damped(self, project: Projection) -> DampedTable | None:
+        if self.domain.thermal:
+            return None
+        return lambda energy, width: project(self.table(energy, width[:, None]))
 
     @cached_property
     def coarse_default(self) -> Floats:

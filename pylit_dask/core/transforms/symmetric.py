@@ -13,8 +13,9 @@ import numpy as np
 from ..arrays import Floats
 from ..compilation.jit import jit, jit_no_alloc
 from ..numerics.elementary import exp_in_place
-from .base import Folding, Transform
+from .base import DampedTable, Folding, Projection, Transform
 from .coarse_grid import FASTEST, SLOWEST, fading_masses, first_step, sinh_grid
+from .damped import damped_in_time
 from .domain import DETAILED_BALANCE, Domain
 
 _MOST_SLICES = 2000  # The noise of the higher components of a closed path is below any other.
@@ -116,6 +117,9 @@ class Symmetric(Transform):
 
     def table(self, omega: Floats) -> Floats:
         return laplace_table(omega, self.positions)
+
+    def damped(self, project: Projection) -> DampedTable | None:
+        return damped_in_time(self.domain, self.positions, project)
 
     @cached_property
     def coarse_default(self) -> Floats:

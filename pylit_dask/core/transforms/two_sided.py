@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats
-from .base import Folding, Transform
+from .base import DampedTable, Folding, Projection, Transform
 from .coarse_grid import FASTEST, SLOWEST, fading_masses, first_step, sinh_grid
+from .damped import damped_in_time
 from .domain import Domain
 
 
@@ -25,6 +26,9 @@ class TwoSided(Transform):
         distance = np.where(omega[:, None] > 0, self.positions, 1 - self.positions)
         size = np.abs(omega)[:, None]
         return np.exp(-np.minimum(distance * size, 300)) / (1 + np.exp(-np.minimum(size, 300)))
+
+    def damped(self, project: Projection) -> DampedTable | None:
+        return None if self.domain.thermal else damped_in_time(self.domain, self.positions, project)
 
     @cached_property
     def coarse_default(self) -> Floats:

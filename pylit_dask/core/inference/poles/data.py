@@ -11,11 +11,10 @@ import numpy as np
 
 from ...arrays import Floats
 from ...flags import NoiseNote
-from ...noise.base import PRECISION, is_consistent
+from ...noise.base import PRECISION, RANGE, is_consistent
 from ...noise.estimated import Halves, Residuals, by_laws
 from ...problem.records import Problem
-from ...transforms.base import Transform
-from ...transforms.damped import DampedTable, damped_table
+from ...transforms.base import DampedTable, Transform
 
 _TINY = 10 * PRECISION  # Errors below this part of the greatest datum may be the floor, and not the noise.
 _ROUNDING = 4e-15  # Sums of some terms in double precision err by this part of the greatest datum.
@@ -47,7 +46,7 @@ class PoleData:
 
     @cached_property
     def damped(self) -> DampedTable | None:
-        return damped_table(self.transform, self.projector)
+        return self.transform.damped(lambda rows: rows @ self.projector.T)
 
     def sharp(self, energy: Floats) -> Floats:
         """(pole, row): y of a unit mass on the real axis."""
@@ -89,7 +88,7 @@ def _outside(basis: Floats, values: Floats) -> Floats:
 
 
 def _estimated(laws: Floats, residuals: Residuals) -> Floats:
-    """Return equal errors, unless the laws are clearly likelier: the residuals hardly see the largest data."""
+    """Return equal errors unless the laws are clearly likelier: residuals hardly see the largest data."""
     (values, freedom), count = residuals, residuals.values.size
     unpaired = Halves(np.zeros(count), False, np.zeros(count, bool))
     equal, varied = (by_laws(some, residuals, unpaired) for some in (np.ones((1, count)), laws))
@@ -97,8 +96,13 @@ def _estimated(laws: Floats, residuals: Residuals) -> Floats:
     return varied if gain > _CLEARLY else equal
 
 
+def has_stated_errors(problem: Problem) -> bool:
+    """Stated errors below `RANGE` were raised to that, so they say as little as none."""
+    return not problem.noise.notes & NoiseNote.ESTIMATED and problem.error.max() > RANGE * problem.scale
+
+
 def _remeasured(problem: Problem) -> PoleData:
-    transform, is_stated = problem.transform, not problem.noise.notes & NoiseNote.ESTIMATED
+    transform, is_stated = problem.transform, has_stated_errors(problem)
     F = transform.folding.mean(problem.F) / problem.scale
     floor = _ROUNDING * np.abs(F).max()
     error = np.maximum(is_stated * transform.folding.mean(problem.error) / problem.scale, floor)
@@ -109,7 +113,7 @@ def _remeasured(problem: Problem) -> PoleData:
         laws = transform.noise_laws(np.abs(transform.magnitude(F)) + floor, F)
         error = np.maximum(_estimated(laws, residuals), floor)
         basis = _signal_basis(transform, error)
-    elif freedom >= _FEWEST_RESIDUALS and not is_consistent(rest @ rest, freedom):
+    elif freedom >= _FEWEST_RESIDUALS and not is_consistent(float(rest @ rest), freedom):
         error = error * max(np.sqrt(rest @ rest / freedom), 1.0)
     greatest = max(_TINY * np.abs(F).max() / np.median(error), 1.0)
     return PoleData(transform, F, error, basis / error, greatest, is_remeasured=True)

@@ -8,6 +8,7 @@ weight between two poles as in them, while true poles leave almost none.
 
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,6 @@ from ...arrays import Floats
 from ...numerics.grid import quantiles
 from ...problem.records import Problem
 from ...regularized.estimate import greatest_chi2
-from ...transforms.damped import damped_table
 from .data import PoleData, pole_data
 from .polish import Fit, polished, positive, slopes
 from .starts import Cauchy, Start, grown
@@ -60,7 +60,7 @@ class Poles(NamedTuple):
     def folded_fit(self) -> Floats:
         """Return the data that the poles give, without the offsets."""
         fit, transform = self.fit, self.data.transform
-        damped = damped_table(transform) if fit.width.any() else None
+        damped = transform.damped(np.asarray) if fit.width.any() else None
         table = damped(fit.energy, fit.width) if damped else transform.table(fit.energy)
         return fit.mass @ table
 
@@ -175,7 +175,8 @@ def _with_errors(data: PoleData, fit: Fit, noise: float) -> Poles:
         width_error[held] = _unseen(slopes(data, fit, np.append(np.zeros_like(held), held)), span)
     middles = np.pi * np.sinh(np.convolve(np.arcsinh(fit.energy / np.pi), [0.5, 0.5])[1:-1])
     room = _unseen(data.sharp(middles), span)
-    return Poles(data, fit, noise, noise * spread, noise * width_error, noise * room)
+    # A copy lacks the cached functions, which Dask could not send to another worker.
+    return Poles(replace(data), fit, noise, noise * spread, noise * width_error, noise * room)
 
 
 def _noise(data: PoleData, fits: list[Fit]) -> float:

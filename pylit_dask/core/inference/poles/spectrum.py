@@ -10,6 +10,8 @@ from ...noise.base import at_most
 from ...numerics.grid import cell_edges
 from ...problem.records import Problem
 from ...transforms.domain import Domain, mass_weights, own_shares
+from .data import has_stated_errors
+from .polish import Fit
 from .search import Poles
 
 _AROUND = np.arange(-2.0, 3.0)  # nodes of a pole on the real axis, in steps. The outer two stay empty.
@@ -19,7 +21,8 @@ _TAILS = 300.0  # The grid reaches so many widths from a pole, beyond which 0.1 
 _FOR_WIDTHS = 0.8  # This share of the other nodes follows the poles that have a width, if there are any.
 _SAMPLES = 400  # of the density of nodes around each of those
 _TOO_SMALL = 1.5  # Stated errors are too small if the noise is so many times as large.
-_AT_ONCE = 20  # rows that `distance` compares
+_COMPARED = 20  # Rows that `distance` compares. They give the mean to about 15 %.
+_FINER = 4  # points into which it splits a cell of the grid
 
 
 class PoleRows(NamedTuple):
@@ -106,7 +109,7 @@ def problem_of(problem: Problem, poles: Poles) -> Problem:
     if poles.data.is_remeasured:  # What the usual noise model found was its own floor.
         error = transform.folding.unfold(poles.noise * poles.data.error) * problem.scale
         notes = noise.notes & (NoiseNote.ESTIMATED | NoiseNote.MIRRORED)
-        stated = error if notes & NoiseNote.ESTIMATED else problem.error
+        stated = problem.error if has_stated_errors(problem) else error
         size = max(float(np.median(error / np.maximum(stated, 1e-300))), 1.0)
         notes |= NoiseNote.TOO_SMALL if size > _TOO_SMALL else 0
         problem = problem._replace(error=stated, noise=noise._replace(notes=notes, size=size, length=0.0))
@@ -136,18 +139,25 @@ def listed(domain: Domain, rows: PoleRows, bosons: bool, with_images: bool) -> d
     return {"energy": energy, "width": width, "weight": mass * shares, "residue": residue}
 
 
-def distance(energy: Floats, width: Floats, mass: Floats, fit: PoleRows) -> float:
-    """Return the mean relative L1 distance of rows of poles from the first of `fit`, at omega + i T.
+def distance(energy: Floats, width: Floats, mass: Floats, fit: Fit) -> float:
+    """Return the mean relative L1 distance of rows of poles from the fit, at omega + i T.
 
     On the real axis itself, two poles that differ at all would have nothing in common.
     """
-    centers, widths = fit.energy[0, :, None], fit.width[0, :, None] + 1.0
+    centers, widths = fit.energy[:, None], fit.width[:, None] + 1.0
     omega = np.unique(centers + widths * np.sinh(np.linspace(-5, 5, 61)))
 
     def broadened(energy: Floats, width: Floats, mass: Floats) -> Floats:
         return -(mass @ (1 / (omega - energy[:, None] + 1j * (width[:, None] + 1.0)))).imag
 
-    truth = broadened(fit.energy[0], fit.width[0], fit.mass[0])
-    rows = list(zip(energy, width, mass, strict=True))[:_AT_ONCE]
+    truth = broadened(fit.energy, fit.width, fit.mass)
+    rows = list(zip(energy, width, mass, strict=True))[:_COMPARED]
     misses = [np.trapezoid(np.abs(broadened(*row) - truth), omega) for row in rows]
     return float(np.mean(misses) / np.trapezoid(truth, omega))
+
+
+def distance_of_masses(grid: Floats, masses: Floats, poles: Poles) -> float:
+    """Return the `distance` of a spectrum that is linear between its nodes."""
+    fine = np.interp(np.arange(_FINER * (grid.size - 1) + 1) / _FINER, np.arange(grid.size), grid)
+    parts = np.interp(fine, grid, masses / np.diff(cell_edges(grid))) * np.diff(cell_edges(fine))
+    return distance(fine[None], np.zeros((1, fine.size)), parts[None], poles.fit)

@@ -100,7 +100,7 @@ def assemble_block(
         if "draw_constant" in as_given:
             as_given["draw_constant"][:, k] = drawn = _drawn_constants(job, prepared, k, references)
             as_given["constant_err"][k] = np.sqrt(np.mean((drawn - as_given["constant"][k]) ** 2))
-        residuals = scaled_residuals(problem.F, fit, problem.error, 0.0 if poles else PRECISION)
+        residuals = scaled_residuals(problem.F, fit, problem.error, precision=0.0 if poles else PRECISION)
         out["chi2_per_point"][k] = np.nansum(residuals**2) / max(np.isfinite(residuals).sum(), 1)
         out["chi2_per_dof"][k] = poles.chi2_per_dof() if poles else chi2_per_dof(problem, found)
         out["omega_peak"][k : k + 1], moments = observe(problem, found.masses[None])

@@ -6,9 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....core.arrays import Floats
-from ....core.flags import UNEXPLAINED
 from ....core.inference.poles.search import Poles
-from ....core.inference.poles.spectrum import PoleRows, distance, listed, masses_on, with_draws
+from ....core.inference.poles.spectrum import (
+    PoleRows,
+    distance,
+    distance_of_masses,
+    listed,
+    masses_on,
+    with_draws,
+)
 from ....core.inference.posterior.sampling import Draws
 from ....core.inference.reference import Reference
 from ....core.regularized.estimate import Estimate
@@ -69,9 +75,9 @@ def sample_block(job: Job, prepared: Prepared) -> Output[Any]:
         out["draw_code"][:, k], out["draw_weight"][:, k] = encoded(kept), kept.sum(axis=1)
         _keep_poles(job, out, k, poles, rows)
     variables = with_units(job, prepared, out).variables
+    is_usual = np.array([poles is None for poles in found])
     for name in ("draw_code", "draw_weight"):
-        kept = np.array([poles is None for poles in found])
-        variables[name][:, kept] = usual.variables[name][:, kept]
+        variables[name][:, is_usual] = usual.variables[name][:, is_usual]
     return Output(variables, references)
 
 
@@ -88,11 +94,9 @@ def band_block(
         if isinstance(reference, PoleReference):
             rows = reference.rows
             expected[k] = max(
-                distance(rows.energy[1:], rows.width[1:], rows.mass[1:], rows), poles.unresolved
+                distance(rows.energy[1:], rows.width[1:], rows.mass[1:], poles.fit), poles.unresolved
             )
-        elif not cube.variables["status"][k] & UNEXPLAINED:
+        elif not poles.fit.width.any():
             # Precise lines hold all draws at the same nodes, so the draws do not show what the grid misses.
-            grid, fit = problem.grid[None], with_draws(poles, 0, np.random.default_rng(0))
-            if not poles.fit.width.any():
-                expected[k] = max(expected[k], distance(grid, 0 * grid, found.masses[None], fit))
+            expected[k] = max(expected[k], distance_of_masses(problem.grid, found.masses, poles))
     return output
