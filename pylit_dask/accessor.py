@@ -24,6 +24,10 @@ class Accessor(Estimates, Plots):
     `flags`, `legend` and `title` switch a layer off if they are False. Other keywords, such as `label` and
     `color`, go to Matplotlib.
 
+    Of matrices, `spectrum`, `real_axis` and `residuals` draw a panel for each element and return the array
+    of them. `heatmap`, `slices` and `dispersion` draw the trace, unless `orbital` and `orbital2` select an
+    element.
+
     Examples
     --------
     The examples of the methods use these two results. `dsf` has a peak at each of two wave vectors.

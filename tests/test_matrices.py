@@ -1,10 +1,14 @@
 """Matrices over the orbitals, from the input to the estimates and the files."""
 
+import h5py
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 import pylit_dask as pld
+from pylit_dask.cli.main import main
 from pylit_dask.core.flags import NoiseNote, Status
 
 OMEGA, BETA = np.linspace(-5, 5, 201), 8.0
@@ -223,3 +227,50 @@ def test_a_cube_of_bins_is_stored_resumed_and_extended(tmp_path):
             extend=True,
             **keywords,
         )
+
+
+def test_the_files_hold_each_element_in_its_place(sigma, tmp_path):
+    omega = np.linspace(-3, 3, 7)
+    expected = sigma.pylit.retarded(omega, 0.1)[0].transpose("omega", ...).values
+    table = np.loadtxt(sigma.pylit.export(tmp_path / "a.dat", omega=omega, eta=0.1))
+    np.testing.assert_allclose((table[:, 1::2] + 1j * table[:, 2::2]).reshape(-1, 2, 2), expected)
+    with h5py.File(sigma.pylit.export(tmp_path / "a.h5", omega=omega, eta=0.1)) as file:
+        np.testing.assert_allclose(file["Sigma_w/data"][...] @ [1, 1j], expected)
+    columns = pd.read_csv(sigma.pylit.export(tmp_path / "a.csv"))
+    np.testing.assert_allclose(columns["S(part=Im q=0 orbital=a orbital2=b)"], sigma.S[0, 0, 1].imag)
+    copy = pld.open_result(sigma.pylit.export(tmp_path / "a.nc"))
+    xr.testing.assert_allclose(copy.pylit.quasiparticle_weight(), sigma.pylit.quasiparticle_weight())
+    with pytest.raises(pld.InputError, match="holds no matrices"):
+        sigma.pylit.export(tmp_path / "Sig.out", "edmft")
+
+
+def test_the_plots_show_the_elements_and_the_trace(dsf):
+    panels = dsf.pylit.spectrum(ax=Figure().subplots(), draws=2)
+    curves = {line.get_label(): line.get_ydata() for line in panels[1, 0].lines}
+    np.testing.assert_allclose(curves["Re"] + 1j * curves["Im"], dsf.S[0, 1, 0])
+    alone = dsf.sel(orbital="b", orbital2="a").pylit.spectrum(ax=Figure().subplots(), part="imag")
+    np.testing.assert_allclose(alone.lines[0].get_ydata(), dsf.S[0, 1, 0].imag)
+    for where, shown in [
+        ({}, np.trace(dsf.S[0].values)),
+        ({"orbital": "a", "orbital2": "b"}, dsf.S[0, 0, 1]),
+    ]:
+        ax = dsf.pylit.heatmap(ax=Figure().subplots(), scale="linear", **where)
+        np.testing.assert_allclose(ax.collections[0].get_array().ravel(), shown.real, atol=1e-12)
+    with pytest.raises(pld.InputError, match="kernels: has no meaning for matrices"):
+        dsf.pylit.kernels()
+
+
+def test_the_command_line(tmp_path, capsys):
+    F = green(two_bands(), noise=1e-3).isel(q=0)
+    for i, j in [(0, 0), (0, 1), (1, 1)]:
+        np.savetxt(
+            tmp_path / f"G_{i}_{j}.dat", np.transpose([TAU, -F.F[i, j], F.F_err[i, j]]), header="tau F dF"
+        )
+    pattern, store = str(tmp_path / "G_{orbital}_{orbital2}.dat"), str(tmp_path / "G.zarr")
+    assert main(["run", pattern, "-o", store, "--draws", "20", "--report", "--quiet"]) == 0
+    assert main(["measure", store, "peak"]) == 0
+    printed = capsys.readouterr().out
+    for text in ("2 by 2", "blocks   (0, 1)", "gap (1)", "orbital2"):
+        assert text in printed
+    assert (tmp_path / "G.html").read_text("utf-8").count("<img") == 2
+    assert distance(pld.open_result(store).S.interp(omega=OMEGA), two_bands().drop_vars(ORBITALS)) < 0.35

@@ -177,8 +177,7 @@ def measure(result: xr.Dataset, f: Quantity) -> xr.Dataset:
             output_core_dims=[list(sizes)],
             vectorize=True,
             dask="parallelized",
-            output_dtypes=[float],
-            dask_gufunc_kwargs={"output_sizes": sizes, "allow_rechunk": True},
+            dask_gufunc_kwargs={"output_sizes": sizes, "allow_rechunk": True, "meta": np.empty(0)},
         )
         return xr.Variable((*found.dims[: found.ndim - form.ndim], *form.dims), found.data)
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..core.arrays import Floats
 from ..core.flags import Status
-from ..dataset.spectra import cube_dims, kind_of, spread
+from ..dataset.spectra import cube_dims, is_matrix, kind_of, spread
 from ..errors import InputError, InputWarning, unknown
 from ..io.export import FORMATS, OF_RESULT, OF_RETARDED, format_of, replacing
 from ..io.export.retarded import Retarded
@@ -22,6 +22,7 @@ from ..settings.flags import GRID
 from .estimates import flags_of
 from .intact import check_intact, with_draws
 from .leading import retarded_parts
+from .matrices import as_elements, check_square, element_dims, in_parts, orbital_dims
 from .poles import has_real_poles
 from .real_axis import retarded
 from .units import OWN, in_units, unit_of
@@ -51,7 +52,7 @@ def _frequencies(result: xr.Dataset, omega: Any) -> Floats:
 
 def _constants(result: xr.Dataset) -> dict[str, Floats]:
     """Return eDMFT's s_oo and Edc for each spectrum. If the input had no s_oo, it is the fitted constant."""
-    if kind_of(result) != "self_energy":
+    if kind_of(result) != "self_energy" or is_matrix(result):
         return {}
     sources = {"s_oo": "s_oo" if "s_oo" in result.variables else "constant", "Edc": "Edc"}
     return {
@@ -68,13 +69,17 @@ def _labels(result: xr.Dataset) -> list[dict[str, Any]]:
         orbital = result["orbital"]
         are_distinct = np.unique(orbital.values).size == orbital.size
         names = [*(dim for dim in names if not (are_distinct and orbital.dims == (dim,))), "orbital"]
+    names += ["orbital2"] if "orbital2" in result.coords and "orbital2" not in names else []
     columns = {name: np.ravel(spread(result, result[name].compute())).tolist() for name in names}
-    return [{name: column[k] for name, column in columns.items()} for k in range(result["status"].size)]
+    return [
+        {name: column[k] for name, column in columns.items()}
+        for k in range(result["S"].size // result.sizes["omega"])
+    ]
 
 
 def _on_real_axis(own: xr.Dataset, result: xr.Dataset, omega: Floats, eta: float, band: bool) -> Retarded:
     """Evaluate `result`, which is `own` in the unit of the file."""
-    dims = cube_dims(result)
+    dims, listed = element_dims(result), as_elements(result)
 
     def rows(values: xr.DataArray) -> np.ndarray:
         return values.transpose(*dims, "omega").values.reshape(-1, omega.size)
@@ -84,7 +89,7 @@ def _on_real_axis(own: xr.Dataset, result: xr.Dataset, omega: Floats, eta: float
         for part, estimate in retarded_parts(with_draws(result), eta, True, omega).items():
             interval = estimate[["lo", "hi"]].compute()
             edges |= {f"{part}_{edge}": rows(interval[edge]) for edge in ("lo", "hi")}
-    status = np.ravel(spread(result, flags_of(result["status"]).compute()))
+    status = np.ravel(spread(listed, flags_of(result["status"]).compute()))
     unit_ratio = np.abs(result["omega"].values).max() / np.abs(own["omega"].values).max()
     return Retarded(
         symbol=_SYMBOLS.get(kind_of(result), "chi"),
@@ -93,9 +98,10 @@ def _on_real_axis(own: xr.Dataset, result: xr.Dataset, omega: Floats, eta: float
         unit=unit_of(result),
         values=rows(retarded(result, omega, eta)),
         band=edges,
-        labels=_labels(result),
+        labels=_labels(listed),
         flags=[" ".join(str(flag.name).lower() for flag in Status(int(code))) for code in status],
         constants={name: unit_ratio * values for name, values in _constants(own).items()},
+        size=result.sizes.get("orbital", 1) if is_matrix(result) else 0,
     )
 
 
@@ -141,11 +147,17 @@ def export_result(
             raise InputError(
                 f"{path}: --omega and --eta are for the formats text, edmft and triqs, not {format}"
             )
+        if format != "netcdf":
+            converted = in_parts(as_elements(converted), ("S", "S_lo", "S_hi", "S_q"))
         with replacing(path, overwrite) as draft:
             OF_RESULT[format](converted, draft)
         return path
 
     check_intact(result)
+    if is_matrix(result) and format == "edmft":
+        raise InputError(f"{path}: the format edmft holds no matrices; use text or triqs")
+    if is_matrix(result) and format == "triqs" and orbital_dims(result):
+        check_square(result, "the format triqs")
     mesh = _frequencies(converted, omega)
     if format == "triqs":
         mesh = np.linspace(mesh[0], mesh[-1], _EVEN_POINTS) if omega is None else even_mesh(mesh)

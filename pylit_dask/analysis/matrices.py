@@ -1,9 +1,10 @@
-"""Parts of a result that holds matrices: the diagonal, and the trace."""
+"""Views of a result that holds matrices: its elements, their parts, the diagonal and the trace."""
 
 from typing import Any
 
 import xarray as xr
 
+from ..dataset.form import without_attr
 from ..dataset.spectra import cube_dims, is_matrix
 from ..errors import InputError
 from ..schema import ORBITALS
@@ -47,4 +48,26 @@ def diagonal_of(result: xr.Dataset) -> xr.Dataset:
             variable = variable.set_dims(sizes | dict(variable.sizes))
         found[name] = variable
     coords = result.drop_dims("orbital2").coords
-    return xr.Dataset(found, coords, {name: one for name, one in result.attrs.items() if name != "matrix"})
+    return as_elements(xr.Dataset(found, coords, result.attrs))
+
+
+def as_elements(data: xr.Dataset) -> xr.Dataset:
+    """The same result with each element of a matrix as a spectrum of its own, as a table lists them."""
+    return without_attr(data, "matrix")
+
+
+def in_parts(data: xr.Dataset, names: tuple[str, ...]) -> xr.Dataset:
+    """If these variables are complex, put their real and imaginary parts along a dimension `part`."""
+    found = {name: data.variables[name] for name in names if name in data}
+    if not any(variable.dtype.kind == "c" for variable in found.values()):
+        return data
+    parts = {name: xr.Variable.concat([one.real, one.imag], "part") for name, one in found.items()}
+    return data.assign(parts).assign_coords(part=["Re", "Im"])
+
+
+def trace_of(result: xr.Dataset) -> xr.Dataset:
+    """The trace as a spectrum, with its band and the flags of its matrix, but with no draws."""
+    check_square(result, "the trace")
+    kept = result[[name for name in ("status", "expected_error") if name in result]]
+    S = result["S"].real.where(on_diagonal(result), 0).sum(ORBITALS, skipna=False)
+    return as_elements(kept.assign(S=S.assign_attrs(result["S"].attrs)))

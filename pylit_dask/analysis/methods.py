@@ -52,7 +52,7 @@ class Estimates:
         Returns
         -------
         xarray.Dataset
-            An estimate for each spectrum, as from `measure`.
+            An estimate for each spectrum, as from `measure`. It is NaN off the diagonal of a matrix.
 
         Examples
         --------
@@ -74,7 +74,7 @@ class Estimates:
         Returns
         -------
         xarray.Dataset
-            An estimate for each spectrum, as from `measure`.
+            An estimate for each spectrum, as from `measure`. It is NaN off the diagonal of a matrix.
 
         Examples
         --------
@@ -115,7 +115,7 @@ class Estimates:
         Parameters
         ----------
         dim : str or list of str
-            The dimensions to sum over.
+            The dimensions to sum over. For matrices, "orbital" alone gives the trace.
         weights : float, list or xarray.DataArray, optional
             The factor of each spectrum; 1 by default. A DataArray is matched by its labels. A spectrum that
             is absent or has failed makes the sum NaN, unless its weight is 0.

@@ -235,7 +235,7 @@ def export(options: Namespace) -> int:
         output = local_output(_beside(_local(options.store), FORMATS[kind]))
     chosen = {name: getattr(options, name) for name in ("omega", "eta", "unit", "band", "overwrite")}
     export_result(result, output, kind, **chosen)
-    if kind.startswith("csv") and "S_lo" not in result:
+    if kind.startswith("csv") and "S_lo" not in result and "S_method_std" in result:
         print("note: without a band, dS is only the spread over lam, and not the error of S", file=sys.stderr)
     print(output)
     return 0

@@ -10,7 +10,8 @@ from dask.utils import format_bytes
 from ..analysis.select import some_labels, vector_texts
 from ..core.flags import Status
 from ..core.noise.health import examine, mean_sign
-from ..dataset.spectra import Spectra, axis_of, cube_dims, is_uniform, label
+from ..dataset.matrices import diagonal
+from ..dataset.spectra import Spectra, axis_of, cube_dims, is_matrix, is_uniform, label
 from ..graph.plan import Plan
 from ..io.store.damage import Damage
 from ..schema import UNFINISHED
@@ -74,11 +75,11 @@ def describe_health(itcf: xr.Dataset) -> str:
     some = itcf.isel({dim: slice(_MOST_PAIRS if dim == dims[-1] else 2) for dim in dims}).compute()
     spectra = Spectra.of(some).at(...)
     status, faults, signs = np.zeros(spectra.beta.size, int), np.zeros(some.sizes["bin"], int), [""]
-    for series in spectra.series():
+    for series in map(diagonal, spectra.series()):
         for n, (k, bins) in enumerate(zip(series.rows, series.arrays["F_bins"], strict=True)):
             sign = series.arrays["sign"][n] if "sign" in series.arrays else None
             health = examine(np.hstack([bins.real, bins.imag]), sign)
-            status[k], faults[: len(bins)] = health.status, faults[: len(bins)] | health.faults
+            status[k], faults[: len(bins)] = status[k] | health.status, faults[: len(bins)] | health.faults
             if sign is not None and health.status & Status.SIGN_VANISHES:
                 signs.append("{:.2g} +- {:.2g}".format(*mean_sign(sign)))
     words = bins_in_words(faults, some["bin"].values) | {"sign": signs[-1]}
@@ -116,6 +117,9 @@ def describe_input(itcf: xr.Dataset, name: str = "", plan: Plan | None = None) -
     for dim in cube_dims(itcf):
         counts = itcf[dim].attrs.get("long_name") == "index" or dim not in itcf.coords
         rows.setdefault(dim, some_labels(itcf[dim].values) + (", a count" if counts else ""))
+    if is_matrix(itcf):
+        size = itcf.sizes["orbital"]
+        rows["matrix"] = f"{size} by {size}, over the orbitals {some_labels(itcf['orbital'].values)}"
     rows["errors"] = _errors(itcf)
     if "assumed" in attrs:
         rows["assumed"] = attrs["assumed"].replace("; ", _NEXT_LINE)

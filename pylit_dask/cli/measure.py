@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TextIO
 import pandas as pd
 import xarray as xr
 
+from ..analysis.matrices import in_parts
 from ..core.flags import Status
 from ..errors import InputError, unknown
 from ..io.export import as_text
@@ -55,7 +56,7 @@ def named_estimate(result: xr.Dataset, request: str) -> xr.Dataset:
 
 def table_of(estimate: xr.Dataset) -> pd.DataFrame:
     """Return a row for each value: its labels, the four numbers, and the flags in words."""
-    estimate = estimate.compute()
+    estimate = in_parts(estimate.compute(), tuple(_NUMBERS))
     value = estimate["value"]
     labels = [name for name in value.coords if name not in (*value.dims, *_LEFT_OUT) and value[name].ndim]
     columns = {

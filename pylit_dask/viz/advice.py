@@ -94,6 +94,23 @@ MATSUBARA_WARNINGS = {
         "frequency, leave it out with --omega-n-max."
     ),
 }
+# Of matrices, in place of both the above.
+MATRIX_WARNINGS = {
+    Status.FAILED: (
+        "No spectrum: an element on the diagonal has no positive one, or an error is zero. Check the kind "
+        "(--kind), and continue the diagonal alone to find that element."
+    ),
+    Status.NOT_CONVERGED: "A solve did not converge, so S is not the optimum. Compare the diagonal alone.",
+    Status.POOR_FIT: (
+        "No positive matrix fits F within its errors; pylit.residuals() shows which elements are missed. "
+        "Check the errors, and the signs of the off-diagonal elements; or cut spoilt data."
+    ),
+    Status.ERRORS_TOO_SMALL: (
+        "The residuals of some elements exceed the stated errors, which were scaled up. Check the error "
+        "analysis."
+    ),
+}
+MATRIX_NOTES = {NoiseNote.TOO_LARGE: "The stated errors of some elements are larger than their noise."}
 # Of a measured signal, in place of the above where they have the same flag.
 MEASURED_WARNINGS = {
     Status.FAILED: "No spectrum: the signal or its instrument function is empty, or has too few points.",

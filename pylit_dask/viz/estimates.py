@@ -8,6 +8,7 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from ..analysis.leading import retarded_parts
+from ..analysis.matrices import in_parts
 from ..analysis.select import middle, q_dim
 from ..analysis.units import OWN
 from ..errors import InputError, unknown
@@ -36,7 +37,12 @@ def as_cube(found: xr.Dataset) -> xr.Dataset:
     """An estimate with the variable S over omega, by which selection finds the dimensions of a cube."""
     if not {"value", "lo", "hi"} <= set(found.data_vars):
         raise InputError("plot draws an estimate, as in dsf.pylit.total('q').pylit.plot(); see also spectrum")
+    found = in_parts(found, ("value", "err", "lo", "hi"))
     value = found["value"]
+    if "status" in found:  # that of a matrix holds for each of its elements
+        found = found.assign(
+            status=found["status"].broadcast_like(value.isel(omega=0, drop=True, missing_dims="ignore"))
+        )
     if "omega" in value.dims:
         return found.assign(S=value)
     return found.drop_vars("omega", errors="ignore").assign(S=value.variable.set_dims((*value.dims, "omega")))

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..analysis.matrices import element_dims
 from ..analysis.select import METHOD_DIMS, only, some_labels, vector_texts, with_q
 from ..core.flags import UNEXPLAINED, BinFault, Status
 from ..dataset.spectra import axis_of, cube_dims, kind_of, label
-from .advice import MATSUBARA_WARNINGS
 from .axes import with_bounds, with_error
 from .descriptions import description_of
 from .notation import unit_text
@@ -86,13 +86,13 @@ def findings(result: xr.Dataset) -> list[Finding]:
     status, notes = _each(result, "status"), _each(result, "noise_notes")
     # Faulty bins make the others look like copies, or correlated.
     notes = np.where(status & (Status.OUTLIER_BINS | Status.DRIFT), 0, notes)
-    methods = result["status_method"]
+    methods = result.get("status_method", result["status"])  # matrices have one method only
     methods = methods.expand_dims([dim for dim in METHOD_DIMS if dim not in methods.dims])
     methods = methods.transpose(*METHOD_DIMS, *cube_dims(result))
     others = methods.values.reshape(*methods.shape[:3], -1)
     others = others & ~status & ~others[0, 0, 0]
     description, found = description_of(result), []
-    warnings = description.warnings | (MATSUBARA_WARNINGS if axis_of(result) == "omega_n" else {})
+    warnings = description.warnings_of(result)
     for flag, text in warnings.items():
         found.append(Finding(True, _particulars(result, text, status & flag > 0), status & flag > 0))
     for flag, text in warnings.items():
@@ -101,7 +101,8 @@ def findings(result: xr.Dataset) -> list[Finding]:
             found.append(Finding(False, note, flagged.any(axis=(0, 1, 2))))
     if result.attrs.get("kind") == "fermion":
         usual = [1, 2] if result.attrs.get("code") == "ALF" else [1]  # ALF sums over spin
-        distance = np.abs(_each(result, "S_q")[:, None] / usual - 1).min(axis=1)
+        weights = _each(description.browsed(only(result, ("S", "S_q"))), "S_q").reshape(status.size, -1)
+        distance = np.abs(weights[..., None] / usual - 1).min(axis=2).max(axis=1)
         found.append(Finding(False, ODD_WEIGHT, distance > _WEIGHT_TOLERANCE))
     found.append(Finding(False, ABSENT, status == Status.ABSENT))
     if "weight_lo" in result:
@@ -183,13 +184,12 @@ def facts(result: xr.Dataset) -> dict[str, str]:
     """The size of a result, how it was found, and how well it fits."""
     settings, status = json.loads(result.attrs["settings"]), _each(result, "status")
     failed, absent = status & NO_SPECTRUM > 0, np.sum(status == Status.ABSENT)
-    sizes = " by ".join(f"{result.sizes[dim]} {dim}" for dim in (*cube_dims(result), "omega"))
-    method = ", ".join(settings[name][0] for name in ("kernel_sets", "regularizers", "selectors"))
+    sizes = " by ".join(f"{result.sizes[dim]} {dim}" for dim in (*element_dims(result), "omega"))
     warned = np.sum((status != 0) & ~failed)
     rows = {
         "S": f"{sizes}, up to {result['omega'].values[-1]:.4g}",
         "kind": kind_of(result),
-        "method": f"{method}; default model: {settings['default']}",
+        "method": description_of(result).method(settings),
         "status": f"{np.sum(status == 0)} sound, {warned} with warnings, {failed.sum() - absent} failed",
     }
     if absent:

@@ -29,10 +29,13 @@ def heatmap(
     dispersion: bool,
     x: str | None = None,
     unit: str | None = None,
+    signed: bool = False,
     **style: Any,
 ) -> Any:
-    if scale not in ("peak", "linear", "log"):
-        raise unknown("scale", scale, ("peak", "linear", "log"))
+    """`signed` is for an off-diagonal element of a matrix, which has both signs and so no peak."""
+    if scale not in (scales := ("peak", "linear") if signed else ("peak", "linear", "log")):
+        raise unknown("scale", scale, scales)
+    dispersion = dispersion and not signed
     dim = dimension(result, x) or q_dim(result)
     chosen = as_shown(middle(result, (dim,)).isel({dim: thinning(result.sizes[dim], _MOST_COLUMNS)}), unit)
     columns, some = columns_of(chosen, dim), thinning(chosen.sizes[dim], _MOST_PEAKS)
@@ -41,16 +44,17 @@ def heatmap(
     image = xr.Variable(("column", "omega"), chosen["S"].transpose(dim, "omega").data)
     data = peaks.drop_vars("S").assign(image=image).compute()
     ax, S, at = axes_or_new(ax), data["image"].values[np.argsort(columns.x)], np.sort(columns.x)
-    omega, greatest = np.array(data["omega"], float), np.nan_to_num(S).max() or 1.0
-    low, high = visible_range(omega, S, 0.002 if scale == "log" else 0.02)
+    omega, greatest = np.array(data["omega"], float), np.nan_to_num(abs(S)).max() or 1.0
+    low, high = visible_range(omega, abs(S), 0.002 if scale == "log" else 0.02)
     if scale == "peak":
-        S, greatest = S / (S.max(axis=1, keepdims=True) + 1e-300), 1.0
-    least, most = style.pop("vmin", 1e-4 * greatest if scale == "log" else 0.0), style.pop("vmax", greatest)
+        S, greatest = S / (abs(S).max(axis=1, keepdims=True) + 1e-300), 1.0
+    floor = 1e-4 * greatest if scale == "log" else 0.0
+    least, most = style.pop("vmin", -greatest if signed else floor), style.pop("vmax", greatest)
     norm = LogNorm(least, most, clip=True) if scale == "log" else Normalize(least, most)
     margins = np.diff(at)[[0, -1]] if at.size > 1 else np.ones(2)
     edges = np.concatenate([[at[0] - margins[0] / 2], (at[1:] + at[:-1]) / 2, [at[-1] + margins[1] / 2]])
-    style = {"norm": norm, "cmap": "magma", "rasterized": True} | style
-    mesh = ax.pcolormesh(edges, cell_edges(omega), np.maximum(S, 1e-300).T, **style)
+    style = {"norm": norm, "cmap": "RdBu_r" if signed else "magma", "rasterized": True} | style
+    mesh = ax.pcolormesh(edges, cell_edges(omega), (S if signed else np.maximum(S, 1e-300)).T, **style)
     extend = "max" if most < greatest else "neither"
     shown = f"{tex(spectrum_symbol(data))} over its maximum" if scale == "peak" else S_label(chosen)
     ax.figure.colorbar(mesh, ax=ax, extend=extend, label=shown)

@@ -16,6 +16,7 @@ class Plotter:
     def _plot(self, plot: Callable[..., Any], q: Any, ax: Any, keywords: dict[str, Any], *extra: Any) -> Any:
         """Select the spectra that the keywords name, and draw each panel with the remaining keywords."""
         from ..analysis.select import selected
+        from ..dataset.spectra import is_matrix
         from .facets import faceted
         from .layers import Layers
         from .subject import fit_to_draw
@@ -27,6 +28,10 @@ class Plotter:
         chosen = fit_to_draw(selected(self._result, q, where), self._result, layers)
 
         def draw(part: "xr.Dataset", panel: Any) -> Any:
+            if is_matrix(self._result):
+                from .matrices import draw_matrices
+
+                return draw_matrices(plot, part, panel, layers, *extra, **keywords)
             return layers.finish(plot(part, panel, layers, *extra, **keywords))
 
         return faceted(chosen, ax, row, col, draw)

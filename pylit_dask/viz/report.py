@@ -98,6 +98,7 @@ def _levels(status: np.ndarray) -> list[np.ndarray]:
 
 
 def _browser(result: xr.Dataset, found: list[Finding]) -> dict[str, Any]:
+    count, result = result["status"].size, description_of(result).browsed(result)
     dims, status = cube_dims(result), result["status"].values
     levels, description = _levels(status), description_of(result)
     data = only(result, (*CURVES, *_NUMBERS, "status", "expected_error", *description.variables))
@@ -106,7 +107,9 @@ def _browser(result: xr.Dataset, found: list[Finding]) -> dict[str, Any]:
     for index in np.ndindex(*map(len, levels)):
         k = np.ravel_multi_index([level[n] for level, n in zip(levels, index, strict=True)], status.shape)
         one = middle(data.isel({dim: [n] for dim, n in zip(dims, index, strict=True)}))
-        spectra.append(_spectrum(one, list(index), [note for note in found if note.where[k]]))
+        spectra.append(
+            _spectrum(one, list(index), [note for note in found if note.where[k * count // status.size]])
+        )
     return {
         "count": status.size,
         "dims": [{"name": dim, "size": len(level)} for dim, level in zip(dims, levels, strict=True)],
@@ -133,7 +136,7 @@ def _pictures(result: xr.Dataset) -> str:
 
     description = description_of(result)
     if drawn := description.pictures(result):
-        return "".join(_picture(partial(draw, Plots(result)), text) for draw, text in drawn.items())
+        return "".join(_picture(partial(draw, result), text) for draw, text in drawn.items())
     along = line(main := q_dim(result))
     leading = description.leading_pictures(along) if along["status"].size else {}
     pictures = "".join(_picture(partial(draw, along), text) for draw, text in leading.items())

@@ -10,7 +10,8 @@ from ..errors import InputError, InputWarning
 from .layers import Layers
 
 # These describe one spectrum's posterior, and cannot be averaged with those of others.
-_OF_THE_POSTERIOR = ("S_lo", "S_hi", "expected_error", "draw_code", "draw_weight", "mode_energy_err")
+_DRAWS = ("draw_code", "draw_weight", "draw_mass")
+_OF_THE_POSTERIOR = ("S_lo", "S_hi", "expected_error", "mode_energy_err", *_DRAWS)
 
 
 def fit_to_draw(chosen: xr.Dataset, whole: xr.Dataset, layers: Layers) -> xr.Dataset:
@@ -23,7 +24,7 @@ def fit_to_draw(chosen: xr.Dataset, whole: xr.Dataset, layers: Layers) -> xr.Dat
         chosen = chosen.drop_vars(_OF_THE_POSTERIOR, errors="ignore")
     if "status" in chosen and chosen["status"].dtype.kind == "f":
         # With valid draws, `where` has only added NaN. Without them, these may be averages of flags.
-        is_masked = "draw_code" in chosen
+        is_masked = any(name in chosen for name in _DRAWS)
         chosen = chosen.assign(status=flags_of(chosen["status"] * is_masked))
     is_counted = "q" not in whole.coords or whole["q"].attrs.get("long_name") == "index"
     if is_counted and "qx" not in whole.coords and whole.sizes.get("q", 1) == 1 and "q" in chosen.dims:

@@ -20,6 +20,7 @@ class Retarded(NamedTuple):
     labels: list[dict[str, Any]]  # the place of each spectrum along each dimension
     flags: list[str]  # in words; empty where there are none
     constants: dict[str, Floats]  # of a self-energy: s_oo, and the double counting Edc if the input had it
+    size: int = 0  # of the matrices, if the spectra are their elements, row by row
 
     def varied(self) -> list[str]:
         """The labels in which the spectra differ."""

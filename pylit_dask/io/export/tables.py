@@ -22,8 +22,10 @@ def _spectra(result: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     """Return S and dS as rows. dS is the band as one standard deviation, or else the spread over lam."""
     if "S_lo" in result:
         dS = (result["S_hi"] - result["S_lo"]) / (2 * BAND_SIGMAS)
-    else:
+    elif "S_method_std" in result:
         dS = result["S_method_std"].isel(kernel_set=0, regularizer=0, selector=0, missing_dims="ignore")
+    else:  # matrices have no such spread
+        dS = result["S"] * np.nan
     S, dS = (one.transpose(*cube_dims(result), "omega") for one in (result["S"], dS))
     return S.values.reshape(-1, result.sizes["omega"]), dS.values.reshape(-1, result.sizes["omega"])
 
@@ -56,7 +58,7 @@ def to_csv_files(result: xr.Dataset, folder: Path) -> None:
     folder.mkdir()
     for k in range(len(S)):
         _write_table(folder / f"S_k{k}.csv", ["omega", "S", "dS"], np.array([result["omega"], S[k], dS[k]]))
-    first = [*dims, *(name for name in Q_COMPONENTS if name in result.coords), "omega_peak", "S_q", "status"]
+    first = [*dims, *(name for name in (*Q_COMPONENTS, "omega_peak", "S_q", "status") if name in result)]
     more = [
         str(name)
         for name, coord in result.coords.items()
