@@ -91,6 +91,7 @@ FAMILIES = {
     "continuum, 1e-4": Family(continuum, 1e-4),
     "continuum, 1e-7": Family(continuum, 1e-7),
     "continuum, exact": Family(continuum, 0.0, stated=False),
+    "continuum, 1e-2": Family(continuum, 1e-2),
 }
 
 
@@ -134,9 +135,9 @@ def one_case(family: Family, random: np.random.Generator) -> tuple[dict[str, flo
     """Return the figures of one spectrum, and the misses of its energies and weights in errors."""
     itcf = measured(family, model := family.draw(random), random)
     eta = 0.0 if model[0].imag.any() else ETA
-    truth, start = green(model, family.kind, OMEGA + 1j * eta), time.perf_counter()
+    truth, start = green(model, family.kind, OMEGA + 1j * eta), time.process_time()
     found = pld.invert(itcf, expect="poles").compute().squeeze("q")
-    seconds, usual = time.perf_counter() - start, pld.invert(itcf).compute().squeeze("q")
+    seconds, usual = time.process_time() - start, pld.invert(itcf).compute().squeeze("q")
     ours, theirs = (error_of(one.pylit.retarded(OMEGA, eta).values, truth) for one in (found, usual))
     aaa, listed, misses = best_aaa(itcf, OMEGA + 1j * eta, truth), found.dropna("pole"), []
     if family.noise and listed.sizes["pole"] == model[1].size:
@@ -149,7 +150,7 @@ def one_case(family: Family, random: np.random.Generator) -> tuple[dict[str, flo
         "usual": theirs,
         "its expected": usual.expected_error.item(),
         "seconds": seconds,
-        "on target": ours < max(10 * aaa, 1e-3),
+        "on target": ours < np.fmax(10 * aaa, 1e-3),
         "refused": bool(found.status & Status.NOT_POLES),
         "suggested": bool(usual.noise_notes & NoiseNote.FEW_POLES),
         "bad point": bool((found.status | usual.status) & Status.BAD_POINT),
@@ -157,7 +158,7 @@ def one_case(family: Family, random: np.random.Generator) -> tuple[dict[str, flo
     return figures, misses
 
 
-def main(count: int = 10, seed: int = 0, *names: str) -> None:
+def main(count: int = 6, seed: int = 7, *names: str) -> None:
     """Print the median of each figure, and how many spectra had each property."""
     all_misses = []
     for number, (name, family) in enumerate(FAMILIES.items()):

@@ -8,9 +8,13 @@ from scipy.integrate import quad
 import pylit_dask as pld
 from pylit_dask.cli.describe import describe_result
 from pylit_dask.core.flags import NoiseNote, Status
+from pylit_dask.core.inference.misfit import bad_point
+from pylit_dask.core.problem.defaults import DefaultModel
+from pylit_dask.core.problem.prepare import prepare
 from pylit_dask.core.transforms.domain import DETAILED_BALANCE, EVEN, WHOLE_LINE
 from pylit_dask.core.transforms.symmetric import Symmetric
 from pylit_dask.core.transforms.two_sided import TwoSided
+from pylit_dask.graph.problems.correlation.axis import Axis
 
 BETA = 20.0
 FERMI, BOSE = ((2 * np.arange(100) + odd) * np.pi / BETA for odd in (1, 0))
@@ -184,3 +188,16 @@ def test_a_store_from_the_command_line_in_other_units(tmp_path, cli):
 def test_what_does_not_combine_is_refused_by_name(settings, named):
     with pytest.raises(pld.InputError, match=f"'poles'.*cannot be combined with {named}"):
         pld.invert(dataset(semicircle(), "omega_n", FERMI), **settings)
+
+
+def test_lines_between_the_nodes_of_a_grid_blame_no_point():
+    """Nor may the finer grid hide a point that is bad."""
+    axis, error = Axis("fermion", "omega_n", FERMI, BETA), np.full(FERMI.size, 1e-12)
+    blamed = []
+    for seed, fault in [*((seed, 0.0) for seed in range(6)), (0, 1e-3)]:
+        F = pole_sum(1j * FERMI, np.random.default_rng(seed).uniform(-3, 3, 8), np.full(8, 1 / 8))
+        F[10] += fault
+        data_map = axis.data_map(F, error)
+        problem = prepare(data_map.transform, data_map.measurement({"F": F, "F_err": error}), DefaultModel())
+        blamed.append(bad_point(problem, 1.0 * (np.arange(problem.F.size) == 10))[0])
+    assert blamed == [None] * 6 + [10]

@@ -6,7 +6,7 @@ import xarray as xr
 from .axes import with_error
 from .notation import unit_text
 
-_ROWS = {"poles at": "pole_energy", "their widths": "pole_width", "their weights": "pole_weight"}
+_ROWS = {"poles": "pole_energy", "widths": "pole_width", "weights": "pole_weight"}
 POLE_VARIABLES = ("S", *(name + suffix for name in _ROWS.values() for suffix in ("", "_err")))
 _LISTED = 6  # poles, the heaviest
 _DIGITS = 1e-6  # An error below this part of its value is left out, with the digits beyond it.
@@ -28,7 +28,7 @@ def pole_facts(first: xr.Dataset, spectra: int) -> dict[str, str]:
             rows[label] = ", ".join(map(_figure, one[name].values, one[f"{name}_err"].values))
             rows[label] += f"; in {unit}" if unit else ""
     if count > _LISTED:
-        rows["poles at"] += f" (the heaviest of {count})"
+        rows["poles"] += f" (the heaviest of {count})"
     if spectra > 1:
-        rows["poles at"] += " (first spectrum)"
+        rows["poles"] += " (first spectrum)"
     return rows

@@ -6,6 +6,7 @@ from scipy.special import ndtri
 
 from ..arrays import Floats
 from ..noise.base import PRECISION
+from ..noise.estimated import refined
 from ..numerics.nnls import fit_nonnegative
 from ..problem.records import Problem
 
@@ -15,6 +16,8 @@ _BY_CHANCE = 1e-3  # ... and chance gives such a miss among all data less often 
 _ALONE = 36.0  # Leaving a bad datum out must lower chi2 by this much, which is six deviations.
 _EXPLAINED = 2.0  # The other data must then have less chi2 per point than this, ...
 _DOMINANT = 10.0  # ... or else chi2 must fall by this factor.
+_FINEST = 10 * PRECISION  # A fit of many lines on a grid may miss by this part of a datum, with no blame.
+_REFINEMENTS = 3  # Each cuts the misfit that the grid causes 16 times.
 _UNSEEN = 0.9  # A mass with this much of its effect on two data cannot be judged without them.
 
 
@@ -28,17 +31,35 @@ def has_suspect(residuals: Floats) -> bool:
     return bool(np.any(np.abs(residuals) > max(_SUSPECT, -ndtri(_BY_CHANCE / residuals.size))))
 
 
+def _fine_matrix(problem: Problem, weights: Floats, y: Floats) -> Floats:
+    """Return the weighted data of masses and offsets as unit columns, on a grid that holds the sharp lines.
+
+    A line between two nodes misses precise data, and most of all one datum, which would get the blame.
+    """
+    transform = problem.transform
+    grid = np.union1d(problem.grid[::2], transform.coarse_grid)
+    for refinement in range(_REFINEMENTS + 1):
+        folded = np.vstack([transform.table(grid), transform.offsets(), -transform.offsets()])
+        matrix = np.array([transform.folding.unfold(row) for row in folded]).T * weights[:, None]
+        matrix, masses = matrix / (np.linalg.norm(matrix, axis=0) + 1e-300), np.zeros(len(folded))
+        if refinement == _REFINEMENTS:
+            break
+        triangle = np.asarray(np.linalg.qr(np.column_stack([matrix, y]), mode="r"))
+        if fit_nonnegative(np.ascontiguousarray(triangle[:, :-1]), triangle[:, -1].copy(), masses) < _ALONE:
+            break
+        grid = refined(grid, masses)
+    return matrix
+
+
 def bad_point(problem: Problem, residuals: Floats) -> tuple[int | None, float]:
     """Find the one datum, if any, without which a spectrum fits. Also return chi2 per point without it.
 
     A datum is left out together with its mirror image if that is a copy.
     """
-    transform, used = problem.transform, ~np.isnan(residuals)
-    (first, second), grid = transform.folding, np.union1d(problem.grid[::2], transform.coarse_grid)
-    folded = np.vstack([transform.table(grid), transform.offsets(), -transform.offsets()])
-    weights = np.where(used, 1 / np.maximum(problem.error, PRECISION * np.abs(problem.F) + 1e-300), 0.0)
-    matrix = np.array([transform.folding.unfold(row) for row in folded]).T * weights[:, None]
-    matrix, y = matrix / (np.linalg.norm(matrix, axis=0) + 1e-300), problem.F * weights
+    used, (first, second) = ~np.isnan(residuals), problem.transform.folding
+    weights = np.where(used, 1 / np.maximum(problem.error, _FINEST * np.abs(problem.F) + 1e-300), 0.0)
+    y = problem.F * weights
+    matrix = _fine_matrix(problem, weights, y)
 
     # A fit follows the data at the ends most closely, so a fault there shows in their neighbours.
     suspects = {0, y.size - 1, *np.argsort(np.nan_to_num(np.abs(residuals)))[-3:].tolist()}
@@ -49,7 +70,7 @@ def bad_point(problem: Problem, residuals: Floats) -> tuple[int | None, float]:
     others = np.asarray(np.linalg.qr(others, mode="r"))
 
     def fitted(left_out: tuple[int, ...]) -> tuple[float, Floats]:
-        kept, masses = sorted(doubted.difference(left_out)), np.zeros(len(folded))
+        kept, masses = sorted(doubted.difference(left_out)), np.zeros(matrix.shape[1])
         rows = np.ascontiguousarray(np.vstack([others[:, :-1], matrix[kept]]))
         return fit_nonnegative(rows, np.append(others[:, -1], y[kept]), masses), masses
 

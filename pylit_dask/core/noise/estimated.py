@@ -81,6 +81,12 @@ def _local_level(F: Floats) -> Floats:
     return level
 
 
+def refined(grid: Floats, masses: Floats) -> Floats:
+    """Quarter the cells beside each node that has a mass."""
+    around = np.flatnonzero(masses[: grid.size])[:, None] + np.linspace(-0.75, 0.75, 7)
+    return np.union1d(grid, np.interp(around, np.arange(grid.size), grid))
+
+
 def _best_fit(transform: Transform, whitening: Floats, y: Floats) -> tuple[Floats, int]:
     """Return the folded data of the non-negative spectrum that fits best, and its number of parameters."""
     grid, offsets = transform.coarse_grid, transform.offsets()
@@ -92,8 +98,7 @@ def _best_fit(transform: Transform, whitening: Floats, y: Floats) -> tuple[Float
         chi2 = fit_nonnegative(matrix / sizes, y, masses)
         if chi2 < y.size or refinement == _REFINEMENTS:
             break
-        around = np.flatnonzero(masses[: grid.size])[:, None] + np.linspace(-0.75, 0.75, 7)
-        grid = np.union1d(grid, np.interp(around, np.arange(grid.size), grid))
+        grid = refined(grid, masses)
         table = transform.table(grid)
     return masses / sizes @ rows, int(np.count_nonzero(masses))
 

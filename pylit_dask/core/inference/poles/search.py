@@ -25,8 +25,8 @@ MOST_POLES = 32  # with their images. Double precision resolves about half as ma
 _PRICE = 9.0  # A parameter must differ from zero by three errors.
 _PATIENCE = 3  # The search ends when so many more poles have not halved chi2.
 _HIDDEN = 3.0  # A mass between two poles goes unseen if it changes the data by fewer errors than this.
-# Poles stand for a continuum if the first share of the weight is in poles that are not told from a neighbour,
-# or the second in rows of three or more such. A close pair alone is no continuum.
+# Poles stand for a continuum if the first share of the weight could lie between them, or if the second is in
+# rows of three or more that the data do not tell apart. A close pair alone is no continuum.
 _UNRESOLVED, _IN_ROWS = 0.8, 0.1
 _BULK = np.array([0.002, 0.998])  # quantiles of the pilot, between which the poles are first sought
 _GLANCE = 5  # steps that show whether a start is any good; true poles need about three
@@ -43,10 +43,9 @@ class Poles(NamedTuple):
     width_error: Floats  # also of a pole on the real axis, whose width the draws leave at zero
     room: Floats  # the mass midway between two poles that would change the data by one error
 
-    @property
-    def unresolved(self) -> float:
-        """The share of the weight that could lie beside its pole."""
-        room, mass = np.pad(self.room, 1), self.fit.mass
+    def unresolved(self, errors: float = 1.0) -> float:
+        """Return the share of the weight that could lie beside its pole, within so many errors."""
+        room, mass = np.pad(errors * self.room, 1), self.fit.mass
         return float(np.minimum(np.maximum(room[1:], room[:-1]), mass).sum() / mass.sum())
 
     @property
@@ -55,7 +54,7 @@ class Poles(NamedTuple):
         shares = self.fit.mass / self.fit.mass.sum()
         is_open = np.pad(_HIDDEN * self.room > 0.5 * (self.fit.mass[1:] + self.fit.mass[:-1]), 1)
         in_rows = np.convolve(is_open[1:] & is_open[:-1], np.ones(3))[1:-1] > 0
-        return bool(shares @ (is_open[1:] | is_open[:-1]) < _UNRESOLVED and shares @ in_rows < _IN_ROWS)
+        return bool(self.unresolved(_HIDDEN) < _UNRESOLVED and shares @ in_rows < _IN_ROWS)
 
     def folded_fit(self) -> Floats:
         """Return the data that the poles give, without the offsets."""

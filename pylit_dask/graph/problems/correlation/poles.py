@@ -94,7 +94,7 @@ def band_block(
         if isinstance(reference, PoleReference):
             rows = reference.rows
             expected[k] = max(
-                distance(rows.energy[1:], rows.width[1:], rows.mass[1:], poles.fit), poles.unresolved
+                distance(rows.energy[1:], rows.width[1:], rows.mass[1:], poles.fit), poles.unresolved()
             )
         elif not poles.fit.width.any():
             # Precise lines hold all draws at the same nodes, so the draws do not show what the grid misses.
