@@ -22,7 +22,7 @@ from pylit_dask.core import noise
 from pylit_dask.core.flags import NoiseNote, Status
 from pylit_dask.core.regularized.regularizers import REGULARIZERS
 from pylit_dask.io.read.formats import FORMATS
-from pylit_dask.schema import MEASURED, RESULT
+from pylit_dask.schema import MATRIX, MEASURED, RESULT
 from pylit_dask.settings import KEYWORDS
 from tests.support import ROOT, peak_errors, peaks
 
@@ -127,7 +127,7 @@ def test_the_reference_gives_every_status_flag_with_its_value():
 
 
 def test_the_reference_names_every_variable_and_public_name():
-    assert missing_from(RESULT | MEASURED, "reference/results") == []
+    assert missing_from(RESULT | MEASURED | MATRIX, "reference/results") == []
     assert missing_from(PUBLIC, "reference/api") == []
     assert missing_from(methods(xr.Dataset.pylit), "guides/plots-and-export", "reference/estimates") == []
 

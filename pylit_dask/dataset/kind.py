@@ -72,8 +72,8 @@ def _check_diagonal(itcf: xr.Dataset, statistics: str | None) -> None:
     if wrong:
         raise InputError(
             f"{source_of(itcf)}: {evidence}. This looks like an off-diagonal element G_ij, which cannot be "
-            "continued without its diagonal elements. Continue (G_ii + G_jj) / 2 + G_ij and "
-            "(G_ii + G_jj) / 2 - G_ij, and take half the difference of their spectra"
+            "continued without its diagonal elements. Give the whole matrix: with --matrix, or over the "
+            "dimensions orbital and orbital2"
         )
 
 

@@ -12,18 +12,15 @@ import xarray as xr
 
 from ..analysis import leading
 from ..analysis.fit import residual_parts
-from ..analysis.matrices import diagonal_of
 from ..analysis.observables import gap, total
 from ..analysis.real_axis import quasiparticle_weight
 from ..analysis.select import q_dim, thinning
-from ..core.flags import NoiseNote, Status
-from ..dataset.spectra import axis_of, cube_dims, is_matrix, kind_of, label, points_of, power_of_beta
+from ..core.flags import NoiseNote
+from ..dataset.spectra import axis_of, cube_dims, is_matrix, kind_of, points_of, power_of_beta
 from ..kinds import MEASURED_KIND
 from ..physics.zone import on_usual_path
-from ..schema import ORBITALS, POOR_CHI2
+from ..schema import POOR_CHI2
 from .advice import (
-    MATRIX_NOTES,
-    MATRIX_WARNINGS,
     MATSUBARA_WARNINGS,
     MEASURED_NOTES,
     MEASURED_WARNINGS,
@@ -37,7 +34,6 @@ _OF_THE_TEMPERATURE = ("beta", "temperature", "temperature_err", "laplace_range"
 _MODE = {"mode": "mode_energy", "mode weight": "mode_weight"}
 _MOST_SUMMED = 256  # spectra in the report's density of states; of more, it takes a random sample
 _MOST_DRAWN = 100  # spectra whose estimates a picture of the report shows
-_MOST_ORBITALS, _MOST_PANELS = 6, 4  # whose estimates a summary gives, and whose elements a report draws
 _DECADES = 5  # of a signal that are shown, at most
 _ROOM = 2.0  # factor around the temperature within which its convergence is shown
 
@@ -76,10 +72,6 @@ def _density_of_states(line: xr.Dataset, ax: Any) -> None:
     mean = total(some, dim, 1 / count)
     which = f"{count} of the {line.sizes[dim]}" if count < line.sizes[dim] else f"the {count}"
     Plots(mean).plot(ax=ax, ylabel="density of states", title=f"mean over {which} wave vectors")
-
-
-def _trace(result: xr.Dataset, ax: Any) -> None:
-    Plots(on_usual_path(result)).heatmap(ax=ax, dispersion=False)
 
 
 def _real_axis(line: xr.Dataset, ax: Any) -> None:
@@ -257,61 +249,6 @@ class SignalDescription(Description):
         }
 
 
-def _of_first_orbitals(method: Callable[..., Any]) -> Callable[..., Any]:
-    """A plot of the matrix in the middle of those that were solved, or of its leading part."""
-
-    def draw(result: xr.Dataset, ax: Any) -> None:
-        dims, failed = cube_dims(result), result["status"].values & (Status.FAILED | Status.ABSENT)
-        solved = np.argwhere(failed == failed.min())
-        one = result.isel({dim: [n] for dim, n in zip(dims, solved[(len(solved) - 1) // 2], strict=True)})
-        method(Plots(one.isel(dict.fromkeys(ORBITALS, slice(_MOST_PANELS)))), ax=ax)
-
-    return draw
-
-
-class MatrixDescription(Description):
-    """Matrices of any kind. Their estimates are those of that kind, for the elements on the diagonal."""
-
-    notes = NOTES | MATRIX_NOTES
-
-    def warnings_of(self, result: xr.Dataset) -> dict[Any, str]:
-        return super().warnings_of(result) | MATRIX_WARNINGS
-
-    def method(self, settings: dict[str, Any]) -> str:
-        return "maximum quantum entropy, for each block of the matrix"
-
-    def browsed(self, result: xr.Dataset) -> xr.Dataset:
-        return diagonal_of(result)
-
-    def fit_facts(self, result: xr.Dataset, solved: np.ndarray) -> dict[str, str]:
-        labels = result["orbital"].values
-        blocks = result["orbital_block"].transpose(*cube_dims(result), "orbital").values
-        blocks = blocks.reshape(-1, labels.size)[solved]
-        text = ", ".join(label(tuple(labels[blocks[0] == n].tolist())) for n in np.unique(blocks[0]))
-        return {
-            "blocks": text + ("" if (blocks == blocks[0]).all() else " in the first matrix; others differ")
-        }
-
-    def estimates(self, some: xr.Dataset) -> dict[str, xr.Dataset]:
-        found = DESCRIPTIONS.get(kind_of(some), Description()).estimates(some.assign(S=some["S"].real))
-        return {
-            f"{name} ({label(orbital)})": estimate.isel(orbital=k, orbital2=k).map(np.real, keep_attrs=True)
-            for name, estimate in found.items()
-            for k, orbital in enumerate(some["orbital"].values[:_MOST_ORBITALS].tolist())
-        }
-
-    def pictures(self, result: xr.Dataset) -> dict[Callable[..., Any], str]:
-        pictures = {_of_first_orbitals(Plots.spectrum): "The elements of S with their bands"}
-        if kind_of(result) == "self_energy":
-            pictures[_of_first_orbitals(Plots.real_axis)] = "The self-energy on the real axis"
-        if result.sizes[q_dim(result)] > 1:
-            pictures[_trace] = "Heat map of the trace of S"
-        pictures[_of_first_orbitals(Plots.residuals)] = "The residuals of each element"
-        if "bin_history" in result:
-            pictures[_of_first_orbitals(Plots.bins)] = "History of the bins"
-        return pictures
-
-
 DESCRIPTIONS: dict[str, Description] = {
     "fermion": FermionDescription(),
     "self_energy": SelfEnergyDescription(),
@@ -320,7 +257,11 @@ DESCRIPTIONS: dict[str, Description] = {
 
 
 def description_of(result: xr.Dataset) -> Description:
-    return MatrixDescription() if is_matrix(result) else DESCRIPTIONS.get(kind_of(result), Description())
+    if is_matrix(result):
+        from .matrix_description import MatrixDescription  # which builds on this module
+
+        return MatrixDescription()
+    return DESCRIPTIONS.get(kind_of(result), Description())
 
 
 def signal_floor(one: xr.Dataset) -> float:
