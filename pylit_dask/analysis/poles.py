@@ -41,3 +41,9 @@ def with_poles(result: xr.Dataset, values: xr.DataArray, eta: float, draws: bool
 
 def has_real_poles(result: xr.Dataset) -> bool:
     return "pole_width" in result and bool((result["pole_width"] == 0).any())
+
+
+def resolving_eta(one: xr.Dataset) -> float:
+    """Return the least eta at which the frequencies of a result show each pole: the longest step at one."""
+    omega, energy = one["omega"].values, one["pole_energy"].values
+    return float(np.interp(energy[np.isfinite(energy)], omega, np.gradient(omega)).max())

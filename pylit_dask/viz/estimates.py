@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 
 from ..analysis.leading import retarded_parts
 from ..analysis.matrices import in_parts
+from ..analysis.poles import has_real_poles, resolving_eta
 from ..analysis.select import middle, q_dim
 from ..analysis.units import OWN
 from ..errors import InputError, unknown
@@ -117,6 +118,9 @@ def real_axis(
         raise unknown("part", part, _PARTS)
     one, ax = as_shown(middle(result), unit or (OWN if eta else None)).compute(), axes_or_new(ax)
     earlier = sum(line.get_gid() == "estimate" for line in ax.lines)
+    if not eta and has_real_poles(one):  # Their weight would not show.
+        eta = resolving_eta(one)
+        ax.text(0.02, 0.98, f"η = {eta:.2g}", transform=ax.transAxes, va="top")
     symbol, parts = notation_of(one).retarded, retarded_parts(one, eta, layers.band)
     names = [_PARTS[part]] if part else list(parts)
     for n, name in enumerate(names):
