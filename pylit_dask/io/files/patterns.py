@@ -53,14 +53,15 @@ def _matches(path: PathLike) -> list[tuple[Path, dict[str, str]]]:
 def followers(places: Sequence[Place], preferred: Collection[str] = ("q",)) -> dict[str, str]:
     """Find the fields that vary together with another, one to one, and return that other for each.
 
-    Such fields are coordinates of one dimension. It is named after a preferred one, or else the first.
+    Such fields are coordinates of one dimension. It is named after a preferred one, or else the first. Two
+    values may go together by chance, as in a grid that is half finished, so three are needed.
     """
     leaders: dict[tuple[int, ...], str] = {}
     found = {}
     for name in sorted(places[0], key=lambda name: name not in preferred):
         levels: dict[object, int] = {}
         grouping = tuple(levels.setdefault(place[name], len(levels)) for place in places)
-        if len(levels) > 1 and (leader := leaders.setdefault(grouping, name)) != name:
+        if len(levels) > 2 and (leader := leaders.setdefault(grouping, name)) != name:
             found[name] = leader
     return found
 

@@ -126,7 +126,7 @@ def test_a_self_energy_has_a_matrix_constant_and_may_leave_an_orbital_out():
     assert np.all(abs(found.constant - constant) < 5 * found.draw_constants.std(axis=0))
 
 
-@pytest.mark.parametrize("noise", ["bins", "none", "copies", "unequal", "correlated"])
+@pytest.mark.parametrize("noise", ["bins", "none", "copies", "unequal", "correlated", "correlated copies"])
 def test_the_noise_may_come_in_any_form(noise):
     axis, F = transformed(S := two_peaks(), "fermion", "tau")
     white, sizes = noise_like(F), np.array([[1, 10], [10, 0.3]])[..., None]
@@ -140,7 +140,9 @@ def test_the_noise_may_come_in_any_form(noise):
             "F": F + 1e4 * white @ np.linalg.cholesky(covariance).T,
             "F_cov": np.broadcast_to(covariance, (2, 2, *covariance.shape)),
         },
-    }[noise]
+    }[noise.removesuffix(" copies")]
+    if noise == "correlated copies":
+        arrays["F"][1, 0] = arrays["F"][0, 1]
     found = solve(axis, arrays)
     assert distance(spectrum(found), S) < 0.2
     assert found.status == 0
@@ -163,3 +165,10 @@ def test_data_of_no_positive_matrix_are_flagged():
     S = two_peaks() * np.array([[1, 2], [2, 1]])[..., None]
     axis, F = transformed(S, "fermion", "tau")
     assert solve(axis, stated(F)).status & (Status.POOR_FIT | Status.ERRORS_TOO_SMALL)
+
+
+def test_elements_that_are_exactly_zero_do_not_count_in_chi2():
+    axis, F = transformed(two_peaks() * np.eye(2)[..., None], "fermion", "tau")
+    found = solve(axis, stated(F, noise_like(F) * np.eye(2)[..., None]))
+    assert found.block.tolist() == [0, 1]
+    assert 0.7 < found.chi2_per_point < 1.3

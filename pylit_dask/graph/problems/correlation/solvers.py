@@ -46,9 +46,9 @@ def fits(problem: Problem) -> bool:
 
 
 def has_spoilt_tail(problem: Problem, tail_found: bool) -> bool:
-    """Tell whether no spectrum fits Matsubara data that end in a tail, or whose upper half is smooth."""
-    if tail_found:  # A solver may have blended it into the frequencies before.
-        return not fits(problem)
+    """Tell whether a tail spoils Matsubara data that end in one, or whose upper half is smooth."""
+    if tail_found:  # A solver may have blended it into the frequencies before, which correlates their noise.
+        return bool(problem.noise.notes & NoiseNote.CORRELATED) or not fits(problem)
     noise = problem.noise
     upper = slice(-(noise.F.size // 4), None)  # of the imaginary parts, which come last
     if noise.F[upper].size < 6:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ....core.arrays import Floats
+from ....core.flags import NoiseNote
 from ....core.inference.matrix.basis import Basis
 from ....core.inference.matrix.estimate import Component
 from ....core.noise.base import Whitened
@@ -93,6 +94,8 @@ class Weighed(NamedTuple):
         else:
             data = data._replace(bins=data.bins + (1.0 if data.sign is None else data.sign[:, None]) * added)
         scale, _, error, noise = whitened(transform, data)
+        if noise.notes & NoiseNote.ESTIMATED:  # Correlated noise is larger than its roughness shows.
+            error = error * max(noise.size, 1.0)
         return cls(transform, scale, noise.F * scale - carrier, error, noise)
 
     def _projector(self) -> tuple[Floats, Floats]:

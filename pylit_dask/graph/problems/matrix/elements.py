@@ -13,6 +13,7 @@ from ....core.problem.prepare import prepare
 from ....core.problem.records import Measurement, Problem
 from ....dataset.spectra import Arrays
 from ....dataset.symmetry import is_noise
+from ....dataset.validate import mean_and_error
 from ..correlation.axis import Axis, DataMap
 from ..correlation.solvers import with_unit_weight
 from .components import Weighed, combined, components_of, copied, with_variance_times
@@ -43,8 +44,8 @@ class Matrix:
         rules = [with_unit_weight(self.rule, axis.kind, problem) for problem in known]
         self.rule = next(filter(None, rules), self.rule)
         self.weighed = list(map(self._weighed, range(basis.row.size)))
-        if "F" in arrays and "F_err" in self.components:
-            self._allow_for(copied(basis, arrays["F"], self.components["F_err"], axis.name == "tau"))
+        if "F" in arrays and (error := mean_and_error(self.components)[1]) is not None:
+            self._allow_for(copied(basis, arrays["F"], error, axis.name == "tau"))
 
     def one(self, a: int) -> Arrays:
         return {name: values if name == "sign" else values[a] for name, values in self.components.items()}

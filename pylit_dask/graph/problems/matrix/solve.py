@@ -117,11 +117,12 @@ def _solve_block(
 
 
 def _chi2_per_point(F: np.ndarray, fit: np.ndarray, error: np.ndarray, in_time: bool) -> float:
-    """The mean over both parts of all elements. In time, the diagonal has no imaginary part to fit."""
-    residuals = [scaled_residuals(F.real, fit.real, error.real)]
+    """The mean over both parts of all elements. One that is exactly constant does not count."""
+    residuals = [scaled_residuals(F.real, fit.real, error.real)[np.ptp(F.real, axis=2) > 0]]
     if np.iscomplexobj(F):
         imaginary = scaled_residuals(F.imag, fit.imag, error.imag if np.iscomplexobj(error) else error)
-        residuals.append(imaginary[~np.eye(len(F), dtype=bool)] if in_time else imaginary)
+        is_fitted = ~np.eye(len(F), dtype=bool) | (not in_time)  # In time, the diagonal is real.
+        residuals.append(imaginary[is_fitted & (np.ptp(F.imag, axis=2) > 0)])
     squares = np.concatenate(residuals, axis=None) ** 2
     return float(np.nansum(squares) / max(np.isfinite(squares).sum(), 1))
 
