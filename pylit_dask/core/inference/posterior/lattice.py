@@ -16,16 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ...compilation.jit import jit_inline, jit_inner, jit_no_alloc, span
 from ...numerics.grid import cell_edges, quantile, quantiles
-from ...numerics.linalg import combine, copy_into
 from ...problem.records import Problem
-from .profiles import SPAN, STEPS, TABLES
+from .profiles import TABLES
 
 CENTERS, WIDTHS = 64, 18  # They trade resolution against the cost of tabulating all sites.
 SHAPES, PER_SHAPE = len(TABLES), WIDTHS * CENTERS
 SITES = SHAPES * PER_SHAPE
-_LINES = np.stack([TABLES[:, :-1].T, np.diff(TABLES).T], axis=-1).copy()  # (step, shape): start and slope
 _PLACES = 400  # A sharp mode has so many places, since the data can locate it far better than a kernel.
 _BULK, _ROOM = 0.995, 1.1  # Centres end a little beyond this quantile of the fit's first moment.
 _OVERLAP = 0.7  # A width is at least this part of the spacing, so that neighbours add up smoothly.
@@ -39,7 +36,6 @@ _CONTINUUM = 0.04  # A kernel under this part of the range would be a second lin
 # centres lie there, with widths in these parts of the range.
 _CENTRAL = 4
 _CENTRAL_WIDTHS = np.geomspace(0.002, 0.05, WIDTHS * _CENTRAL).reshape(WIDTHS, _CENTRAL)
-_REFLECTED = 5.0  # A kernel so many widths above zero has under 0.2 % below it, which is cut off.
 _ONSET = 1.5  # A kernel begins so many widths below its centre.
 _START = np.array([0.125, 0.375, 0.625, 0.875])  # Chains start with kernels at these quantiles of the fit.
 _OUTWARD = np.array([1.0, -1.0])  # The continuum lies in this direction from the line of each side.
@@ -182,91 +178,3 @@ def places_for_modes(problem: Problem, fit: Floats, spans: Floats) -> Floats:
         places = _places(grid, shares, (low, high), _PLACES)
         rows.append(places if end >= start else places[::-1])
     return np.array(rows)
-
-
-@jit_inline
-def _line_masses(grid: Floats, omega: float, out: Floats) -> None:
-    """Share a unit mass at omega between the two nodes around it."""
-    node = 0
-    for i in range(grid.size - 1):
-        out[i], node = 0.0, i if grid[i] <= omega else node
-    out[-1] = 0.0
-    out[node + 1] = (omega - grid[node]) / (grid[node + 1] - grid[node])
-    out[node] = 1.0 - out[node + 1]
-
-
-@jit_no_alloc
-def _cumulate(edges: Floats, slope: float, offset: float, first: int, keep: float, work: Floats) -> None:
-    """The cumulative distributions at slope * edges + offset, of the shapes from `first` on.
-
-    The rows of `work` become those, less `keep` times themselves. Its last is room to work in.
-    """
-    shapes = np.uint64(len(work) - 1)
-    for i in span(0, edges.size):
-        x = slope * edges[i] + offset
-        work[shapes, i] = 0.5 * STEPS * (1.0 + x / (SPAN + abs(x)))
-    for i in span(0, edges.size):
-        whole = int(work[shapes, i])
-        part, step = work[shapes, i] - whole, np.uint64(whole)
-        for shape in span(0, len(work) - 1):
-            line = np.uint64(first) + shape
-            work[shape, i] = _LINES[step, line, 0] + part * _LINES[step, line, 1] - keep * work[shape, i]
-
-
-@jit_no_alloc
-def _kernel_masses(lattice: Lattice, site: int, out: Floats, work: Floats) -> None:
-    """Fill `out` with kernels, from the site's shape on. `work` has one more row and column than `out`."""
-    center, width = lattice.center[site % CENTERS], lattice.width[site // CENTERS % WIDTHS, site % CENTERS]
-    reflected, mass_bound, one = (
-        lattice.mirrored and center < _REFLECTED * width,
-        lattice.mass_bound,
-        np.uint64(1),
-    )
-    edges = lattice.edges[lattice.side[site % CENTERS]]
-    if reflected:
-        _cumulate(edges, -1 / width, -center / width, site // PER_SHAPE, 0.0, work)
-    _cumulate(edges, 1 / width, -center / width, site // PER_SHAPE, 1.0 * reflected, work)
-    for shape in span(0, len(out)):
-        scale = 1.0 / (work[shape, -1] - work[shape, 0] + 1e-300)
-        for i in span(0, mass_bound.size):
-            mass = (work[shape, i + one] - work[shape, i]) * scale
-            mass = mass if mass > 0.0 else 0.0
-            out[shape, i] = mass if mass < mass_bound[i] else mass_bound[i]
-
-
-@jit_inner
-def site_masses(lattice: Lattice, sites: Integers) -> Floats:
-    """Return the masses (site, node) of these kernels or lines, each of unit weight."""
-    masses, work = np.empty((sites.size, lattice.grid.size)), np.zeros((2, lattice.grid.size + 1))
-    for n in range(sites.size):
-        if sites[n] < SITES:
-            _kernel_masses(lattice, sites[n], masses[n : n + 1], work)
-        else:
-            _line_masses(lattice.grid, lattice.lines.ravel()[sites[n] - SITES], masses[n])
-    return masses
-
-
-@jit_inner
-def tabulate(lattice: Lattice, columns: Floats) -> Floats:
-    """(site, datum): the response of every kernel and line, from that of each node.
-
-    All shapes of one centre and width are found together, since they share their places in the tables.
-    """
-    table = np.empty((SITES + lattice.lines.size, columns.shape[1]))
-    found = np.empty((CENTERS * SHAPES, columns.shape[1]))
-    masses, work = (
-        np.empty((CENTERS * SHAPES, lattice.grid.size)),
-        np.zeros((SHAPES + 1, lattice.grid.size + 1)),
-    )
-    for level in range(WIDTHS):  # a few at a time stay in the cache
-        for center in range(CENTERS):
-            _kernel_masses(
-                lattice, level * CENTERS + center, masses[center * SHAPES : (center + 1) * SHAPES], work
-            )
-        np.dot(masses, columns, found)
-        for n in range(len(found)):
-            copy_into(found[n], table[n % SHAPES * PER_SHAPE + level * CENTERS + n // SHAPES])
-    for n in range(lattice.lines.size):
-        _line_masses(lattice.grid, lattice.lines.ravel()[n], masses[0])
-        combine(masses[0], columns, table[SITES + n])
-    return table

@@ -15,18 +15,12 @@ import numpy as np
 
 from ...arrays import Floats, Integers
 from ...compilation.jit import ZERO, jit_inner, jit_no_alloc
-from .steps import MOST_KERNELS, STEPS_PER_UPDATE, Prior, Target, new_work, walk
+from .pool import Pool
+from .steps import STEPS_PER_UPDATE, Mixtures, Prior, Target, new_work, walk
+from .weights import MOST_KERNELS
 
 # Where fewer chains survive a stage than this share, their copies get more steps, within limits.
 _USUAL_SURVIVAL, _LEAST_BOOST, _MOST_BOOST = 0.6, 0.6, 2.5
-
-
-class Mixtures(NamedTuple):
-    """Each row holds one mixture."""
-
-    kernels: Integers  # the number of kernels
-    sites: Integers
-    weights: Floats  # 0 in the unused slots
 
 
 class Schedule(NamedTuple):
@@ -57,7 +51,7 @@ def _copy_row(source: Mixtures, row: int, target: Mixtures, to: int) -> None:
     target.kernels[to] = source.kernels[row]
     for slot in range(MOST_KERNELS):
         target.sites[to, slot] = source.sites[row, slot]
-        target.weights[to, slot] = source.weights[row, slot] if slot < source.kernels[row] else 0.0
+        target.weights[to, slot] = source.weights[row, slot]
 
 
 @jit_inner
@@ -83,22 +77,15 @@ def _resample(chains: Mixtures, table: Floats, y: Floats, rise: Floats, offset: 
     return survivors
 
 
-@jit_no_alloc
-def _cool(table: Floats, y: Floats, precision: Floats, root: Floats, target: Target) -> None:
-    """Fill `target` with the table and the data, whitened for this precision."""
-    for k in range(y.size):
-        root[k] = math.sqrt(precision[k])
-    for site in range(len(table)):
-        total = 0.0
-        for k in range(y.size):
-            target.table[site, k] = table[site, k] * root[k]
-            total += target.table[site, k] * root[k] * y[k]
-        target.projection[site] = total
-
-
 @jit_inner
 def anneal(
-    table: Floats, y: Floats, prior: Prior, start: Integers, schedule: Schedule, random: np.random.Generator
+    table: Floats,
+    y: Floats,
+    prior: Prior,
+    start: Integers,
+    schedule: Schedule,
+    pool: Pool,
+    random: np.random.Generator,
 ) -> Mixtures:
     """Return mixtures from the posterior, round by round. Within a round, the populations alternate.
 
@@ -114,9 +101,8 @@ def anneal(
         chains.kernels[n] = start.size
         for slot in range(start.size):
             chains.sites[n, slot], chains.weights[n, slot] = start[slot], 1.0 / start.size
-    # Single precision halves the table, and its products are still summed in double. Zeros fill its rows up.
-    target = Target(np.zeros((len(table), -(-y.size // 8) * 8), np.float32), np.empty(len(table)), prior)
-    work, rise, boost = new_work(), np.empty(y.size), 2.0
+    target = Target(table, y, np.empty(y.size, np.float32), prior)
+    work, rise, boost = new_work(size * populations, y.size), np.empty(y.size), 2.0
     for stage in range(stages + schedule.rounds):
         if 0 < stage < stages:
             for k in range(y.size):
@@ -130,13 +116,10 @@ def anneal(
             boost = min(
                 max((_USUAL_SURVIVAL * size * populations / survivors) ** 2, _LEAST_BOOST), _MOST_BOOST
             )
-        if stage < stages:
-            _cool(table, y, schedule.precision[stage], rise, target)
+        for k in range(y.size):
+            target.roots[k] = math.sqrt(schedule.precision[min(stage, stages - 1), k])
         updates = int(boost * schedule.steps[min(stage, stages - 1)] / STEPS_PER_UPDATE + 0.5)
-        for n in range(chains.kernels.size):
-            chains.kernels[n] = walk(
-                target, chains.sites[n], chains.weights[n], chains.kernels[n], updates, random, work
-            )
-            if stage >= stages:
-                _copy_row(chains, n, kept, ((stage - stages) * size + n % size) * populations + n // size)
+        walk(target, chains, updates, work, pool, random)
+        for n in range(chains.kernels.size if stage >= stages else 0):
+            _copy_row(chains, n, kept, ((stage - stages) * size + n % size) * populations + n // size)
     return kept

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ...compilation.jit import jit, jit_inner
-from ...numerics.linalg import combine
+from ...compilation.jit import jit, jit_inner, span
+from ...numerics.linalg import combine, dot
 from ...numerics.maxent import entropy_units, maximum_entropy
 from ...problem.records import Problem
 from .lattice import (
@@ -25,12 +25,12 @@ from .lattice import (
     free_lattice,
     lattice_with_lines,
     places_for_modes,
-    site_masses,
     spans_of,
-    tabulate,
 )
+from .pool import Pool, pool_for
 from .population import Schedule, anneal
 from .steps import Prior
+from .tabulation import site_masses, tabulate
 
 MODULATION_LAM = 1e4  # It allows a modulation of about 1 % in each mode of the data.
 _COOLING = np.geomspace(3, MODULATION_LAM, 11)  # At 3, any mixture can be modulated into any other.
@@ -44,6 +44,9 @@ _ALIKE = 0.05  # They may differ by this part of the weight in any case.
 # No factor raises a mass from zero. So a mixture that does not fit otherwise gets so much of the fit's tails.
 # The others keep their zeros, so that an interval can hold a true gap.
 _SUPPORT = 3e-3
+_MODULATED = (
+    0.01  # The first solve leaves out the modes in which it would mend less than this part of a misfit.
+)
 _UNSEEN = 0.1  # A mode is left out if a typical kernel changes it by fewer errors than this.
 
 
@@ -66,6 +69,7 @@ class _Modulation(NamedTuple):
     y: Floats
     units: Floats
     support: Floats  # see `_SUPPORT`
+    strong: int  # see `_MODULATED`
     weight: float  # of the fit, which a mixture counts as 1
 
 
@@ -73,13 +77,17 @@ class _Modulation(NamedTuple):
 def _informative_table(lattice: Lattice, columns: Floats) -> Floats:
     """Tabulate the response of all sites, without the last modes if those hardly depend on the spectrum."""
     table, count = tabulate(lattice, columns), 1
-    squares = np.zeros(table.shape[1])
+    squares = np.zeros(table.shape[1], np.float32)
     for site in range(len(table)):
-        for k in range(squares.size):
-            squares[k] += table[site, k] ** 2
+        for k in span(0, squares.size):
+            squares[k] += table[site, k] * table[site, k]
     for k in range(squares.size):
         count = k + 1 if squares[k] > len(table) * _UNSEEN**2 else count
-    return table[:, :count].copy()
+    kept = np.empty((len(table), count), np.float32)
+    for site in range(len(table)):
+        for k in span(0, count):
+            kept[site, k] = table[site, k]
+    return kept
 
 
 @jit
@@ -90,6 +98,7 @@ def _draw(
     start: Integers,
     schedule: Schedule,
     modulation: _Modulation,
+    pool: Pool,
     random: np.random.Generator,
 ) -> tuple[Floats, Floats, bool]:
     """Return the modulated mixtures (NaN where a solve fails), their lines, and whether the populations
@@ -97,23 +106,32 @@ def _draw(
 
     This is one call, so that other threads can use the interpreter all the while.
     """
-    (response, y, units, support, weight), size = modulation, modulation.units.size
-    mixtures = anneal(table, y, prior, start, schedule, random)
+    (response, y, units, support, strong, weight), size = modulation, modulation.units.size
+    mixtures = anneal(table, y, prior, start, schedule, pool, random)
     masses = np.empty((mixtures.kernels.size, size))
     lines = np.zeros((mixtures.kernels.size, prior.lines, size))
     mixture, model, noisy = np.empty(size), np.empty(size), np.empty(y.size)
     fitting = 2 * (y.size + 2 * (2 * y.size) ** 0.5)  # two deviations above the chi2 of twice the noise
+    used, first = np.empty(mixtures.kernels.sum(), np.int64), 0
     for n in range(len(masses)):
-        parts = site_masses(lattice, mixtures.sites[n, : mixtures.kernels[n]])
+        for slot in range(mixtures.kernels[n]):
+            used[first], first = mixtures.sites[n, slot], first + 1
+    kernels, first = site_masses(lattice, used), 0
+    for n in range(len(masses)):
+        parts, first = kernels[first : first + mixtures.kernels[n]], first + mixtures.kernels[n]
         combine(mixtures.weights[n], parts, mixture)
         for k in range(y.size):
             noisy[k] = y[k] + random.standard_normal()
         chi2 = np.inf
-        for floor in (0.0, 1.0):  # see `_SUPPORT`
+        for floor, modes in ((0.0, strong), (1.0, y.size)):  # see `_SUPPORT`
             if chi2 > fitting:
                 for i in range(size):
                     model[i] = (mixture[i] + floor * support[i]) / units[i]
-                chi2 = maximum_entropy(response, noisy, model, MODULATION_LAM, np.zeros(y.size), masses[n])
+                chi2 = maximum_entropy(
+                    response[:modes], noisy[:modes], model, MODULATION_LAM, np.zeros(modes), masses[n]
+                )
+                for k in range(modes, y.size):
+                    chi2 += (dot(response[k], masses[n]) - noisy[k]) ** 2
         for i in range(size):
             for line in range(prior.lines):
                 modulated = parts[line, i] * masses[n, i] / (model[i] + 1e-300)
@@ -167,17 +185,25 @@ def _sample(
     prior = Prior(of_site=lattice.log_prior(), lines=lines, sides=lattice.sides(), onsets=onsets)
     precision = 1 / (1 + singular[seen] ** 2 / _COOLING[:, None])
     support = _SUPPORT * np.minimum(shares, 1 / shares.size)
+    strong = max(int(np.sum(singular[seen] ** 2 > _MODULATED * MODULATION_LAM)), 1)
     modulation = _Modulation(
-        response=response[seen] * units, y=y[seen], units=units, support=support, weight=float(weight)
+        response=response[seen] * units,
+        y=y[seen],
+        units=units,
+        support=support,
+        strong=strong,
+        weight=float(weight),
     )
     rounds = max(_ROUNDS, -(-count // (_POPULATIONS * _CHAINS)))
-    start = lattice.start(shares)
+    start, pool = lattice.start(shares), pool_for(_POPULATIONS * _CHAINS)
     usual = _usual_steps(problem, singular[seen] ** 2 * precision)
     for times in _TRIES_WITH_LINE if lines else _TRIES:
         schedule = Schedule(
             precision=precision, steps=times * usual, populations=_POPULATIONS, chains=_CHAINS, rounds=rounds
         )
-        masses, drawn_lines, converged = _draw(lattice, table, prior, start, schedule, modulation, random)
+        masses, drawn_lines, converged = _draw(
+            lattice, table, prior, start, schedule, modulation, pool, random
+        )
         if converged:
             break
     if not (solved := ~np.isnan(masses[:, 0])).any():

@@ -1,4 +1,4 @@
-"""Reversible-jump Metropolis-Hastings for one Markov chain over mixtures (Green 1995, Biometrika 82, 711).
+"""Reversible-jump Metropolis-Hastings for Markov chains over mixtures (Green 1995, Biometrika 82, 711).
 
 A mixture has n kernels, at the sites s_k of the lattice, with weights a_k > 0. The target density is
 
@@ -10,14 +10,13 @@ A step adds, removes or moves one kernel. It also proposes all weights anew, fro
 
     q(a | s) = L(s, a) exp(-g |a - 1/n|^2 / 2) / Q(s),
 
-where g is `_RIDGE` and Q normalises q. A negative weight rejects the step. Moves are symmetric and removals
+where g is `RIDGE` and Q normalises q. A negative weight rejects the step. Moves are symmetric and removals
 balance additions, so the step is otherwise accepted with probability min(1, R' / R), where
 
     R = Q(s) exp(g |a - 1/n|^2 / 2) (n - 1)! / sum(a)^(n - 1) prod_k SITES p(s_k).
 
-In the code, `score` is ln R without the last product. An update is several steps in one slot of the mixture,
-which is put last. The Cholesky factor of the other kernels then serves the whole update, and a step costs one
-row of it.
+In the code, `score` is ln R. An update is several steps in one slot of the mixture. All chains take their
+steps together, each in a slot of its own choice; `weights.py` does the algebra for all of them at once.
 """
 
 import math
@@ -26,21 +25,33 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ...compilation.jit import ZERO, jit_inline, jit_inner, jit_no_alloc, span
+from ...compilation.jit import ZERO, jit_inline, jit_inner, jit_no_alloc, jit_ordered, span
 from .lattice import CENTERS, PER_SHAPE, SITES, WIDTHS
+from .pool import Pool, start
+from .weights import (
+    DATA,
+    HUGE,
+    MOST_KERNELS,
+    NONE,
+    ONE,
+    TRIAL,
+    Factor,
+    Lanes,
+    add_products,
+    add_row,
+    add_scores,
+    draw_weights,
+    factorise,
+    new_factor,
+)
 
-MOST_KERNELS = 10  # Their 30 parameters outnumber the whitened data.
 NOTHING = -1  # This site marks an empty slot.
-# The ridge keeps proposed weights near equal shares where the data do not. It cancels in the acceptance.
-_RIDGE = 16.0
-_LOG_SIMPLEX = np.array([math.lgamma(max(count, 1)) for count in range(MOST_KERNELS + 1)])
-_ROOT_TWO_PI = math.sqrt(2 * math.pi)
+STAY = -2  # This site marks a step that cannot be taken.
 STEPS_PER_UPDATE = 5  # So many steps share the cost of one Cholesky factor.
 _EMPTY, _LINE = 0.18, 0.2  # These shares of the updates go to an empty slot and to a line.
 # At a kernel, a uniform number picks the first kind of step that it is below. The rest move it and keep its
 # shape. The first makes removing as likely as adding, which is all that an empty slot can do.
 _REMOVE, _REPLACE, _RESHAPE = _EMPTY / (1 - _EMPTY), 0.29, 0.47
-STAY = -2  # This site marks a step that cannot be taken.
 
 
 class Prior(NamedTuple):
@@ -53,216 +64,271 @@ class Prior(NamedTuple):
 
 
 class Target(NamedTuple):
-    """The likelihood is exp(-|weights @ table[sites] - y|^2 / 2), where the weights add up to about 1."""
+    """The likelihood is exp(-|roots * (weights @ table[sites] - y)|^2 / 2). The weights add up to about 1."""
 
-    table: np.ndarray
-    projection: Floats  # table @ y, for the data y
+    table: np.ndarray  # in single precision
+    y: Floats
+    roots: np.ndarray  # of the precision of each datum, in single precision
     prior: Prior
 
 
-class Work(NamedTuple):
-    """Arrays that the steps reuse. The precision matrix of the weights is gram + `_RIDGE`."""
+class Mixtures(NamedTuple):
+    """Each row holds one mixture."""
 
-    gram: Floats  # of the mixture's rows of the table; its last row is that of the site on trial
-    lower: Floats  # Cholesky factor of the weights' precision ...
-    inverse: Floats  # ... and 1 over its diagonal
-    solved_data: Floats  # the projections, solved with that factor ...
-    solved_ones: Floats  # ... and ones: with the transposed factor, they give the mean of the weights
-    weights: Floats
+    kernels: Integers  # the number of kernels
+    sites: Integers
+    weights: Floats  # 0 in the unused slots
+
+
+class Choice(NamedTuple):
+    """What the open slot of each chain holds, with the weights of the whole mixture."""
+
+    site: Integers
+    products: Lanes  # of its row of the table with those of the slots, `TRIAL` for itself, and `DATA`
+    weights: Lanes  # of the slots, and `TRIAL` for the open one
+    score: Lanes
+
+
+class Work(NamedTuple):
+    rows: Lanes  # (slot, datum): the whitened rows of the table
+    gram: Lanes  # (slot, slot): their products, below the diagonal and with `DATA`
+    slot: Integers  # that is open
+    present: Choice
+    proposed: Choice
+    factor: Factor
 
 
 @jit_inner
-def new_work() -> Work:
+def _new_choice(chains: int) -> Choice:
+    rows = np.zeros((2, DATA + 1, chains), np.float32)
+    return Choice(np.zeros(chains, np.int64), rows[0], rows[1], np.zeros(chains, np.float32))
+
+
+@jit_inner
+def new_work(chains: int, data: int) -> Work:
     return Work(
-        gram=np.zeros((MOST_KERNELS + 1, MOST_KERNELS + 1)),
-        lower=np.empty((MOST_KERNELS, MOST_KERNELS)),
-        inverse=np.empty(MOST_KERNELS),
-        solved_data=np.empty(MOST_KERNELS),
-        solved_ones=np.empty(MOST_KERNELS),
-        weights=np.empty(MOST_KERNELS),
+        rows=np.zeros((DATA + 1, data, chains), np.float32),
+        gram=np.zeros((MOST_KERNELS, DATA + 1, chains), np.float32),
+        slot=np.zeros(chains, np.int64),
+        present=_new_choice(chains),
+        proposed=_new_choice(chains),
+        factor=new_factor(chains),
     )
 
 
 @jit_inline
-def _product(table: Floats, first: int, second: int) -> float:
-    total = 0.0
-    for k in range(table.shape[1]):
-        total += np.float64(table[np.uint64(first), k]) * table[np.uint64(second), k]
-    return total
-
-
-@jit_inline
-def _jump(random: np.random.Generator, reach: float) -> int:
-    return math.floor((2.0 * random.random() - 1.0) * (1.0 + reach) + 0.5)
-
-
-@jit_inline
-def _propose(target: Target, old: int, removable: bool, random: np.random.Generator) -> int:
-    """Propose the site that replaces `old`: `NOTHING` removes the kernel, and `STAY` rejects the step."""
-    if old == NOTHING:
-        return int(random.random() * SITES)
-    if old >= SITES:
-        site = old + _jump(random, 0.2 * (len(target.table) - SITES) * random.random() ** 4)
-        inside = SITES <= site < len(target.table)
-        return site if inside and target.prior.sides[site] == target.prior.sides[old] else STAY
-    kind = random.random()
-    if kind < _REMOVE:
-        return NOTHING if removable else STAY
-    if kind < _REPLACE:
-        return int(random.random() * SITES)
-    reach = random.random() ** 2
-    center = old % CENTERS + _jump(random, 0.2 * CENTERS * reach)
-    width = old // CENTERS % WIDTHS + _jump(random, 0.3 * WIDTHS * reach)
-    shape = (int(random.random() * SITES) if kind < _RESHAPE else old) // PER_SHAPE
-    inside = 0 <= center < CENTERS and 0 <= width < WIDTHS
-    return (shape * WIDTHS + width) * CENTERS + center if inside else STAY
-
-
-@jit_inline
-def _is_in_order(prior: Prior, sites: Integers, staying: int, site: int) -> bool:
-    """Tell whether the line on this site's side stays below the onsets of all kernels there."""
-    onsets, side = prior.onsets, prior.sides[site]
-    if site < SITES:
-        return bool(onsets[site] >= onsets[sites[side]])
-    lowest = np.inf
-    for slot in span(0, staying):
-        if prior.sides[sites[slot]] == side:
-            lowest = min(lowest, onsets[sites[slot]])
-    return bool(onsets[site] <= lowest)
-
-
-@jit_inline
-def _add_row(a: int, row: int, projection: float, work: Work) -> None:
-    """Compute row `a` of the Cholesky factor from the row `row` of the Gram matrix."""
-    lower, last, source = work.lower, np.uint64(a), np.uint64(row)
-    pivot, data, ones = work.gram[source, source], projection, 1.0
-    for b in span(0, a):
-        entry = work.gram[source, b]
-        for k in span(0, b):
-            entry -= lower[last, k] * lower[b, k]
-        lower[last, b] = entry = entry * work.inverse[b]
-        pivot -= entry * entry
-        data -= entry * work.solved_data[b]
-        ones -= entry * work.solved_ones[b]
-    work.inverse[last] = inverse = 1.0 / math.sqrt(max(pivot, 0.0) + _RIDGE)
-    work.solved_data[last], work.solved_ones[last] = data * inverse, ones * inverse
-
-
-@jit_inline
-def _evidence(size: int, work: Work) -> float:
-    """Return ln[Q(s) (n - 1)!] for n = `size`, up to a constant."""
-    pull, fit, volume = _RIDGE / size, 0.0, 1.0
-    for a in span(0, size):
-        fit += (work.solved_data[a] + pull * work.solved_ones[a]) ** 2
-        volume *= work.inverse[a] * _ROOT_TWO_PI
-    return float(0.5 * (fit - pull) + math.log(volume) + _LOG_SIMPLEX[size])
-
-
-@jit_inline
-def _draw_weights(size: int, work: Work, random: np.random.Generator) -> bool:
-    """Draw the weights from q(a | s), and return False if one is negative."""
-    pull = _RIDGE / size
-    for back in range(size):
-        a = np.uint64(size - 1 - back)
-        total = work.solved_data[a] + pull * work.solved_ones[a] + random.standard_normal()
-        for k in span(size - back, size):
-            total -= work.lower[k, a] * work.weights[k]
-        work.weights[a] = total * work.inverse[a]
-        if total <= 0.0:
-            return False
-    return True
-
-
-@jit_inline
-def _log_prior_over_ridge(weights: Floats, size: int) -> float:
-    """Return ln of the factors of R that depend on the weights."""
-    whole = squares = 0.0
-    for a in span(0, size):
-        whole += weights[a]
-        squares += (weights[a] - 1.0 / size) ** 2
-    return 0.5 * _RIDGE * squares - (size - 1) * math.log(whole)
+def _jump(uniform: float, reach: float) -> int:
+    return math.floor((2.0 * uniform - 1.0) * (1.0 + reach) + 0.5)
 
 
 @jit_no_alloc
-def _swap(sites: Integers, weights: Floats, count: int, slot: int, gram: Floats) -> None:
-    """Exchange this slot with the last one."""
-    a, b = np.uint64(slot), np.uint64(count - 1)
-    sites[a], sites[b], weights[a], weights[b] = sites[b], sites[a], weights[b], weights[a]
-    for k in span(0, count):
-        gram[a, k], gram[b, k] = gram[b, k], gram[a, k]
-    for k in span(0, count):
-        gram[k, a], gram[k, b] = gram[k, b], gram[k, a]
+def _propose(target: Target, work: Work, pool: Pool, random: np.random.Generator) -> None:
+    """Propose the site that replaces the present one: `NOTHING` removes the kernel."""
+    kinds, anywhere, reaches = (
+        pool.uniform[start(random) :],
+        pool.uniform[start(random) :],
+        pool.uniform[start(random) :],
+    )
+    across, upward, prior = pool.uniform[start(random) :], pool.uniform[start(random) :], target.prior
+    for c in span(0, work.slot.size):
+        old, kind, other = work.present.site[c], kinds[c], int(anywhere[c] * SITES)
+        reach, shape = reaches[c] * reaches[c], (other if kind < _RESHAPE else old) // PER_SHAPE
+        center = old % CENTERS + _jump(across[c], 0.2 * CENTERS * reach)
+        width = old // CENTERS % WIDTHS + _jump(upward[c], 0.3 * WIDTHS * reach)
+        inside = (center >= 0) & (center < CENTERS) & (width >= 0) & (width < WIDTHS)
+        site = (shape * WIDTHS + width) * CENTERS + center if inside else STAY
+        site = other if kind < _REPLACE else site
+        removed = NOTHING if work.factor.staying[c] > prior.lines else STAY
+        site = removed if kind < _REMOVE else site
+        added = other if work.slot[c] < MOST_KERNELS else STAY
+        work.proposed.site[c] = added if old == NOTHING else site
+
+
+@jit_no_alloc
+def _propose_lines(target: Target, work: Work, pool: Pool, random: np.random.Generator) -> None:
+    """A line can only move among the places of its side."""
+    reaches, across, sides = pool.uniform[start(random) :], pool.uniform[start(random) :], target.prior.sides
+    for c in span(0, work.slot.size):
+        old = work.present.site[c]
+        if old >= SITES:
+            site = old + _jump(across[c], 0.2 * (len(target.table) - SITES) * reaches[c] ** 4)
+            work.proposed.site[c] = STAY
+            if SITES <= site < len(target.table) and sides[site] == sides[old]:
+                work.proposed.site[c] = site
+
+
+@jit_no_alloc
+def _keep_in_order(prior: Prior, chains: Mixtures, proposed: Integers) -> None:
+    """Refuse each site with which the line on its side would not stay below the onsets of all kernels there."""
+    for c in span(0, proposed.size):
+        site, sites = proposed[c], chains.sites[c]
+        if 0 <= site < SITES and prior.onsets[site] < prior.onsets[sites[prior.sides[site]]]:
+            proposed[c] = STAY
+        for other in sites[prior.lines : chains.kernels[c] if site >= SITES else 0]:
+            if prior.sides[other] == prior.sides[site] and prior.onsets[other] < prior.onsets[site]:
+                proposed[c] = STAY
 
 
 @jit_inline
-def _update_slot(
-    target: Target,
-    sites: Integers,
-    weights: Floats,
-    staying: int,
-    old: int,
-    score: float,
-    random: np.random.Generator,
-    work: Work,
-) -> tuple[int, float]:
-    """Take steps in the slot after the `staying` ones, which holds `old`. Return the new count and score."""
-    prior, gram, trial_row = target.prior, work.gram, ZERO + MOST_KERNELS
-    for a in range(staying):
-        _add_row(a, a, target.projection[sites[a]], work)
-    for _ in range(STEPS_PER_UPDATE):
-        site = _propose(target, old, staying > prior.lines, random)
-        if site == STAY:
-            continue
-        if site != NOTHING and prior.onsets.size and not _is_in_order(prior, sites, staying, site):
-            continue
-        size, needed = staying, score + (0.0 if old == NOTHING else prior.of_site[old])
+def _fetch(target: Target, site: int, rows: Lanes, chain: np.uint64) -> None:
+    for k in span(0, target.roots.size):
+        rows[k, chain] = target.table[np.uint64(site), k] * target.roots[k]
+
+
+@jit_no_alloc
+def _fetch_all(target: Target, sites: Integers, rows: Lanes) -> None:
+    """Fetch a row for each chain, four data at a time. The chains come innermost, so their cache misses overlap."""
+    table, roots, last = target.table, target.roots, len(rows) - 1
+    for first in range(0, len(rows), 4):
+        i, j = np.uint64(first), np.uint64(min(first + 1, last))
+        k, m = np.uint64(min(first + 2, last)), np.uint64(min(first + 3, last))
+        a, b, d, e = roots[i], roots[j], roots[k], roots[m]
+        for c in span(0, sites.size):
+            row = table[np.uint64(max(sites[c], 0))]
+            rows[i, c], rows[j, c], rows[k, c], rows[m, c] = a * row[i], b * row[j], d * row[k], e * row[m]
+
+
+@jit_no_alloc
+def _multiply(rows: Lanes, row: int, slots: int, out: Lanes) -> None:
+    """Find the products of a row with the first slots, with itself and with the data."""
+    for n in range(slots + 2):
+        other = n if n < slots else row if n == slots else DATA
+        products = out[other]
+        for c in span(0, products.size):
+            products[c] = NONE
+        add_products(products, ONE, rows[row], rows[other], ZERO, rows.shape[1])
+
+
+@jit_no_alloc
+def _start_score(prior: Prior, choice: Choice, factor: Factor) -> None:
+    """Begin the score with the prior of the site, and tell the factor whether there is a kernel."""
+    for c in span(0, choice.site.size):
+        site = choice.site[c]
+        choice.score[c] = prior.of_site[np.uint64(max(site, 0))] * (site >= 0) - HUGE * (site == STAY)
+        factor.used[TRIAL, c] = site != NOTHING
+
+
+@jit_ordered
+def _accept(accepted: Lanes, proposed: Lanes, present: Lanes) -> None:
+    """Take the proposed values where `accepted` is 1. A condition would make the stores slow."""
+    for c in span(0, accepted.size):
+        present[c] = accepted[c] * proposed[c] + (ONE - accepted[c]) * present[c]
+
+
+@jit_no_alloc
+def _step(
+    target: Target, chains: Mixtures, slots: int, work: Work, pool: Pool, random: np.random.Generator
+) -> None:
+    present, proposed, factor, count = work.present, work.proposed, work.factor, work.slot.size
+    _propose(target, work, pool, random)
+    if target.prior.lines:
+        _propose_lines(target, work, pool, random)
+    if target.prior.onsets.size:
+        _keep_in_order(target.prior, chains, proposed.site)
+    _fetch_all(target, proposed.site, work.rows[TRIAL])
+    _multiply(work.rows, ZERO + TRIAL, slots, proposed.products)
+    _start_score(target.prior, proposed, factor)
+    add_row(factor, ZERO + TRIAL, slots, proposed.products)
+    draw_weights(factor, slots, pool, random, proposed.weights)
+    add_scores(factor, slots, proposed.weights, proposed.score)
+
+    allowance, accepted = pool.exponential[start(random) :], factor.work[0]
+    for c in span(0, count):
+        accepted[c] = proposed.score[c] + allowance[c] > present.score[c]
+    for c in span(0, count):
+        present.site[c] += (proposed.site[c] - present.site[c]) * (accepted[c] > NONE)
+    _accept(accepted, proposed.score, present.score)
+    for n in range(slots + 2):
+        row = n if n < slots else n - slots + TRIAL
+        _accept(accepted, proposed.products[row], present.products[row])
+        _accept(accepted, proposed.weights[row], present.weights[row])
+
+
+@jit_inline
+def _take_out(chains: Mixtures, slot: int, work: Work, c: np.uint64) -> None:
+    """Make the kernel in this slot the present choice of chain c."""
+    present, s = work.present, np.uint64(slot)
+    for b in span(0, chains.kernels[c]):
+        present.products[b, c] = work.gram[max(s, b), min(s, b), c]
+    present.products[TRIAL, c], present.products[DATA, c] = work.gram[s, s, c], work.gram[s, DATA, c]
+    present.site[c], present.weights[TRIAL, c], present.weights[s, c] = (
+        chains.sites[c, s],
+        present.weights[s, c],
+        NONE,
+    )
+
+
+@jit_no_alloc
+def _open(lines: int, chains: Mixtures, work: Work, pool: Pool, random: np.random.Generator) -> int:
+    """Choose a slot in each chain, and return the number of slots that any chain uses."""
+    at_line, choices, slots = pool.uniform[start(random) :], pool.uniform[start(random) :], 0
+    for c in span(0, work.slot.size):
+        count, choice = chains.kernels[c], choices[c]
+        slot = count if choice < _EMPTY else lines + int((choice - _EMPTY) / (1 - _EMPTY) * (count - lines))
+        work.slot[c] = slot = int(choice * lines) if lines and at_line[c] < _LINE else slot
+        work.factor.staying[c], slots = count - (slot < count), max(slots, count)
+        work.present.site[c], work.present.weights[TRIAL, c] = NOTHING, NONE
+        if slot < count:
+            _take_out(chains, slot, work, c)
+    for row in range(slots):
+        used = work.factor.used[row]
+        for c in span(0, used.size):
+            used[c] = (row < chains.kernels[c]) & (row != work.slot[c])
+    return slots
+
+
+@jit_no_alloc
+def _close(target: Target, chains: Mixtures, work: Work) -> None:
+    """Put the present choice of each chain into its slot. The last kernel fills a slot that was emptied."""
+    present = work.present
+    for c in span(0, work.slot.size):
+        slot, count = work.slot[c], chains.kernels[c]
+        if present.site[c] == NOTHING and slot < count:
+            if slot < count - 1:
+                _take_out(chains, count - 1, work, c)
+                chains.sites[c, slot] = NOTHING
+            count -= 1
+        site = present.site[c]
         if site != NOTHING:
-            for b in span(0, staying):
-                gram[trial_row, b] = _product(target.table, site, sites[b])
-            gram[trial_row, trial_row] = _product(target.table, site, site)
-            _add_row(staying, trial_row, target.projection[site], work)
-            size, needed = staying + 1, needed - prior.of_site[site]
-        trial = _evidence(size, work)
-        needed -= random.standard_exponential()
-        if trial + _RIDGE < needed or not _draw_weights(size, work, random):  # the ridge adds no more
-            continue
-        trial += _log_prior_over_ridge(work.weights, size)
-        if trial >= needed:
-            score, old, sites[staying] = trial, site, max(site, 0)
-            for b in span(0, size):
-                weights[b] = work.weights[b]
-                gram[staying, b] = gram[b, staying] = gram[trial_row, b]
-            gram[staying, staying] = gram[trial_row, trial_row]
-    return staying + (old != NOTHING), score
+            s = np.uint64(slot)
+            present.weights[s, c] = present.weights[TRIAL, c]
+            if slot == count or site != chains.sites[c, s]:
+                chains.sites[c, s], count = site, max(count, slot + 1)
+                _fetch(target, site, work.rows[s], c)
+                for b in span(0, count):
+                    work.gram[max(s, b), min(s, b), c] = present.products[b, c]
+                work.gram[s, s, c], work.gram[s, DATA, c] = (
+                    present.products[TRIAL, c],
+                    present.products[DATA, c],
+                )
+        chains.kernels[c] = count
 
 
 @jit_no_alloc
 def walk(
-    target: Target,
-    sites: Integers,
-    weights: Floats,
-    count: int,
-    updates: int,
-    random: np.random.Generator,
-    work: Work,
-) -> int:
-    """Advance the mixture in the first `count` slots, and return its new number of kernels."""
-    lines = target.prior.lines
-    for a in range(count):
-        for b in range(a + 1):
-            work.gram[a, b] = work.gram[b, a] = _product(target.table, sites[a], sites[b])
-        _add_row(a, a, target.projection[sites[a]], work)
-    score = _evidence(count, work) + _log_prior_over_ridge(weights, count)
+    target: Target, chains: Mixtures, updates: int, work: Work, pool: Pool, random: np.random.Generator
+) -> None:
+    """Advance all chains by so many updates."""
+    present, factor, slots = work.present, work.factor, 0
+    for c in span(0, work.slot.size):
+        slots = max(slots, chains.kernels[c])
+        for k in span(0, target.y.size):
+            work.rows[DATA, k, c] = target.y[k] * target.roots[k]
+        for slot in span(0, MOST_KERNELS):
+            present.weights[slot, c] = chains.weights[c, slot]
+        for slot in span(0, chains.kernels[c]):
+            _fetch(target, chains.sites[c, slot], work.rows[slot], c)
+    for row in range(slots):
+        _multiply(work.rows, row, row, work.gram[row])
     for _ in range(updates):
-        at_line, choice = lines > 0 and random.random() < _LINE, random.random()
-        staying, old, slot = count, NOTHING, int(choice * lines)
-        if at_line or choice >= _EMPTY:
-            if not at_line:
-                slot = lines + int((choice - _EMPTY) / (1 - _EMPTY) * (count - lines))
-            _swap(sites, weights, count, slot, work.gram)
-            staying, old = count - 1, sites[count - 1]
-        if staying < MOST_KERNELS:
-            count, score = _update_slot(target, sites, weights, staying, old, score, random, work)
-        if at_line:
-            _swap(sites, weights, count, slot, work.gram)
-    return count
+        slots = _open(target.prior.lines, chains, work, pool, random)
+        factorise(factor, slots, work.gram)
+        _start_score(target.prior, present, factor)
+        add_row(factor, ZERO + TRIAL, slots, present.products)
+        add_scores(factor, slots, present.weights, present.score)
+        for _ in range(STEPS_PER_UPDATE):
+            _step(target, chains, slots, work, pool, random)
+        _close(target, chains, work)
+    for c in span(0, work.slot.size):
+        for slot in span(0, MOST_KERNELS):
+            chains.weights[c, slot] = present.weights[slot, c] if slot < chains.kernels[c] else 0.0

@@ -1,0 +1,114 @@
+"""The masses that the kernels of a lattice put on the grid, and the response of the data to each."""
+
+import numpy as np
+
+from ...arrays import Floats, Integers
+from ...compilation.jit import jit_inline, jit_inner, jit_no_alloc, span
+from ...numerics.linalg import combine
+from .lattice import CENTERS, PER_SHAPE, SHAPES, SITES, Lattice
+from .profiles import SPAN, STEPS, TABLES
+
+# The cumulative distributions over (step, start or slope, shape). The eight shapes fill one vector of the
+# processor.
+_LINES = np.stack([TABLES[:, :-1].T, np.diff(TABLES.astype(np.float32)).T], axis=1).astype(np.float32, "C")
+_BATCH = 32  # The masses of so many centres and widths stay in the processor's cache.
+_HALF, _SPAN, _ONE, _TINY = np.array([STEPS / 2, SPAN, 1, 1e-30], np.float32)
+
+
+@jit_inline
+def _line_masses(grid: Floats, omega: float, out: Floats) -> None:
+    """Share a unit mass at omega between the two nodes around it."""
+    node = 0
+    for i in range(grid.size - 1):
+        out[i], node = 0.0, i if grid[i] <= omega else node
+    out[-1] = 0.0
+    out[node + 1] = (omega - grid[node]) / (grid[node + 1] - grid[node])
+    out[node] = 1.0 - out[node + 1]
+
+
+@jit_no_alloc
+def _add_cumulative(x: np.ndarray, sign: np.float32, steps: np.ndarray, out: np.ndarray) -> None:
+    """Add `sign` times the cumulative distributions at x to `out` (place, shape). `x` is used up."""
+    for n in span(0, x.size):
+        place = _HALF * (_ONE + x[n] / (_SPAN + abs(x[n])))
+        steps[n] = step = np.int32(place)
+        x[n] = place - np.float32(step)
+    for n in span(0, x.size):
+        step, part = np.uint32(steps[n]), x[n]
+        for shape in span(0, out.shape[1]):
+            out[n, shape] += sign * (_LINES[step, 0, shape] + part * _LINES[step, 1, shape])
+
+
+@jit_inner
+def _kernel_masses(lattice: Lattice, sites: Integers, out: np.ndarray) -> None:
+    """Fill `out` (node, site and shape) with the kernels of all shapes, at the centre and width of each site."""
+    count, nodes = sites.size, lattice.grid.size
+    center, inverse, side = np.empty(count), np.empty(count), np.empty(count)
+    for n in range(count):
+        center[n], side[n] = lattice.center[sites[n] % CENTERS], lattice.side[sites[n] % CENTERS]
+        inverse[n] = 1 / lattice.width.ravel()[sites[n] % PER_SHAPE]
+    x, steps = np.empty(count, np.float32), np.empty(count, np.int32)
+    rows = np.empty((3, count * SHAPES), np.float32)
+    scale = rows[2]
+    for turn in range(-1, nodes + 1):  # The last edge comes first too, for the whole mass.
+        edge, above, below = turn % (nodes + 1), rows[turn % 2], rows[1 - turn % 2]
+        for k in span(0, above.size):
+            above[k] = 0
+        for image in range(1 + lattice.mirrored):
+            sign, first, second = 1 - 2 * image, lattice.edges[0, edge], lattice.edges[-1, edge]
+            for n in span(0, count):
+                x[n] = (sign * (second if side[n] else first) - center[n]) * inverse[n]
+            _add_cumulative(x, np.float32(sign), steps, above.reshape(count, SHAPES))
+        if turn == 0:
+            for k in span(0, above.size):
+                scale[k] = _ONE / (below[k] - above[k] + _TINY)
+        elif turn > 0:
+            masses, bound = out[turn - 1], np.float32(lattice.mass_bound[turn - 1])
+            for k in span(0, above.size):
+                mass = (above[k] - below[k]) * scale[k]
+                mass = mass if mass > _TINY else _TINY - _TINY
+                masses[k] = mass if mass < bound else bound
+
+
+@jit_inner
+def site_masses(lattice: Lattice, sites: Integers) -> Floats:
+    """Return the masses (site, node) of these kernels or lines, each of unit weight."""
+    masses = np.empty((sites.size, lattice.grid.size))
+    batch = np.empty((lattice.grid.size, _BATCH * SHAPES), np.float32)
+    for first in range(0, sites.size, _BATCH):
+        _kernel_masses(lattice, sites[first : first + _BATCH], batch)
+        for n in range(first, min(first + _BATCH, sites.size)):
+            if sites[n] >= SITES:
+                _line_masses(lattice.grid, lattice.lines.ravel()[sites[n] - SITES], masses[n])
+                continue
+            column = np.uint64((n - first) * SHAPES + sites[n] // PER_SHAPE)
+            for i in span(0, len(batch)):
+                masses[n, i] = batch[i, column]
+    return masses
+
+
+@jit_inner
+def tabulate(lattice: Lattice, columns: Floats) -> np.ndarray:
+    """(site, datum): the response of every kernel and line, from that of each node, in single precision."""
+    (nodes, data), single = columns.shape, columns.astype(np.float32)
+    table, sites = np.empty((SITES + lattice.lines.size, data), np.float32), np.empty(_BATCH, np.int64)
+    batch, found = (
+        np.empty((nodes, _BATCH * SHAPES), np.float32),
+        np.empty((_BATCH * SHAPES, data), np.float32),
+    )
+    for first in range(0, PER_SHAPE, _BATCH):
+        for n in range(_BATCH):
+            sites[n] = first + n
+        _kernel_masses(lattice, sites, batch)
+        np.dot(batch.T, single, found)
+        for n in span(0, len(found)):
+            site = np.uint64(np.int64(n) % SHAPES * PER_SHAPE + first + np.int64(n) // SHAPES)
+            for k in span(0, data):
+                table[site, k] = found[n, k]
+    masses, response = np.empty(nodes), np.empty(data)
+    for n in range(lattice.lines.size):
+        _line_masses(lattice.grid, lattice.lines.ravel()[n], masses)
+        combine(masses, columns, response)
+        for k in range(data):
+            table[SITES + n, k] = response[k]
+    return table
