@@ -7,9 +7,9 @@ from benchmarks import models, oscillator, physics
 from pylit_dask.core.flags import NoiseNote, Status
 from pylit_dask.core.inference.posterior import sampling
 from pylit_dask.core.inference.posterior.lattice import SITES
+from pylit_dask.core.inference.posterior.moves import Prior
 from pylit_dask.core.inference.posterior.pool import pool_for
 from pylit_dask.core.inference.posterior.population import Schedule, anneal
-from pylit_dask.core.inference.posterior.steps import Prior
 from pylit_dask.core.inference.posterior.weights import MOST_KERNELS
 from pylit_dask.core.numerics.grid import diffused
 from tests.support import gaussian_F, peaks
@@ -24,7 +24,7 @@ def test_the_chains_agree_with_importance_sampling_of_the_prior():
         np.geomspace([1, 0.1, 0.1], 1, 4), steps=np.full(4, 3000.0), populations=2, chains=100, rounds=80
     )
     of_site = 0.5 + place
-    prior = Prior(np.log(of_site), lines=0, sides=np.zeros(SITES, int), onsets=np.empty(0))
+    prior = Prior(np.log(of_site, dtype=np.float32), lines=0, sides=np.zeros(SITES, int), onsets=np.empty(0))
     found = anneal(table.astype(np.float32), y, prior, np.array([5, 40]), schedule, pool_for(200), random)
 
     count = random.integers(1, MOST_KERNELS + 1, 400_000)

@@ -52,12 +52,13 @@ class Lattice(NamedTuple):
     mass_bound: Floats
     hidden: float  # see `Transform`
 
-    def log_prior(self) -> Floats:
+    def log_prior(self) -> np.ndarray:
         """Return ln of the prior of each site, relative to a uniform prior."""
         prior = np.where(
             self.center**2 + self.width**2 < self.hidden**2, 1e-30, _LEVELS[:, None] ** _BROADNESS
         )
-        return np.append(np.tile(np.log(prior / prior.mean()).ravel(), SHAPES), np.zeros(self.lines.size))
+        logs = np.log(prior / prior.mean()).ravel()
+        return np.concatenate([logs] * SHAPES + [np.zeros(self.lines.size)], dtype=np.float32)
 
     def sides(self) -> Integers:
         """Return the side of each site."""

@@ -15,8 +15,9 @@ import numpy as np
 
 from ...arrays import Floats, Integers
 from ...compilation.jit import ZERO, jit_inner, jit_no_alloc
+from .moves import Mixtures, Prior
 from .pool import Pool
-from .steps import STEPS_PER_UPDATE, Mixtures, Prior, Target, new_work, walk
+from .steps import STEPS_PER_UPDATE, Target, new_work, walk
 from .weights import MOST_KERNELS
 
 # Where fewer chains survive a stage than this share, their copies get more steps, within limits.

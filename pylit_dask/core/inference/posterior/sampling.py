@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ...compilation.jit import jit, jit_inner, span
+from ...compilation.jit import jit, jit_inner
 from ...numerics.linalg import combine, dot
 from ...numerics.maxent import entropy_units, maximum_entropy
 from ...problem.records import Problem
@@ -27,9 +27,9 @@ from .lattice import (
     places_for_modes,
     spans_of,
 )
+from .moves import Prior
 from .pool import Pool, pool_for
 from .population import Schedule, anneal
-from .steps import Prior
 from .tabulation import site_masses, tabulate
 
 MODULATION_LAM = 1e4  # It allows a modulation of about 1 % in each mode of the data.
@@ -47,7 +47,7 @@ _SUPPORT = 3e-3
 _MODULATED = (
     0.01  # The first solve leaves out the modes in which it would mend less than this part of a misfit.
 )
-_UNSEEN = 0.1  # A mode is left out if a typical kernel changes it by fewer errors than this.
+_UNSEEN = 0.3  # A mode is left out if a modulation of 100 % would change chi2 by less than this.
 
 
 class Draws(NamedTuple):
@@ -71,23 +71,6 @@ class _Modulation(NamedTuple):
     support: Floats  # see `_SUPPORT`
     strong: int  # see `_MODULATED`
     weight: float  # of the fit, which a mixture counts as 1
-
-
-@jit
-def _informative_table(lattice: Lattice, columns: Floats) -> Floats:
-    """Tabulate the response of all sites, without the last modes if those hardly depend on the spectrum."""
-    table, count = tabulate(lattice, columns), 1
-    squares = np.zeros(table.shape[1], np.float32)
-    for site in range(len(table)):
-        for k in span(0, squares.size):
-            squares[k] += table[site, k] * table[site, k]
-    for k in range(squares.size):
-        count = k + 1 if squares[k] > len(table) * _UNSEEN**2 else count
-    kept = np.empty((len(table), count), np.float32)
-    for site in range(len(table)):
-        for k in span(0, count):
-            kept[site, k] = table[site, k]
-    return kept
 
 
 @jit
@@ -180,8 +163,8 @@ def _sample(
     shares, units = fit / weight, entropy_units(problem.mass_bound)
     turn, singular, _ = np.linalg.svd(response * (weight * np.sqrt(shares)), full_matrices=False)
     response, y = turn.T @ response * weight, turn.T @ y
-    table = _informative_table(lattice, np.ascontiguousarray(response.T))
-    seen = slice(table.shape[1])
+    seen = slice(max(int(np.sum(singular**2 > _UNSEEN)), 1))
+    table = tabulate(lattice, np.ascontiguousarray(response[seen].T))
     prior = Prior(of_site=lattice.log_prior(), lines=lines, sides=lattice.sides(), onsets=onsets)
     precision = 1 / (1 + singular[seen] ** 2 / _COOLING[:, None])
     support = _SUPPORT * np.minimum(shares, 1 / shares.size)

@@ -3,15 +3,15 @@
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ...compilation.jit import jit_inline, jit_inner, jit_no_alloc, span
+from ...compilation.jit import ZERO, jit, jit_inline, jit_inner, jit_no_alloc, span
 from ...numerics.linalg import combine
 from .lattice import CENTERS, PER_SHAPE, SHAPES, SITES, Lattice
 from .profiles import SPAN, STEPS, TABLES
 
 # The cumulative distributions over (step, start or slope, shape). The eight shapes fill one vector of the
 # processor.
-_LINES = np.stack([TABLES[:, :-1].T, np.diff(TABLES.astype(np.float32)).T], axis=1).astype(np.float32, "C")
-_BATCH = 32  # The masses of so many centres and widths stay in the processor's cache.
+_LINES = np.stack([TABLES[:, :-1].T, np.diff(TABLES.astype(np.float32)).T], axis=1).astype(np.float32).ravel()
+_BATCH = 256  # The masses of so many kernels stay in the processor's cache.
 _HALF, _SPAN, _ONE, _TINY = np.array([STEPS / 2, SPAN, 1, 1e-30], np.float32)
 
 
@@ -27,28 +27,33 @@ def _line_masses(grid: Floats, omega: float, out: Floats) -> None:
 
 
 @jit_no_alloc
-def _add_cumulative(x: np.ndarray, sign: np.float32, steps: np.ndarray, out: np.ndarray) -> None:
-    """Add `sign` times the cumulative distributions at x to `out` (place, shape). `x` is used up."""
+def _add_cumulative(
+    x: np.ndarray, sign: np.float32, first: np.ndarray, steps: np.ndarray, out: np.ndarray
+) -> None:
+    """Add `sign` times the cumulative distributions at x to `out` (place, shape), from the shapes `first` on.
+
+    `x` is used up, and `steps` is room to work in.
+    """
     for n in span(0, x.size):
         place = _HALF * (_ONE + x[n] / (_SPAN + abs(x[n])))
-        steps[n] = step = np.int32(place)
-        x[n] = place - np.float32(step)
+        step = np.int32(place)
+        steps[n], x[n] = step * (2 * SHAPES) + first[n], place - np.float32(step)
     for n in span(0, x.size):
-        step, part = np.uint32(steps[n]), x[n]
+        at, part = np.uint64(steps[n]), x[n]
         for shape in span(0, out.shape[1]):
-            out[n, shape] += sign * (_LINES[step, 0, shape] + part * _LINES[step, 1, shape])
+            out[n, shape] += sign * (_LINES[at + shape] + part * _LINES[at + shape + np.uint64(SHAPES)])
 
 
 @jit_inner
-def _kernel_masses(lattice: Lattice, sites: Integers, out: np.ndarray) -> None:
-    """Fill `out` (node, site and shape) with the kernels of all shapes, at the centre and width of each site."""
-    count, nodes = sites.size, lattice.grid.size
+def _kernel_masses(lattice: Lattice, sites: Integers, shapes: int, out: np.ndarray) -> None:
+    """Fill `out` (node, site and shape) with the kernels at these sites, and with the next shapes there."""
+    count, nodes, shape = sites.size, lattice.grid.size, np.empty(sites.size, np.uint32)
     center, inverse, side = np.empty(count), np.empty(count), np.empty(count)
     for n in range(count):
         center[n], side[n] = lattice.center[sites[n] % CENTERS], lattice.side[sites[n] % CENTERS]
-        inverse[n] = 1 / lattice.width.ravel()[sites[n] % PER_SHAPE]
-    x, steps = np.empty(count, np.float32), np.empty(count, np.int32)
-    rows = np.empty((3, count * SHAPES), np.float32)
+        inverse[n], shape[n] = 1 / lattice.width.ravel()[sites[n] % PER_SHAPE], sites[n] % SITES // PER_SHAPE
+    x, steps = np.empty(count, np.float32), np.empty(count, np.uint32)
+    rows = np.empty((3, count * shapes), np.float32)
     scale = rows[2]
     for turn in range(-1, nodes + 1):  # The last edge comes first too, for the whole mass.
         edge, above, below = turn % (nodes + 1), rows[turn % 2], rows[1 - turn % 2]
@@ -58,7 +63,7 @@ def _kernel_masses(lattice: Lattice, sites: Integers, out: np.ndarray) -> None:
             sign, first, second = 1 - 2 * image, lattice.edges[0, edge], lattice.edges[-1, edge]
             for n in span(0, count):
                 x[n] = (sign * (second if side[n] else first) - center[n]) * inverse[n]
-            _add_cumulative(x, np.float32(sign), steps, above.reshape(count, SHAPES))
+            _add_cumulative(x, np.float32(sign), shape, steps, above.reshape(count, shapes))
         if turn == 0:
             for k in span(0, above.size):
                 scale[k] = _ONE / (below[k] - above[k] + _TINY)
@@ -74,32 +79,30 @@ def _kernel_masses(lattice: Lattice, sites: Integers, out: np.ndarray) -> None:
 def site_masses(lattice: Lattice, sites: Integers) -> Floats:
     """Return the masses (site, node) of these kernels or lines, each of unit weight."""
     masses = np.empty((sites.size, lattice.grid.size))
-    batch = np.empty((lattice.grid.size, _BATCH * SHAPES), np.float32)
+    batch = np.empty((lattice.grid.size, _BATCH), np.float32)
     for first in range(0, sites.size, _BATCH):
-        _kernel_masses(lattice, sites[first : first + _BATCH], batch)
-        for n in range(first, min(first + _BATCH, sites.size)):
+        _kernel_masses(lattice, sites[first : first + _BATCH], ZERO + 1, batch)
+        for n in span(first, min(first + _BATCH, sites.size)):
+            for i in span(0, len(batch)):
+                masses[n, i] = batch[i, n - np.uint64(first)]
             if sites[n] >= SITES:
                 _line_masses(lattice.grid, lattice.lines.ravel()[sites[n] - SITES], masses[n])
-                continue
-            column = np.uint64((n - first) * SHAPES + sites[n] // PER_SHAPE)
-            for i in span(0, len(batch)):
-                masses[n, i] = batch[i, column]
     return masses
 
 
-@jit_inner
+@jit
 def tabulate(lattice: Lattice, columns: Floats) -> np.ndarray:
     """(site, datum): the response of every kernel and line, from that of each node, in single precision."""
     (nodes, data), single = columns.shape, columns.astype(np.float32)
-    table, sites = np.empty((SITES + lattice.lines.size, data), np.float32), np.empty(_BATCH, np.int64)
-    batch, found = (
-        np.empty((nodes, _BATCH * SHAPES), np.float32),
-        np.empty((_BATCH * SHAPES, data), np.float32),
+    table, sites = (
+        np.empty((SITES + lattice.lines.size, data), np.float32),
+        np.empty(_BATCH // SHAPES, np.int64),
     )
-    for first in range(0, PER_SHAPE, _BATCH):
-        for n in range(_BATCH):
+    batch, found = np.empty((nodes, _BATCH), np.float32), np.empty((_BATCH, data), np.float32)
+    for first in range(0, PER_SHAPE, sites.size):
+        for n in range(sites.size):
             sites[n] = first + n
-        _kernel_masses(lattice, sites, batch)
+        _kernel_masses(lattice, sites, ZERO + SHAPES, batch)
         np.dot(batch.T, single, found)
         for n in span(0, len(found)):
             site = np.uint64(np.int64(n) % SHAPES * PER_SHAPE + first + np.int64(n) // SHAPES)

@@ -10,12 +10,13 @@ branch.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ...arrays import Floats
-from ...compilation.jit import jit_inner, jit_no_alloc, span
+from ...compilation.jit import ZERO, jit_inner, jit_no_alloc, span
 from ...numerics.elementary import log_in_place
 from .pool import Pool, start
 
@@ -29,6 +30,8 @@ _SLOTS = np.arange(MOST_KERNELS, dtype=np.uint64)
 HUGE = np.float32(1e30)  # It is taken off the score of a step that must be rejected.
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 NONE, ONE = np.float32(0), np.float32(1)  # Plain numbers would turn the arithmetic to double precision.
+
+unsigned = cast(Callable[[int], int], np.uint64)  # Such an index needs no check for counting from the end.
 
 Lanes = np.ndarray  # in single precision, with the chains along the last axis
 
@@ -73,7 +76,7 @@ def add_products(out: Lanes, sign: np.float32, a: Lanes, b: Lanes, first: int, s
     """Add sign * sum(a[k] * b[k] for k in range(first, stop)) to `out`. Four terms share one pass."""
     whole = first + (stop - first) // 4 * 4
     for k in range(first, whole, 4):
-        i, j, m, n = np.uint64(k), np.uint64(k + 1), np.uint64(k + 2), np.uint64(k + 3)
+        i, j, m, n = unsigned(k), unsigned(k + 1), unsigned(k + 2), unsigned(k + 3)
         for c in span(0, out.size):
             out[c] += sign * (a[i, c] * b[i, c] + a[j, c] * b[j, c] + a[m, c] * b[m, c] + a[n, c] * b[n, c])
     for i in span(whole, stop):
@@ -84,20 +87,20 @@ def add_products(out: Lanes, sign: np.float32, a: Lanes, b: Lanes, first: int, s
 @jit_no_alloc
 def add_row(factor: Factor, row: int, before: int, products: Lanes) -> None:
     """Compute a row of L from its kernel's products with the first `before` slots, itself and the data."""
-    lower, inverse, r, chains = factor.lower[row], factor.inverse, np.uint64(row), factor.staying.size
+    lower, inverse, r, chains = factor.lower[row], factor.inverse, unsigned(row), factor.staying.size
     for b in span(0, before):
         entry = lower[b]
         for c in span(0, chains):
             entry[c] = products[b, c]
-        add_products(entry, -ONE, lower, factor.lower[b], np.int64(0), np.int64(b))
+        add_products(entry, -ONE, lower, factor.lower[b], ZERO, int(np.int64(b)))
         for c in span(0, chains):
             entry[c] = factor.upper[b, r, c] = entry[c] * inverse[b, c]
     pivot, data, ones = inverse[r], factor.data[r], factor.ones[r]
     for c in span(0, chains):
         pivot[c], data[c], ones[c] = products[r, c], products[DATA, c], ONE
-    add_products(pivot, -ONE, lower, lower, np.int64(0), before)
-    add_products(data, -ONE, lower, factor.data, np.int64(0), before)
-    add_products(ones, -ONE, lower, factor.ones, np.int64(0), before)
+    add_products(pivot, -ONE, lower, lower, ZERO, before)
+    add_products(data, -ONE, lower, factor.data, ZERO, before)
+    add_products(ones, -ONE, lower, factor.ones, ZERO, before)
     for c in span(0, chains):
         least = _ROUNDING * products[r, c]
         scale = factor.used[r, c] / np.sqrt((pivot[c] if pivot[c] > least else least) + RIDGE)
@@ -111,8 +114,8 @@ def factorise(factor: Factor, slots: int, gram: Lanes) -> None:
         add_row(factor, row, row, gram[row])
     for c in span(0, factor.staying.size):
         factor.sums[0, c] = factor.sums[1, c] = NONE
-    add_products(factor.sums[0], ONE, factor.ones, factor.data, np.int64(0), slots)
-    add_products(factor.sums[1], ONE, factor.ones, factor.ones, np.int64(0), slots)
+    add_products(factor.sums[0], ONE, factor.ones, factor.data, ZERO, slots)
+    add_products(factor.sums[1], ONE, factor.ones, factor.ones, ZERO, slots)
 
 
 @jit_no_alloc
