@@ -136,15 +136,15 @@ def test_a_long_line_goes_in_the_same_windows_in_any_order(calls, tmp_path):
     assert_same_cube(shuffled.sortby("q"), stored)
 
 
-@pytest.mark.parametrize("length", [1, 40, 41, 65, 993, 2000])
+@pytest.mark.parametrize("length", [1, 32, 33, 65, 993, 2000])
 def test_windows_cover_a_line_once_at_a_linear_cost(length):
     windows, places = windows_of(length), list(range(length))
     assert [k for one in windows for k in places[one.core]] == places
-    assert len(windows) == 1 or length > 40
+    assert len(windows) == 1 or length > 32
     assert sum(len(places[one.whole]) for one in windows) <= 1.3 * length
     for whole, core in windows:
         assert whole.start <= max(core.start - 4, 0)
-        assert min(core.stop + 4, length) <= whole.stop <= whole.start + 40
+        assert min(core.stop + 4, length) <= whole.stop <= whole.start + 32
 
 
 @pytest.mark.parametrize(

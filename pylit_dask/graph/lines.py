@@ -12,7 +12,7 @@ from ..errors import InputError, unknown
 from ..schema import Q_COMPONENTS
 from .blocks import Region, slices
 
-_CORE = 32  # spectra, at most, that a window of a long line gives. The cost of each grows with the window
+_CORE = 24  # spectra, at most, that a window of a long line gives. The cost of each grows with the window
 _MARGIN = 4  # spectra on either side, so that those at the ends of a core have neighbours too
 
 

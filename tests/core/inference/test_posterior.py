@@ -1,17 +1,22 @@
+import platform
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import pylit_dask as pld
-from benchmarks import models, oscillator, physics
+from benchmarks import models, oscillator, physics, sampler
 from pylit_dask.core.flags import NoiseNote, Status
 from pylit_dask.core.inference.posterior import sampling
-from pylit_dask.core.inference.posterior.lattice import SITES
+from pylit_dask.core.inference.posterior.lattice import SITES, Lattice
 from pylit_dask.core.inference.posterior.moves import Prior
 from pylit_dask.core.inference.posterior.pool import pool_for
 from pylit_dask.core.inference.posterior.population import Schedule, anneal
+from pylit_dask.core.inference.posterior.profiles import PROFILES
+from pylit_dask.core.inference.posterior.tabulation import site_masses, tabulate
 from pylit_dask.core.inference.posterior.weights import MOST_KERNELS
-from pylit_dask.core.numerics.grid import diffused
+from pylit_dask.core.numerics.grid import cell_edges, diffused
 from tests.support import gaussian_F, peaks
 
 
@@ -38,6 +43,36 @@ def test_the_chains_agree_with_importance_sampling_of_the_prior():
 
     expected = summaries(count, sites, weights) @ likelihood / likelihood.sum()
     np.testing.assert_allclose(summaries(*found).mean(axis=1), expected, atol=0.02)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="it reads the assembly of x86")
+def test_the_chains_run_in_vector_lanes_with_avx2_alone(monkeypatch):
+    monkeypatch.chdir(Path(sampler.__file__).parents[1])
+    for name, registers in sampler.packed_instructions(sampler.AVX2_ALONE).items():
+        assert set(registers) == {"ymm"}, name
+
+
+def test_the_table_holds_the_kernels_that_scipy_gives():
+    grid = np.linspace(-30, 30, 224)
+    ones, center, width = np.ones(64), np.linspace(-2, 2, 64), np.geomspace(0.3, 2, 18)[:, None]
+    lattice = Lattice(
+        center,
+        width * ones,
+        np.zeros(64, int),
+        np.empty((0, 0)),
+        grid,
+        cell_edges(grid)[None],
+        False,
+        np.ones(224),
+        0.0,
+    )
+    sites, columns = np.random.default_rng(0).integers(SITES, size=300), np.cos(np.outer(grid, [0.1, 1, 3]))
+    masses = site_masses(lattice, sites)
+    for site, found in zip(sites, masses, strict=True):
+        cumulative = list(PROFILES.values())[site // (18 * 64)]
+        exact = np.diff(cumulative((cell_edges(grid) - center[site % 64]) / width[site // 64 % 18]))
+        assert np.abs(found - exact).sum() < 0.04  # a singular edge is cut short by the table's step
+    np.testing.assert_allclose(tabulate(lattice, columns)[sites], masses @ columns, atol=1e-6)
 
 
 def test_diffusion_keeps_the_weight_and_adds_the_variance():

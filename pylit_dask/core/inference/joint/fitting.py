@@ -76,7 +76,7 @@ def factor_of(fit: Fit, damping: float = 0.0) -> Floats | None:
 def step_from(fit: Fit, factor: Floats, damping: float = 0.0) -> Floats:
     """Return the next alpha. Damping narrows the prior by 1 + damping, and moves it toward this fit."""
     first, free = fit.model.stretch.stack.first, 1 / (1 + damping)
-    explained = (fit.slopes * np.repeat(fit.offsets, np.diff(first), axis=2)).sum(axis=(0, 1))
+    explained = np.einsum("kpd,kpd->d", fit.slopes, fit.offsets.repeat(first[1:] - first[:-1], axis=2))
     pull = dpotrs(factor, fit.residual + free * explained, lower=1)[0]
     return (1 - free) * fit.alpha + free * np.add.reduceat(fit.slopes * pull, first[:-1], axis=2)
 

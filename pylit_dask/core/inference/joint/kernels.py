@@ -46,26 +46,39 @@ class Stack(NamedTuple):
 
 
 @jit_no_alloc
-def _add_cumulative(edges: Floats, profile: int, parameters: Floats, side: float, out: Floats) -> None:
-    """Add the cumulative mass at the edges to `out`, and its derivative by each further parameter."""
+def _add_cumulative(
+    edges: Floats, profile: int, parameters: Floats, side: float, work: Floats, out: Floats
+) -> None:
+    """Add the cumulative mass at the edges to `out`, and its derivative by each further parameter.
+
+    Only the middle loop, which reads the table, cannot use the vector lanes.
+    """
     weight, inverse = side * math.exp(parameters[WEIGHT]), math.exp(-parameters[WIDTH])
     center, tilt, table = parameters[CENTER], math.tanh(parameters[SKEW]), TABLES[profile]
     skew, skew_slope = _MOST_SKEW * tilt, _MOST_SKEW * (1 - tilt * tilt)
+    roots, places, densities = work[0], work[1], work[2]
     for i in span(0, edges.size):
         t = (side * edges[i] - center) * inverse
-        root = math.sqrt(1 + t * t)
+        roots[i] = root = math.sqrt(1 + t * t)
         x = t + skew * (root - 1)
         shrink = 1 / (SPAN + abs(x))
         place = 0.5 * STEPS * (1 + x * shrink)
         place = place if place > 0 else 0.0  # also for NaN
-        step = np.uint32(place if place < STEPS else STEPS)
+        places[i], densities[i] = (
+            place if place < STEPS else STEPS,
+            weight * 0.5 * STEPS * SPAN * shrink * shrink,
+        )
+    for i in span(0, edges.size):
+        step = np.uint32(np.int32(places[i]))
         rise = table[step + np.uint32(1)] - table[step]
-        density = weight * rise * 0.5 * STEPS * SPAN * shrink * shrink
-        by_t = density * (1 + skew * t / root)
-        out[WEIGHT, i] += weight * (table[step] + (place - step) * rise)
+        out[WEIGHT, i] += weight * (table[step] + (places[i] - step) * rise)
+        densities[i] *= rise
+    for i in span(0, edges.size):
+        t = (side * edges[i] - center) * inverse
+        by_t = densities[i] * (1 + skew * t / roots[i])
+        out[SKEW, i] += densities[i] * skew_slope * (roots[i] - 1)
         out[CENTER, i] -= by_t * inverse
         out[WIDTH, i] -= by_t * t
-        out[SKEW, i] += density * skew_slope * (root - 1)
 
 
 @jit_no_alloc
@@ -92,6 +105,7 @@ def mixture(stack: Stack, parameters: Floats, profiles: Integers) -> tuple[Float
     masses, data = np.zeros((points, nodes)), np.zeros(len(response))
     slopes = np.empty((profiles.size, PARAMETERS, len(response)))
     below, cells, own = np.empty((PARAMETERS, nodes + 1)), np.empty((PARAMETERS, nodes)), np.empty(PARAMETERS)
+    work, free = np.empty((3, nodes + 1)), np.empty(nodes)
     for n in range(points):
         for k in range(profiles.size):
             for p in range(PARAMETERS):
@@ -99,12 +113,14 @@ def mixture(stack: Stack, parameters: Floats, profiles: Integers) -> tuple[Float
                 for i in span(0, nodes + 1):
                     below[p, i] = 0.0
             for image in range(1 + stack.mirrored[n]):
-                _add_cumulative(stack.edges[n], profiles[k], own, 1.0 - 2.0 * image, below)
+                _add_cumulative(stack.edges[n], profiles[k], own, 1.0 - 2.0 * image, work, below)
             for i in span(0, nodes):
                 mass, bound = below[WEIGHT, i + one] - below[WEIGHT, i], stack.mass_bound[n, i]
+                free[i] = mass < bound
                 masses[n, i] += min(max(mass, 0.0), bound)
-                for p in range(PARAMETERS):
-                    cells[p, i] = below[p, i + one] - below[p, i] if mass < bound else 0.0
+            for p in range(PARAMETERS):
+                for i in span(0, nodes):
+                    cells[p, i] = free[i] * (below[p, i + one] - below[p, i])
             respond(stack, n, cells, slopes[k])
         for row in span(stack.first[n], stack.first[n + 1]):
             total = 0.0
