@@ -141,7 +141,7 @@ def test_windows_cover_a_line_once_at_a_linear_cost(length):
     windows, places = windows_of(length), list(range(length))
     assert [k for one in windows for k in places[one.core]] == places
     assert len(windows) == 1 or length > 32
-    assert sum(len(places[one.whole]) for one in windows) <= 1.3 * length
+    assert sum(len(places[one.whole]) for one in windows) <= 1.35 * length  # 24 and two margins of 4
     for whole, core in windows:
         assert whole.start <= max(core.start - 4, 0)
         assert min(core.stop + 4, length) <= whole.stop <= whole.start + 32
