@@ -9,11 +9,13 @@ from .problems.base import ProblemKind
 _LEAST_WORK = 250  # in a block: beside it, Dask's own cost is small
 _MOST_WORK = 4000  # at which one driver feeds thousands of cores, and a lost block still costs little
 _PLENTY = 40  # blocks, from which on they grow instead
+_LEAST_LAZY_WORK = 100  # a fraction of a second, for which a reader of one spectrum waits
+_LAZY_PLENTY = 1000  # blocks of a lazy result, whose whole graph Dask goes through for any part of it
 _BLOCK_BYTES = 192e6  # of input and results that a task holds
 
 
-def solve_blocks(problem: ProblemKind) -> Blocks:
-    """Blocks of some seconds of work each, yet enough of them to share a small run among a few cores."""
+def solve_blocks(problem: ProblemKind, lazy: bool = False) -> Blocks:
+    """Blocks of some seconds of work each, or less for a lazy result, and enough of them for a few cores."""
     cube, settings, cost = problem.cube, problem.settings, problem.cost()
     fixed, allowed = dict(settings.chunks), [*cube.sizes, "lam", "resample"]
     if others := [dim for dim in fixed if dim not in allowed]:
@@ -21,7 +23,8 @@ def solve_blocks(problem: ProblemKind) -> Blocks:
     if settings.joint and (lines := problem.source.lines):
         fixed[settings.joint] = lines.chunk
     memory = cube.bytes_per_spectrum + cost.memory + 16 * GRID_SIZE * settings.draws
-    work = min(max(cube.count * cost.work / _PLENTY, _LEAST_WORK), _MOST_WORK)
+    least, plenty = (_LEAST_LAZY_WORK, _LAZY_PLENTY) if lazy else (_LEAST_WORK, _PLENTY)
+    work = min(max(cube.count * cost.work / plenty, least), _MOST_WORK)
     most = max(1, int(min(work / cost.work, _BLOCK_BYTES / memory)))
     blocks = max(-(-cube.count // most), 2 * min(4, -(-cube.count // 32)))
     blocks += blocks % 2  # so that two cores end together

@@ -103,9 +103,11 @@ def _jointly(layer: Layer, job: Job, b: int, prepare: tuple[Any, ...]) -> tuple[
     return chain, chain.add("joint", (b,), Call(joint.joint_block, job), wide.prepared, sampled, separate)
 
 
-def block_tasks(job: Job, b: int, block: Block, chunks: list[Key]) -> Layer:
-    """All tasks of block `b`, in an order in which they can run. Only the first needs the input's chunks."""
-    return job.chain(job, b, (Call(job.tasks.prepare, job, block), *chunks))
+def block_tasks(job: Job, b: int, block: Block | Key, chunks: list[Key]) -> Layer:
+    """All tasks of block `b`, in an order in which they can run. Only the first needs the input."""
+    if isinstance(block, Block):
+        return job.chain(job, b, (Call(job.tasks.prepare, job, block), *chunks))
+    return job.chain(job, b, (Call(job.tasks.prepare, job), block, *chunks))
 
 
 def estimator_chain(job: Job, b: int, prepare: tuple[Any, ...]) -> Layer:

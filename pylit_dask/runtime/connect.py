@@ -3,12 +3,11 @@
 import asyncio
 import math
 import os
-import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, wait
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import dask
@@ -16,6 +15,7 @@ import dask
 from .._version import __version__
 from ..errors import InputError, RunError
 from ..graph.executor import Scheduler, Work, joined, local_scheduler
+from ..graph.held import active_client
 
 _PATIENCE = 15  # seconds to wait for a scheduler
 _AHEAD, _LEAST_CAPACITY = 3, 64  # tasks that the scheduler knows for each thread, and at least
@@ -111,15 +111,12 @@ def _client_for(target: Any) -> Any:
 def connected(target: Any = None) -> Iterator[Scheduler]:
     """A client, a cluster, an address or a scheduler file; else the active client; else this machine."""
     with ExitStack() as stack:
-        client = None
-        if target is not None or "distributed" in sys.modules:  # else spare the time that importing it takes
+        if target is None:
+            client = active_client()
+        else:
             from distributed import Client
 
-            if target is None:
-                with suppress(ValueError):
-                    client = Client.current()
-            else:
-                client = target if isinstance(target, Client) else stack.enter_context(_client_for(target))
+            client = target if isinstance(target, Client) else stack.enter_context(_client_for(target))
         if client is None:
             yield stack.enter_context(local_scheduler())
             return

@@ -5,20 +5,15 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-import dask.array as da
-import numpy as np
 import xarray as xr
-from dask.highlevelgraph import HighLevelGraph
 
 from ...core.arrays import Floats
 from ...core.flags import Status
 from ...schema import Variable
-from ..blocks import shape_of, slices
-from ..build import Pick
+from ..build import LazyGraph
 from ..identity import fingerprint
 from ..job import Job
 from ..plan import Plan
-from ..source import Block
 from ..stages import Key, Layer, block_tasks, task_at
 from ..worker import Call
 from . import tasks
@@ -38,8 +33,8 @@ _SECOND_PEAK = {
 }
 _FORECAST = {"expected_error": Variable("test", ("q", "factor"), "relative L1 error of S to be expected")}
 
-# Given a block's number, the block and the keys of its input: the tasks that the test needs, and its own.
-BlockGraph = Callable[[int, Block, list[Key]], tuple[Layer, tuple[Any, ...]]]
+# Given a block's number, its key and those of its input's chunks: the tasks that the test needs, and its own.
+BlockGraph = Callable[[int, Key, list[Key]], tuple[Layer, tuple[Any, ...]]]
 
 
 def _lazy(
@@ -47,26 +42,17 @@ def _lazy(
 ) -> xr.Dataset:
     """`own` holds the coordinates of any dimensions that follow those of the cube."""
     blocks, name = plan.blocks, f"{name}-{fingerprint(plan.job.token, *own.values())}"
-    layer: Layer = {}
-    for b in range(len(blocks)):
-        needed, task = of_block(b, *plan.source.block(blocks.region(b)))
-        layer |= needed | {(name, b): task}
-    graph = HighLevelGraph.from_collections(name, layer, list(plan.source.lazy.values()))
-    cube = [shape_of(tuple(slices(*sizes))) for sizes in zip(blocks.shape, blocks.chunk, strict=True)]
-    arrays = {}
-    for label, variable in (variables | {"status": _STATUS}).items():
-        output, whole = f"{label}-{name}", [(own[dim].size,) for dim in variable.dims[1:]]
-        picks: Layer = {
-            (output, *blocks.index(b), *[0] * len(whole)): (
-                Pick(label, variable, shape_of(blocks.region(b))),
-                (name, b),
-            )
-            for b in range(len(blocks))
-        }
-        linked = HighLevelGraph({**graph.layers, output: picks}, {**graph.dependencies, output: {name}})
-        dims = plan.dims_of(variable)
-        array = da.Array(linked, output, (*cube, *whole), meta=np.empty((0,) * len(dims), variable.dtype))
-        arrays[label] = xr.Variable(dims, array, variable.attrs(plan.labels.units))
+
+    def tasks_of(b: int, block: Key, chunks: list[Key]) -> Layer:
+        needed, task = of_block(b, block, chunks)
+        return needed | {(name, b): task}
+
+    graph, keys = LazyGraph(plan, name, tasks_of), [(name, b) for b in range(len(blocks))]
+    whole = {dim: (values.size,) for dim, values in own.items()}
+    arrays = {
+        label: graph.variable(label, variable, whole, [({}, keys)])
+        for label, variable in (variables | {"status": _STATUS}).items()
+    }
     labels = plan.labels.dataset
     coords = {
         label: one.variable
@@ -77,7 +63,7 @@ def _lazy(
     return xr.Dataset(arrays, coords | own, attrs)
 
 
-def _inversion(job: Job, b: int, block: Block, chunks: list[Key]) -> tuple[Layer, Key, Key]:
+def _inversion(job: Job, b: int, block: Key, chunks: list[Key]) -> tuple[Layer, Key, Key]:
     """Return the tasks of an inversion, with the keys of its problems and of its status."""
     layer = block_tasks(job, b, block, chunks)
     return layer, next(iter(layer)), task_at(job, "assemble", b, {})
@@ -87,16 +73,16 @@ def lazy_comparison(plan: Plan) -> xr.Dataset:
     """Test the plan's default model. The data are prepared without it, so all models meet the same test."""
     unbiased = replace(plan.job, default="auto", token=fingerprint(plan.job.token, "without the model"))
 
-    def of_block(b: int, block: Block, chunks: list[Key]) -> tuple[Layer, tuple[Any, ...]]:
+    def of_block(b: int, block: Key, chunks: list[Key]) -> tuple[Layer, tuple[Any, ...]]:
         layer, prepared, assembled = _inversion(unbiased, b, block, chunks)
-        return layer, (Call(tasks.compare_block, plan.job, block), prepared, assembled)
+        return layer, (Call(tasks.compare_block, plan.job), block, prepared, assembled)
 
     result = _lazy(plan, "compare", of_block, _COMPARISON)
     return result.rename(default_file="model_file") if "default_file" in result.coords else result
 
 
 def lazy_second_peak(plan: Plan) -> xr.Dataset:
-    def of_block(b: int, block: Block, chunks: list[Key]) -> tuple[Layer, tuple[Any, ...]]:
+    def of_block(b: int, block: Key, chunks: list[Key]) -> tuple[Layer, tuple[Any, ...]]:
         layer, prepared, assembled = _inversion(plan.job, b, block, chunks)
         return layer, (Call(tasks.second_peak_block, plan.job), prepared, assembled)
 
@@ -107,7 +93,7 @@ def lazy_forecast(plan: Plan, factors: Floats) -> xr.Dataset:
     """Each simulated run is a whole inversion, in which a simulation takes the place of `prepare`."""
     job = plan.job
 
-    def of_block(b: int, block: Block, chunks: list[Key]) -> tuple[Layer, tuple[Any, ...]]:
+    def of_block(b: int, block: Key, chunks: list[Key]) -> tuple[Layer, tuple[Any, ...]]:
         layer, prepared, assembled = _inversion(job, b, block, chunks)
         sampled, bands = task_at(job, "sample", b, {}), []
         for factor, run in product(factors.tolist(), range(_RUNS)):

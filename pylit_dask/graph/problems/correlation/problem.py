@@ -41,9 +41,9 @@ from .prepare import describe_block, prepare_block
 
 DEFAULT_NAMES = ("auto", "flat", "rpa", "static")
 _BOOTSTRAP_SAMPLES = 100  # give an error to 7 %
-_JOINT_WORK = 25  # quick estimates that take as long as one spectrum's part in a joint fit
+_JOINT_WORK = 9  # quick estimates that take as long as one spectrum's part in a joint fit
 _POLES_WORK = 20  # quick estimates that take as long as the search for poles
-_SAMPLING_WORK = 4  # quick estimates that take as long as sampling the posterior
+_SAMPLING_WORK = 2  # quick estimates that take as long as sampling the posterior
 
 
 def _default_name(default: Any) -> str:
