@@ -6,6 +6,8 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.numerics.nnls import fit_nonnegative
+from ..core.numerics.statistics import mean_square
+from ..core.transforms.base import Folding
 from ..core.transforms.domain import WHOLE_LINE
 from ..core.transforms.symmetric import Symmetric, find_folding
 from ..core.transforms.two_sided import TwoSided
@@ -109,18 +111,21 @@ def is_noise(values: Floats, error: Floats | None, scale: float) -> bool:
         return bool(values.size >= _FEWEST_PAIRS)
     scaled = values / ((_local_roughness(values) if error is None else error) + 1e-7 * scale)
     # Errors that are mostly not white may shift all values alike. Estimated ones are themselves uncertain.
-    white = np.mean(white_part(scaled[None]) ** 2)
+    white = mean_square(white_part(scaled[None])[0])
     shared = 1 - white if error is not None and white < 0.5 and scaled.size > 20 else 0.0
     most = (1 + _CHANCE * (2 / scaled.size) ** 0.5) * (1.3 if error is None else 1) + shared * _CHANCE
-    thirds = [abs(x.mean()) / (1 / x.size + shared) ** 0.5 for x in np.array_split(scaled, 3) if x.size]
-    return bool(np.mean(scaled**2) < most and max(thirds) < _CHANCE)
+    if not mean_square(scaled) < most:
+        return False
+    return all(
+        abs(x.mean()) < _CHANCE * (1 / x.size + shared) ** 0.5 for x in np.array_split(scaled, 3) if x.size
+    )
 
 
-def is_even(tau: Floats, F: Floats, error: Floats | None) -> bool:
-    """Whether one F, at times in units of beta, has both halves, and they agree."""
-    folding = find_folding(tau)
-    a, b = folding.first[folding.paired], folding.second[folding.paired]
-    if 4 * a.size < tau.size:
+def is_even(folding: Folding, F: Floats, error: Floats | None) -> bool:
+    """Whether one F, at times that pair up so, has both halves, and they agree."""
+    paired = folding.paired
+    a, b = folding.first[paired], folding.second[paired]
+    if 4 * a.size < F.size:
         return False
     return is_noise(F[a] - F[b], None if error is None else np.hypot(error[a], error[b]), np.abs(F).max())
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..compilation.jit import jit_short
 from ..numerics.linalg import significant_basis
+from ..numerics.tables import in_errors
 from ..transforms.base import Transform
 
 PRECISION = 1e-7  # No value is trusted beyond single precision, relative to itself, ...
@@ -70,8 +71,7 @@ def greatest_signals(transform: Transform, level: Floats, error: Floats) -> Floa
     """
     table = transform.survey_table
     masses = transform.greatest_masses(transform.coarse_grid, table, transform.datum_bound(level))
-    vectors = table * masses[:, None]
-    vectors /= error
+    vectors = in_errors(table, masses, error)
     offsets = transform.offsets()
     return np.vstack([vectors, offsets * (level.max() / error)]) if offsets.size else vectors
 

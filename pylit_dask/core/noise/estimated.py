@@ -21,6 +21,7 @@ from ..compilation.jit import jit_short
 from ..flags import NoiseNote
 from ..numerics.linalg import significant_basis
 from ..numerics.nnls import fit_nonnegative
+from ..numerics.statistics import mean_square, median
 from ..transforms.base import Transform
 from .base import PRECISION, RANGE, Sample, Whitened, as_white, at_most, floored, greatest_signals
 from .closed_path import whiten_by_law
@@ -138,7 +139,7 @@ def _settled(transform: Transform, F: Floats, halves: Halves) -> tuple[Floats, R
     for count in range(_MOST_PASSES):
         residuals = _residuals(transform, F, level, error)
         if is_rough:  # A datum that is low by chance would count for more, so the level is that of the fit.
-            scatter = error * math.sqrt(np.mean((residuals.values / error) ** 2))
+            scatter = error * math.sqrt(mean_square(residuals.values / error))
             uncertain = scatter * np.sqrt(np.maximum(1 - residuals.freedom, 1 / F.size))
             level = np.hypot(transform.magnitude(F - residuals.values), uncertain) + RANGE
         laws = transform.noise_laws(level, F - residuals.values)
@@ -191,7 +192,7 @@ def _notes(error: Floats, residuals: Residuals) -> int:
     notes = NoiseNote.GROWING if error[-1] > _GROWS * error[0] else 0
     sizes = np.abs(residuals.values / error)[residuals.freedom > 0.5]
     if sizes.size:  # 1.48 medians are one standard deviation of a Gaussian
-        far_out = np.count_nonzero(sizes > _FAR_OUT * 1.48 * np.median(sizes))
+        far_out = np.count_nonzero(sizes > _FAR_OUT * 1.48 * median(sizes))
         notes |= NoiseNote.FAT_TAILS if far_out > 2 + _FAT * sizes.size else 0
     return notes
 

@@ -7,6 +7,8 @@ import numpy as np
 from ..arrays import Floats
 from ..compilation.jit import jit, jit_inline, jit_no_alloc, span
 
+_WITH_ROUNDING = 1 + 1e-14  # A sum of squares times this still bounds what is left once terms are subtracted.
+
 
 @jit_inline
 def copy_into(source: Floats, target: Floats) -> None:
@@ -147,49 +149,53 @@ def absorb_rows(upper: Floats, n: int, columns: int, rows: Floats, work: Floats)
         upper[k, k] = pivot
 
 
+@jit_no_alloc
+def _project_out(basis: Floats, vector: Floats, overlaps: Floats) -> None:
+    """Take from the vector all that lies in the span of these orthonormal rows."""
+    multiply(basis, vector, overlaps)
+    for k in range(len(basis)):
+        overlap = overlaps[k]
+        for i in range(vector.size):
+            vector[i] -= overlap * basis[k, i]
+
+
 @jit
 def significant_basis(vectors: Floats, data: Floats, noise: float) -> tuple[Floats, Floats]:
     """Orthonormal rows that span the rows of `vectors` to well within the noise, and the data's rest.
 
     Gram-Schmidt with pivoting; `vectors` is used up. With noise = 0, the noise is taken to be the root
     mean square of that rest.
+
+    Only the pivot is orthogonalised. Of the other rows, a bound on the squared length outside the basis is
+    kept, by subtracting their squared overlaps (Businger and Golub 1965, Numer. Math. 7, 269).
     """
     count, n = vectors.shape
     basis = np.empty((min(count, n), n))
     rest = data.copy()
-    norms = np.empty(count)
+    bounds, overlaps = np.empty(count), np.empty(count)
     for j in range(count):
-        norms[j] = dot(vectors[j], vectors[j])
-    rounding = 1e-27 * norms[np.argmax(norms)]
+        bounds[j] = _WITH_ROUNDING * dot(vectors[j], vectors[j])
+    rounding = 1e-27 * bounds[np.argmax(bounds)]
     rank = 0
     while rank < basis.shape[0]:
-        best = np.argmax(norms)
+        best = np.argmax(bounds)
         variance = noise * noise if noise > 0 else dot(rest, rest) / (n - rank)
-        negligible = max(1e-3 * variance, rounding)
-        if rank > 0 and norms[best] <= negligible:
+        if rank > 0 and bounds[best] <= max(1e-3 * variance, rounding):
             break
-        row = basis[rank]
+        pivot = vectors[best]
+        for _ in range(2):  # The second pass removes the rounding of the first.
+            _project_out(basis[:rank], pivot, overlaps)
+        squares = dot(pivot, pivot)
+        if squares < 0.99 * bounds[best]:  # The bound was loose, so another row may be longer.
+            bounds[best] = _WITH_ROUNDING * squares
+            continue
+        scale = 1.0 / math.sqrt(squares)
         for i in range(n):
-            row[i] = vectors[best, i]
-        for k in range(rank):
-            overlap = dot(row, basis[k])
-            for i in range(n):
-                row[i] -= overlap * basis[k, i]
-        scale = 1.0 / math.sqrt(dot(row, row))
-        for i in range(n):
-            row[i] *= scale
-        overlap = dot(row, rest)
-        for i in range(n):
-            rest[i] -= overlap * row[i]
+            basis[rank, i] = scale * pivot[i]
+        _project_out(basis[rank : rank + 1], rest, overlaps)
+        multiply(vectors, basis[rank], overlaps)
         for j in range(count):
-            if norms[j] <= (negligible if noise > 0 else rounding):
-                continue
-            overlap = norm = 0.0
-            for i in range(n):
-                overlap += row[i] * vectors[j, i]
-            for i in range(n):
-                vectors[j, i] -= overlap * row[i]
-                norm += vectors[j, i] * vectors[j, i]
-            norms[j] = norm
+            bounds[j] -= overlaps[j] * overlaps[j]
+        bounds[best] = 0.0
         rank += 1
     return basis[:rank].copy(), rest

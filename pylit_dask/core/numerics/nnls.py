@@ -45,9 +45,9 @@ def _best_column(tableau: Floats, m: int, n: int, free: int, barred: Integers, w
             work[1, j] += tableau[i, j] * tableau[i, j]
     best, best_gain = -1, 1e-14 * residual
     for j in range(n):
-        allowed = barred[j] == 0 and work[1, j] > _DEPENDENT * work[3, j]
-        if allowed and work[0, j] > 0.0 and work[0, j] ** 2 > best_gain * work[1, j]:
-            best, best_gain = j, work[0, j] ** 2 / work[1, j]
+        gain = work[0, j] * abs(work[0, j])  # times the squared length; negative if the column points away
+        if gain > best_gain * work[1, j] and barred[j] == 0 and work[1, j] > _DEPENDENT * work[3, j]:
+            best, best_gain = j, gain / work[1, j]
     return best
 
 
@@ -69,7 +69,7 @@ def nnls(tableau: Floats, m: int, n: int, x: Floats, order: Integers) -> int:
     work = np.zeros((4, n))
     for i in range(m):
         for j in range(n):
-            work[3, j] += tableau[i, j] ** 2
+            work[3, j] += tableau[i, j] * tableau[i, j]
     free = ZERO
     for j in range(n):
         if x[j] > 0.0 and free < m:
@@ -82,21 +82,19 @@ def nnls(tableau: Floats, m: int, n: int, x: Floats, order: Integers) -> int:
     newest = -1
     for _ in range(20 * n + 100):
         step, blocking = 1.0, -1
-        for j in range(n):
-            work[2, j] = 0.0
         for k in range(free - 1, -1, -1):
             total = tableau[k, n]
-            for j in span(0, n):
-                total -= tableau[k, j] * work[2, j]
+            for later in span(k + 1, free):
+                total -= tableau[k, order[later]] * work[2, later]
             column = order[k]
-            target = total / tableau[k, column]
-            work[2, column] = target
+            target = work[2, k] = total / tableau[k, column]
             if target <= 0.0:
                 reach = x[column] / (x[column] - target + 1e-300)
                 if reach <= step:
                     step, blocking = reach, k
-        for j in range(n):
-            x[j] = max(x[j] + step * (work[2, j] - x[j]), 0.0)
+        for k in range(free):
+            column = order[k]
+            x[column] = max(x[column] + step * (work[2, k] - x[column]), 0.0)
         if blocking >= 0:
             column = order[blocking]
             x[column] = 0.0

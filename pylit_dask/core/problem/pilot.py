@@ -56,19 +56,23 @@ def _descend(response: Floats, y: Floats, default: Floats, target: float) -> Flo
     return best
 
 
-def _rough(
-    table: Floats, projector: Floats, y: Floats, default: Floats, mass_bound: Floats
-) -> tuple[Floats, float]:
-    """A rough solution, and the least chi2 of any on this grid."""
-    units, masses = entropy_units(mass_bound), np.zeros(default.size)
+class _Rough(NamedTuple):
+    masses: Floats  # of maximum entropy
+    response: Floats  # to a mass in the entropy's units
+    best: Floats  # the masses of least chi2, in those units
+    least: float  # that chi2
+
+
+def _rough(table: Floats, projector: Floats, y: Floats, default: Floats, mass_bound: Floats) -> _Rough:
+    units, best = entropy_units(mass_bound), np.zeros(default.size)
     response = projector @ table.T * units
-    least = fit_nonnegative(response, y, masses)
-    pilot = _descend(response, y, default / units, 1.5 * least + y.size) + 1e-3 * masses
+    least = fit_nonnegative(response, y, best)
+    pilot = _descend(response, y, default / units, 1.5 * least + y.size) + 1e-3 * best
     fitted = response @ pilot
     if not (size := math.sqrt(fitted @ fitted)) > 0:
         raise HopelessError("no spectrum changes these data")
     # Its weight is the best fit, or else one standard error: data that show nothing still get a bound.
-    return pilot * units * (max(float(fitted @ y) / size, 1.0) / size), least
+    return _Rough(pilot * units * (max(float(fitted @ y) / size, 1.0) / size), response, best, least)
 
 
 def _carried(domain: Domain, masses: Floats, source: Floats, target: Floats) -> Floats:
@@ -82,8 +86,12 @@ def _is_hopeless(least_chi2: float, y: Floats) -> bool:
     return not least_chi2 <= max(0.5 * float(y @ y), 4 * y.size + 25)
 
 
-def _least_chi2(table: Floats, projector: Floats, y: Floats, mass_bound: Floats) -> float:
-    return fit_nonnegative(projector @ table.T * mass_bound, y, np.zeros(mass_bound.size))
+def _suffice(nodes: np.ndarray, rough: _Rough, y: Floats) -> bool:
+    """Tell whether masses at these nodes alone fit about as well as at all."""
+    if not rough.best[~nodes].any():
+        return True
+    least = fit_nonnegative(rough.response.compress(nodes, axis=1), y, rough.best[nodes])
+    return least < _NEEDED + 1.5 * rough.least
 
 
 def _extent(domain: Domain, grid: Floats, low: float, high: float) -> Extent:
@@ -96,17 +104,14 @@ def find_pilot(transform: Transform, projector: Floats, y: Floats, upper: Floats
     """Find the pilot. `upper` is the most that one mass can add to each folded datum."""
     domain, grid, table = transform.domain, transform.coarse_grid, transform.survey_table
     mass_bound = transform.greatest_masses(grid, table, upper)
-    masses, least = _rough(table, projector, y, transform.first_guess(mass_bound), mass_bound)
-    if _is_hopeless(least, y) or not masses.sum() > 0.0:
+    rough = _rough(table, projector, y, transform.first_guess(mass_bound), mass_bound)
+    masses = rough.masses
+    if _is_hopeless(rough.least, y) or not masses.sum() > 0.0:
         raise HopelessError("F is nothing like the transform of a positive spectrum")
     # A faint part beside a huge one, such as an elastic line, belongs on the grid if the fit needs it.
     for rest in (1 - _REACH) * 0.1 ** np.arange(_FAINTEST):
         extent = _extent(domain, grid, *_range_of(domain, grid, masses, rest))
-        inside = (extent.bottom <= grid) & (grid <= extent.top)
-        if (
-            inside.all()
-            or _least_chi2(table[inside], projector, y, mass_bound[inside]) < _NEEDED + 1.5 * least
-        ):
+        if _suffice((extent.bottom <= grid) & (grid <= extent.top), rough, y):
             break
     for _ in range(_MOST_ZOOMS):  # in on a peak that is sharper than the grid
         if masses.max() < _SHARP * masses.sum():
@@ -117,7 +122,7 @@ def find_pilot(transform: Transform, projector: Floats, y: Floats, upper: Floats
         default = (
             np.minimum(_carried(domain, masses, grid, finer), mass_bound) + 1e-4 / finer.size * mass_bound
         )
-        grid, masses = finer, _rough(table, projector, y, default, mass_bound)[0]
+        grid, masses = finer, _rough(table, projector, y, default, mass_bound).masses
     return Pilot(grid, masses, extent)
 
 

@@ -17,6 +17,7 @@ from ..noise.bins import bin_statistics
 from ..noise.estimated import estimated_errors
 from ..numerics.grid import quantiles
 from ..numerics.linalg import significant_basis
+from ..numerics.statistics import median
 from ..transforms.base import Transform
 from ..transforms.domain import moment_table, own_shares
 from .defaults import DefaultModel, tabulate_default
@@ -89,7 +90,7 @@ def rough_range(transform: Transform, F: Floats, error: Floats | None) -> tuple[
     error = estimated_errors(transform, F / scale) if error is None else transform.folding.mean(error) / scale
     F = transform.folding.mean(F) / scale
     error = floored(
-        F, np.maximum(error, _ROUGH * np.abs(transform.magnitude(F)) + _ROUGH * np.median(np.abs(F)))
+        F, np.maximum(error, _ROUGH * np.abs(transform.magnitude(F)) + _ROUGH * median(np.abs(F)))
     )
     projector = (
         significant_basis(greatest_signals(transform, at_most(F, error), error), F / error, 1.0)[0] / error

@@ -4,12 +4,14 @@ Complex data are one real vector: the real parts, then the imaginary ones times 
 datum at -omega_n is then the image of that at omega_n.
 """
 
-from functools import cached_property
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Integers
+from ..compilation.jit import jit
+from ..numerics.statistics import median
 from .base import DampedTable, Folding, Projection, Transform
 from .coarse_grid import SLOWEST, fading_masses, sinh_grid
 from .domain import Domain
@@ -66,45 +68,61 @@ def reach_of(omega_n: Floats, F: np.ndarray) -> float:
     return float(2 * size[np.argmax(levelled)])
 
 
+@jit
+def _cauchy_table(
+    omega: Floats, width: Floats, factors: Floats, omega_n: Floats, real: Floats, imaginary: Floats
+) -> Floats:
+    """Each row's factor times 1 / (omega - i (omega_n + width)), with each column's share of either part."""
+    table = np.empty((omega.size, omega_n.size))
+    for i in range(omega.size):
+        x, damping, factor = omega[i], width[i], factors[i]
+        for n in range(omega_n.size):
+            y = omega_n[n] + damping
+            table[i, n] = factor * (real[n] * x + imaginary[n] * y) / (x * x + y * y)
+    return table
+
+
 class Matsubara(Transform):
     """A unit mass gives 1 / (i omega_n - omega), and for bosons that times -tanh(omega / 2)."""
 
     def __init__(
-        self,
-        omega_n: Floats,
-        parts: Parts,
-        domain: Domain,
-        fermions: bool,
-        constant: bool = False,
-        reach: float = np.inf,
+        self, omega_n: Floats, parts: Parts, domain: Domain, fermions: bool, constant: bool = False
     ) -> None:
-        """`constant` says that the real part holds an unknown one. Little weight lies beyond `reach`."""
+        """`constant` says that the real part holds an unknown one."""
         self.domain, self._fermions, self._constant = domain, fermions, constant
-        self._reach = min(reach, np.abs(omega_n).max())
+        self._reach = float(np.abs(omega_n).max())
         size, imaginary = np.abs(omega_n[parts.place]), parts.unit.imag != 0
         keys = np.round(size / np.pi) + imaginary * (size.max() + 1)
         first = np.unique(keys, return_index=True)[1]
         self.folding = Folding(first, keys.size - 1 - np.unique(keys[::-1], return_index=True)[1])
         self._size, self._imaginary = size[first], imaginary[first]
+        kept = (self._imaginary == fermions) | (not domain.mirrored)  # an image cancels one part
+        self._shares = 1.0 * (kept & ~self._imaginary), 1.0 * (kept & self._imaginary)
         self.positions = np.arange(float(first.size))
         top = _BEYOND * size.max()
         self.coarse_grid = sinh_grid(-top if domain.two_sided else 0.0, top, SLOWEST * np.pi)
 
-    def table(self, omega: Floats, width: Floats | float = 0.0) -> Floats:
+    def reaching(self, reach: float) -> "Matsubara":
+        """Return a copy, with the same tables, for a spectrum with little weight beyond `reach`."""
+        other = copy(self)
+        other.survey_table, other._reach = self.survey_table, min(reach, self._reach)
+        return other
+
+    def table(self, omega: Floats, width: Floats | None = None) -> Floats:
         """A `width` moves each mass below the real axis; see damped.py."""
-        omega, size = np.where(omega == 0, 1e-30, omega)[:, None], self._size + width
-        table = np.where(self._imaginary, size, omega) / (omega**2 + size**2)
-        if self.domain.mirrored:  # the image cancels one part
-            table *= self._imaginary == self._fermions
+        omega, width = np.where(omega == 0, 1e-30, omega), np.zeros(omega.size) if width is None else width
         # The mass of bosons is S (1 + exp(-omega)) on each side, so that an image doubles the other part.
-        return -table if self._fermions else table * np.tanh(0.5 * omega) * (1 + self.domain.mirrored)
+        factors = (
+            np.full(omega.size, -1.0) if self._fermions else np.tanh(0.5 * omega) * (1 + self.domain.mirrored)
+        )
+        return _cauchy_table(omega, width, factors, self._size, *self._shares)
 
     def damped(self, project: Projection) -> DampedTable | None:
         if self.domain.thermal:
             return None
-        return lambda energy, width: project(self.table(energy, width[:, None]))
+        return lambda energy, width: project(self.table(energy, width))
 
-    @cached_property
+    @property
     def coarse_default(self) -> Floats:
         """Masses that fade as the fourth power, since the data allow more mass the further out it lies."""
         masses = fading_masses(self.coarse_grid, 1 / self._reach) ** 2
@@ -117,7 +135,7 @@ class Matsubara(Transform):
         tail = -(self._size * F)[self._imaginary]
         noisy = np.append(tail < _NOISY * np.maximum.accumulate(tail), True)
         tail = tail[: max(int(noisy.argmax()), _TAIL)]
-        return float(max(tail[:_TAIL].max(), np.median(tail[tail.size // 2 :]), 0.0))
+        return float(max(tail[:_TAIL].max(), median(tail[tail.size // 2 :]), 0.0))
 
     def magnitude(self, F: Floats) -> Floats:
         order = np.round(self._size / np.pi).astype(int)

@@ -12,12 +12,12 @@ from ....core.flags import HopelessError
 from ....core.noise.base import PRECISION
 from ....core.noise.estimated import estimated_errors
 from ....core.problem.records import Measurement
-from ....core.transforms.base import Transform
+from ....core.transforms.base import Folding, Transform
 from ....core.transforms.domain import EVEN, Domain
 from ....core.transforms.ground_state import GroundState
 from ....core.transforms.legendre import Coefficients, Legendre, SeriesFinder
 from ....core.transforms.matsubara import Matsubara, Parts, reach_of
-from ....core.transforms.symmetric import Symmetric
+from ....core.transforms.symmetric import Symmetric, find_folding
 from ....core.transforms.two_sided import TwoSided
 from ....dataset.spectra import Arrays, Series
 from ....dataset.symmetry import ASYMMETRIC, asymmetric, is_even, is_noise, roughness
@@ -97,13 +97,16 @@ def _resolution(tau: Floats, F: Floats, error: Floats | None) -> float:
     Otherwise the noise of the first bins would pass for weight at huge frequencies.
     """
     noise = np.abs(np.gradient(np.gradient(F))) * (8 / 3) ** 0.5 if error is None else error
-    counts, times = np.arange(1, tau.size // 2), []
-    for end in (slice(None), slice(None, None, -1)):
-        sums, variances = np.abs(np.cumsum(F[end]))[: counts.size], np.cumsum(noise[end] ** 2)[: counts.size]
+    half, times = tau.size // 2 - 1, []
+    if half <= _FEWEST_BINS:
+        return 0.0
+    for end in (slice(half), slice(None, -half - 1, -1)):
         # The sum of a function that falls stops growing, and its relative error is then at its least.
-        relative = np.sqrt(variances) / (sums + 1e-300)
-        enough = relative[_FEWEST_BINS:] <= max(_RESOLVED, 2 * relative[_FEWEST_BINS:].min(initial=np.inf))
-        times.append(np.abs(tau[end][enough.argmax()] - tau[end][0]) if enough.any() else 0.0)
+        relative = (np.sqrt((noise[end] ** 2).cumsum()) / (np.abs(F[end].cumsum()) + 1e-300))[_FEWEST_BINS:]
+        if relative[0] <= _RESOLVED:
+            return 0.0
+        enough = relative <= max(_RESOLVED, 2 * relative.min())
+        times.append(abs(tau[end][enough.argmax()] - tau[end][0]))
     return float(min(times))
 
 
@@ -117,6 +120,9 @@ class Axis:
     beta: float  # infinite for a ground state
     may_fold: bool = True  # whether data that are even, as far as they show, get a spectrum with an image
     _transforms: dict[Domain, Transform] = field(default_factory=dict, compare=False, repr=False)
+    _matsubara: dict[tuple[Domain, bool, bool, bool], Matsubara] = field(
+        default_factory=dict, compare=False, repr=False
+    )
 
     @classmethod
     def of(cls, kind: str, series: Series) -> "Axis":
@@ -128,6 +134,21 @@ class Axis:
         if self.kind == "ground_state":
             return float(self.points[-1])
         return float(min(self.beta, _COLDEST * self.points[-1]) if self.name == "tau" else self.beta)
+
+    @cached_property
+    def _tau(self) -> Floats:
+        return np.minimum(self.points / self.time, 1.0)
+
+    @cached_property
+    def _folding(self) -> Folding:
+        return find_folding(self._tau)
+
+    @cached_property
+    def _parts(self) -> dict[tuple[bool, bool], Parts]:
+        """For data with or without a real part, and an imaginary one."""
+        return {
+            which: Parts.of(self.points, *which) for which in ((True, True), (True, False), (False, True))
+        }
 
     @cached_property
     def _series_finder(self) -> SeriesFinder:
@@ -146,13 +167,15 @@ class Axis:
         return np.mean((F.imag / noise) ** 2, axis=1) > ASYMMETRIC**2
 
     def _in_time(self, F: Floats, error: Floats | None) -> DataMap:
-        kind, tau = KINDS[self.kind], np.minimum(self.points / self.time, 1.0)
+        kind, tau = KINDS[self.kind], self._tau
         if self.kind == "ground_state":
             noise = roughness(F[None]) if error is None else error
             rises = np.any(F - np.minimum.accumulate(F + _RISE * noise) > _RISE * noise + 1e-6 * F[0])
             return DataMap(GroundState(tau, max(F.max() / F[0], 1.0) if rises and F[0] > 0 else None))
         domain = (
-            kind.folded if kind.whole is None or (self.may_fold and is_even(tau, F, error)) else kind.whole
+            kind.folded
+            if kind.whole is None or (self.may_fold and is_even(self._folding, F, error))
+            else kind.whole
         )
         sign = -1.0 if kind.fermions and F.sum() < 0 else 1.0
         # An even spectrum of unit weight has G(0) = 1/2, where the symmetric transform has 1.
@@ -171,20 +194,24 @@ class Axis:
         kind, omega_n = KINDS[self.kind], self.points * self.beta
         fitted = self.kind == "self_energy" and math.isnan(constant)
         constant = 0.0 if math.isnan(constant) else constant
-        real = not kind.fermions or np.ptp(F.real) > 0 or F.real[0] != constant
-        if fitted and not np.ptp(F.real):  # the real part is the constant, and holds no noise to go by
+        varies = F.real.max() > F.real.min()
+        real, imaginary = bool(not kind.fermions or varies or F.real[0] != constant), bool(F.imag.any())
+        if fitted and not varies:  # the real part is the constant, and holds no noise to go by
             constant, real = F.real[0], False
-        parts = Parts.of(omega_n, real=bool(real), imaginary=bool(F.imag.any()))
-        if kind.whole and not self.may_fold:
-            parts = Parts.of(omega_n)
-        if not parts.place.size or (kind.fermions and not F.imag.any()):
+        if kind.fermions and not imaginary:
             raise HopelessError("F is zero")
+        if kind.whole and not self.may_fold:
+            real = imaginary = True
+        parts = self._parts[real, imaginary]
         reach = reach_of(omega_n, F) if kind.fermions else np.inf
         flipped = kind.fermions and F.imag @ omega_n**-3.0 > 0  # the lowest frequencies are least noisy
 
         def on(domain: Domain) -> DataMap:
-            transform = Matsubara(omega_n, parts, domain, kind.fermions, fitted, reach)
-            return DataMap(transform, (-1.0 if flipped else 1.0) / self.beta, parts, constant)
+            if (key := (domain, real, imaginary, fitted)) not in self._matsubara:
+                self._matsubara[key] = Matsubara(omega_n, parts, domain, kind.fermions, fitted)
+            return DataMap(
+                self._matsubara[key].reaching(reach), (-1.0 if flipped else 1.0) / self.beta, parts, constant
+            )
 
         odd = (parts.unit.imag != 0) != kind.fermions  # the part that a spectrum with an image cancels
         if kind.whole is None or not odd.any():

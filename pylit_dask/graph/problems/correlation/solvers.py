@@ -6,6 +6,7 @@ import numpy as np
 
 from ....core.flags import NoiseNote
 from ....core.noise.estimated import SCALED_UP, any_spectrum_fits
+from ....core.numerics.statistics import median
 from ....core.problem.records import Measurement, Problem
 
 # Of a fitted tail only the weight is kept, with this relative error, for the low frequencies hardly bound it.
@@ -53,6 +54,6 @@ def has_spoilt_tail(problem: Problem, tail_found: bool) -> bool:
     upper = slice(-(noise.F.size // 4), None)  # of the imaginary parts, which come last
     if noise.F[upper].size < 6:
         return False
-    roughness = np.median(np.abs(np.diff(noise.F[upper], 4)))
+    roughness = median(np.abs(np.diff(noise.F[upper], 4)))
     size = noise.size if noise.notes & NoiseNote.ESTIMATED else 1.0  # estimated errors follow the roughness
-    return bool(roughness < _NO_NOISE * size * np.median(noise.error[upper]) and not fits(problem))
+    return bool(roughness < _NO_NOISE * size * median(noise.error[upper]) and not fits(problem))
