@@ -153,7 +153,10 @@ def standard_form(itcf: xr.Dataset | xr.DataArray) -> xr.Dataset:
         itcf = itcf.expand_dims("q") if "q" in itcf.coords else itcf.assign(widened)
     dims = cube_dims(itcf)
     _check_limits(itcf)
-    itcf = with_loaded_coords(itcf.assign({name: _variable(itcf, name, dims) for name in names}))
+    variables = {name: _variable(itcf, name, dims) for name in names}
+    if any(one.dims != itcf.variables[name].dims for name, one in variables.items()):
+        itcf = itcf.assign(variables)
+    itcf = with_loaded_coords(itcf)
     _check_sizes(itcf)
     if "q" in dims and "q" not in itcf.coords:
         itcf = itcf.assign_coords(q=("q", np.arange(itcf.sizes["q"]), {"long_name": "index"}))
@@ -163,7 +166,9 @@ def standard_form(itcf: xr.Dataset | xr.DataArray) -> xr.Dataset:
 def _in_order(itcf: xr.Dataset, axis: str) -> xr.Dataset:
     source = source_of(itcf)
     tau = finite_numbers(f"{source}: {axis}", itcf[axis].values)
-    itcf = itcf.assign_coords({axis: (axis, tau, itcf[axis].attrs)}).drop_vars(f"{axis}2", errors="ignore")
+    if itcf[axis].dtype != tau.dtype or itcf[axis].encoding or axis not in itcf.xindexes:
+        itcf = itcf.assign_coords({axis: (axis, tau, itcf[axis].attrs)})
+    itcf = itcf.drop_vars(f"{axis}2", errors="ignore")
     if np.any(np.diff(tau) <= 0):
         order: Any = np.argsort(tau)
         itcf, tau = itcf.isel({dim: order for dim in (axis, f"{axis}2") if dim in itcf.dims}), tau[order]

@@ -17,11 +17,10 @@ def _rounding(omega_n: Floats) -> Floats:
     decade = 10 ** np.floor(np.log10(np.where(size > 0, size, 1e-30)))
 
     def coarsest(unit: Floats) -> Floats:
-        for _ in range(8):
-            if np.all(np.abs(size / unit - np.round(size / unit)) <= 1e-4 * np.minimum(size / unit, 1)):
-                break
-            unit = unit / 10
-        return unit
+        units = np.divide.accumulate(np.vstack([unit, np.full((8, unit.size), 10.0)]))
+        counts = size / units
+        whole = np.all(np.abs(counts - counts.round()) <= 1e-4 * np.minimum(counts, 1), axis=1)
+        return units[whole.argmax() if whole.any() else -1]
 
     return np.maximum(coarsest(np.full(size.shape, 0.01)), coarsest(0.01 * decade)) / 2
 

@@ -38,10 +38,10 @@ def representative_of(itcf: xr.Dataset) -> xr.Dataset:
     if "beta" in itcf.coords:
         attrs |= {"beta": series.beta, "source": series.names[0]}
     (F, error), dims = mean_and_error(series.arrays), ("q", series.axis)
-    few = xr.Dataset({"F": (dims, F)}, {series.axis: series.points}, attrs)
-    if error is None or not (stated := error.any(axis=1)).any():
-        return few
-    return few.assign(F_err=(dims, error)).isel(q=stated)
+    variables = {"F": (dims, F)}
+    if error is not None and (stated := error.any(axis=1)).any():
+        variables = {"F": (dims, F[stated]), "F_err": (dims, error[stated])}
+    return xr.Dataset(variables, {series.axis: series.points}, attrs)
 
 
 def sample_of(few: xr.Dataset) -> tuple[Floats, Floats | None]:

@@ -75,10 +75,15 @@ def is_uniform(itcf: xr.Dataset) -> bool:
 
 def spread(itcf: xr.Dataset, values: Any, *trailing: str) -> Any:
     """A view of a number or a labelled array, with an entry for each spectrum."""
-    variable = values.variable if isinstance(values, xr.DataArray) else values
-    variable = variable if isinstance(variable, xr.Variable) else xr.Variable((), variable)
     dims = (*cube_dims(itcf), *trailing)
-    return variable.to_base_variable().set_dims({dim: itcf.sizes[dim] for dim in dims}).transpose(*dims).data
+    shape = tuple(itcf.sizes[dim] for dim in dims)
+    if not isinstance(values, xr.DataArray | xr.Variable):
+        return np.broadcast_to(values, shape)
+    data: Any = values.data if values.chunks else values.values
+    if values.dims == dims:
+        return data
+    data = data.transpose(sorted(range(data.ndim), key=lambda axis: dims.index(str(values.dims[axis]))))
+    return np.broadcast_to(data[tuple(slice(None) if dim in values.dims else None for dim in dims)], shape)
 
 
 def as_numbers(values: np.ndarray) -> np.ndarray:
@@ -102,7 +107,7 @@ class Names:
     @classmethod
     def of(cls, itcf: xr.Dataset) -> "Names":
         files = spread(itcf, itcf["file"] if "file" in itcf.coords else np.array(source_of(itcf), object))
-        labels = {dim: spread(itcf, xr.Variable(dim, itcf[dim].values)) for dim in cube_dims(itcf)}
+        labels = {dim: spread(itcf, itcf[dim]) for dim in cube_dims(itcf)}
         distinct = len(set(itcf["file"].values.flat)) if "file" in itcf.coords else 1
         orbitals = tuple(map(label, itcf["orbital"].values.tolist())) if is_matrix(itcf) else ()
         return cls(files, {} if distinct == files.size else labels, orbitals)

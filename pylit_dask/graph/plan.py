@@ -18,7 +18,7 @@ from .blocks import Blocks, slices
 from .executor import Executor
 from .identity import fingerprint, job_digest, with_job
 from .job import Job
-from .problems.base import Labels, ProblemKind
+from .problems.base import Labels, ProblemKind, with_dimensions
 from .sizing import solve_blocks
 from .source import Source
 
@@ -97,8 +97,7 @@ class Plan:
             "lam": np.array(settings.lam) if settings.lam else np.arange(settings.n_lam),
         }
         used = {dim for variable in self.problem.variables().values() for dim in variable.dims}
-        dataset = labels.dataset.assign_coords({dim: one for dim, one in methods.items() if dim in used})
-        dataset.attrs = {}
+        dataset = with_dimensions(labels.dataset, {dim: one for dim, one in methods.items() if dim in used})
         return labels._replace(dataset=dataset)
 
     @cached_property

@@ -88,16 +88,19 @@ def refined(grid: Floats, masses: Floats) -> Floats:
     return np.union1d(grid, np.interp(around, np.arange(grid.size), grid))
 
 
-def _best_fit(transform: Transform, whitening: Floats, y: Floats) -> tuple[Floats, int]:
-    """Return the folded data of the non-negative spectrum that fits best, and its number of parameters."""
+def _best_fit(transform: Transform, whitening: Floats, y: Floats, enough: float) -> tuple[Floats, int]:
+    """Return the folded data of the non-negative spectrum that fits best, and its number of parameters.
+
+    Its grid is refined only while chi2 is above `enough`.
+    """
     grid, offsets = transform.coarse_grid, transform.offsets()
     table = transform.survey_table
     for refinement in range(_REFINEMENTS + 1):
-        rows = np.vstack([table, offsets, -offsets])
+        rows = np.vstack([table, offsets, -offsets]) if offsets.size else table
         matrix = whitening @ rows.T
         sizes, masses = np.linalg.norm(matrix, axis=0) + 1e-300, np.zeros(len(rows))
         chi2 = fit_nonnegative(matrix / sizes, y, masses)
-        if chi2 < y.size or refinement == _REFINEMENTS:
+        if chi2 < enough or refinement == _REFINEMENTS:
             break
         grid = refined(grid, masses)
         table = transform.table(grid)
@@ -107,7 +110,7 @@ def _best_fit(transform: Transform, whitening: Floats, y: Floats) -> tuple[Float
 def _misfit(transform: Transform, F: Floats, level: Floats, error: Floats) -> tuple[Floats, Floats, int]:
     """Return the best non-negative spectrum's residuals, the modes that it fits, and its parameters."""
     basis, _ = significant_basis(greatest_signals(transform, level, error), F / error, _DEEPER)
-    fit, parameters = _best_fit(transform, basis / error, basis @ (F / error))
+    fit, parameters = _best_fit(transform, basis / error, basis @ (F / error), len(basis))
     return F - fit, basis, min(parameters, len(basis) - 1)
 
 
@@ -163,8 +166,9 @@ def _by_closed_path(transform: Transform, F: Floats) -> Whitened | None:
 def any_spectrum_fits(transform: Transform, white: Whitened) -> bool:
     """Tell whether any non-negative spectrum fits the data within this noise."""
     y = white.projector @ white.F
-    misfit = y - white.projector @ _best_fit(transform, white.projector, y)[0]
-    return bool(np.sum(misfit**2 / white.variance) < y.size + _MISFIT * math.sqrt(2 * y.size))
+    limit = y.size + _MISFIT * math.sqrt(2 * y.size)
+    fit = _best_fit(transform, white.projector, y, limit * white.variance.min())[0]
+    return bool(np.sum((y - white.projector @ fit) ** 2 / white.variance) < limit)
 
 
 def _excess(transform: Transform, F: Floats, error: Floats) -> tuple[Floats, float]:

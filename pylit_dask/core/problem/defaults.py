@@ -32,10 +32,11 @@ def _from_moments(domain: Domain, grid: Floats, pilot: Floats) -> tuple[Floats, 
     width = _WIDER * max(math.sqrt(pilot @ (bulk - mean) ** 2 / pilot.sum()), _NARROWEST * abs(mean))
     low = mean - 12 * width if domain.two_sided else max(mean - 12 * width, 0.0)
     omega = low + (mean + 12 * width - low) * _UNIT_GRID
-    peak, image = (
-        np.cosh(np.clip(0.9 * (omega - center) / width, -100, 100)) ** -2 for center in (mean, -mean)
-    )
-    return omega, (peak + image) / (1 + images(domain, omega)) if domain.mirrored else peak
+
+    def peak(center: float) -> Floats:
+        return 1 / np.cosh(np.minimum(np.abs(omega - center) * (0.9 / width), 100.0)) ** 2
+
+    return omega, (peak(mean) + peak(-mean)) / (1 + images(domain, omega)) if domain.mirrored else peak(mean)
 
 
 def _scaled(domain: Domain, omega: Floats, D: Floats, scale: float, pilot: Floats) -> Floats:

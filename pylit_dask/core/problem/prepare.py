@@ -74,9 +74,9 @@ def mode_density(strengths: np.ndarray) -> float:
     return max(float((ratios / (1 + ratios) ** 2).sum(axis=1).max()), 1.0)
 
 
-def blind_to_offsets(transform: Transform, noise: Whitened) -> Floats:
+def blind_to_offsets(transform: Transform, projector: Floats) -> Floats:
     """Orthonormal rows that take from the whitened data all that no offset can change."""
-    offsets = noise.projector @ transform.offsets().T
+    offsets = projector @ transform.offsets().T
     return np.linalg.svd(offsets)[0].T[offsets.shape[1] :] if offsets.size else np.eye(len(offsets))
 
 
@@ -92,41 +92,47 @@ def rough_range(transform: Transform, F: Floats, error: Floats | None) -> tuple[
     error = floored(
         F, np.maximum(error, _ROUGH * np.abs(transform.magnitude(F)) + _ROUGH * median(np.abs(F)))
     )
-    projector = (
-        significant_basis(greatest_signals(transform, at_most(F, error), error), F / error, 1.0)[0] / error
-    )
-    projector = (
-        blind_to_offsets(transform, Whitened(F, error, projector, np.empty(0), 0.0, F.size)) @ projector
-    )
-    pilot = find_pilot(transform, projector, projector @ F, transform.datum_bound(at_most(F, error)))
+    level = at_most(F, error)
+    projector = significant_basis(greatest_signals(transform, level, error), F / error, 1.0)[0] / error
+    projector = blind_to_offsets(transform, projector) @ projector
+    pilot = find_pilot(transform, projector, projector @ F, transform.datum_bound(level))
     weights = pilot.masses * np.maximum(own_shares(transform.domain, pilot.grid), 1e-3)
     low, high = quantiles(pilot.grid, weights, np.array([0.002, 0.998]))
     return low, float(np.abs(pilot.grid) @ weights / weights.sum()), high
 
 
+def _sum_rules(data: Measurement, scale: float, width: float) -> tuple[Floats, Floats, Floats]:
+    """Return the given sum rules as whitened data, the rows that make them of the moments, and their noise.
+
+    A first moment may be zero where the spectrum has both signs, so its error then follows their `width`.
+    """
+    if math.isnan(data.norm) and math.isnan(data.first_moment):
+        return np.empty(0), np.empty((0, 2)), np.empty(0)
+    rules, errors = np.array([data.norm, data.first_moment]) / scale, np.array([data.norm_error, 0.0])
+    sizes, given = np.maximum(np.abs(rules), [0.0, 0.1 * width]), ~np.isnan(rules)
+    rows = np.diag(1 / (np.maximum(errors, _SUM_RULE_ERROR) * sizes))[given]
+    return rows @ np.nan_to_num(rules), rows, np.where(errors > 0, 1.0, _SUM_RULE_VARIANCE**0.5)[given]
+
+
 def prepare(transform: Transform, data: Measurement, model: DefaultModel) -> Problem:
     scale, F, error, noise = whitened(transform, data)
     domain = transform.domain
-    blind = blind_to_offsets(transform, noise)
+    blind = blind_to_offsets(transform, noise.projector)
     projector = blind @ noise.projector
     y = projector @ noise.F
     upper = transform.datum_bound(at_most(noise.F, max(noise.size, 1.0) * noise.error))
     rough = find_pilot(transform, projector, y, upper)
     default_table = tabulate_default(domain, model, scale, rough.grid, rough.masses)
     grid, weights, pilot, default = settle_grid(domain, rough, *default_table)
-
-    rules = np.array([data.norm, data.first_moment]) / scale
-    # A first moment may be zero, where the spectrum has both signs.
-    sizes = np.maximum(np.abs(rules), [0.0, 0.1 * domain.two_sided * (rough.extent.high - rough.extent.low)])
-    rule_errors, given = np.array([data.norm_error, 0.0]), ~np.isnan(rules)
-    rule_rows = np.diag(1 / (np.maximum(rule_errors, _SUM_RULE_ERROR) * sizes))[given]
-    rule_noise = np.where(rule_errors > 0, 1.0, _SUM_RULE_VARIANCE**0.5)[given]
-    rank = y.size
-    y = np.append(y, rule_rows @ np.nan_to_num(rules))
-    rule_table = moment_table(domain, grid)[RULE_ORDERS].T @ rule_rows.T
     table = transform.table(grid)
     mass_bound = transform.greatest_masses(grid, table, upper)
-    response = np.hstack([table @ projector.T, rule_table])
+    response, rank = table @ projector.T, y.size
+    rules, rule_rows, rule_noise = _sum_rules(
+        data, scale, domain.two_sided * (rough.extent.high - rough.extent.low)
+    )
+    if rules.size:
+        y = np.append(y, rules)
+        response = np.hstack([response, moment_table(domain, grid)[RULE_ORDERS].T @ rule_rows.T])
     # Drop what no spectrum on this grid can change by more than the noise.
     basis, outside = significant_basis(response * mass_bound[:, None], y, 1.0)
     return Problem(
@@ -141,7 +147,7 @@ def prepare(transform: Transform, data: Measurement, model: DefaultModel) -> Pro
         noise_factor=np.hstack(
             [basis[:, :rank] @ blind * np.sqrt(noise.variance), basis[:, rank:] * rule_noise]
         ),
-        rest=noise.rest + float(np.square(outside).sum()),
+        rest=noise.rest + float(outside @ outside),
         grid=grid,
         weights=weights,
         response=(reduced := basis @ response.T),

@@ -62,10 +62,10 @@ class Parts(NamedTuple):
 
 def reach_of(omega_n: Floats, F: np.ndarray) -> float:
     """Estimate how far a spectrum of fermions reaches, from where omega_n Im F levels off at its weight."""
-    order = np.argsort(np.abs(omega_n))
+    order = np.abs(omega_n).argsort()
     size, tail = np.abs(omega_n[order]), np.abs(omega_n * F.imag)[order]
-    levelled = tail[np.searchsorted(size, 2 * size).clip(max=size.size - 1)] < _LEVEL * tail
-    return float(2 * size[np.argmax(levelled)])
+    levelled = tail.take(size.searchsorted(2 * size), mode="clip") < _LEVEL * tail
+    return float(2 * size[levelled.argmax()])
 
 
 @jit
@@ -133,8 +133,8 @@ class Matsubara(Transform):
         if not self._fermions:  # F(tau = 0), as far as these frequencies go
             return float(abs(np.where(self._size > 0, 2 * F, F)[~self._imaginary].sum()))
         tail = -(self._size * F)[self._imaginary]
-        noisy = np.append(tail < _NOISY * np.maximum.accumulate(tail), True)
-        tail = tail[: max(int(noisy.argmax()), _TAIL)]
+        noisy = tail < _NOISY * np.maximum.accumulate(tail)
+        tail = tail[: max(int(noisy.argmax()), _TAIL)] if noisy.any() else tail
         return float(max(tail[:_TAIL].max(), median(tail[tail.size // 2 :]), 0.0))
 
     def magnitude(self, F: Floats) -> Floats:

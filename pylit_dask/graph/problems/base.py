@@ -5,7 +5,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 from ...core.arrays import Floats
 from ...dataset.examined import Cube
@@ -16,6 +18,16 @@ from ..executor import Executor
 from ..job import OwnTasks
 from ..source import Source
 from ..stages import Layer, estimator_chain
+
+
+def with_dimensions(labels: xr.Dataset, new: dict[str, np.ndarray]) -> xr.Dataset:
+    """Add labelled dimensions, and drop the attributes. `assign_coords` would spend milliseconds aligning."""
+    variables, indexes = dict(labels.coords.variables), dict(labels.xindexes)
+    for dim, values in new.items():
+        indexes[dim] = PandasIndex(pd.Index(values, values.dtype), dim)
+        variables |= indexes[dim].create_variables()
+    coords = xr.Coordinates(variables, indexes).to_dataset()
+    return coords.assign(labels.data_vars.variables) if labels.data_vars else coords
 
 
 class Labels(NamedTuple):

@@ -25,8 +25,8 @@ def error_of(result, truth):
     return relative_error(np.interp(truth.omega, result.omega, result.S), truth.values)
 
 
-def error_with_true_errors(stated, truth):
-    return error_of(pld.invert(stated).squeeze().compute(), truth)
+def error_with_true_errors(stated, truth, **keywords):
+    return error_of(pld.invert(stated, **keywords).squeeze().compute(), truth)
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,8 @@ def test_the_estimated_errors_are_the_true_ones(noise, family, note):
     assert result.noise_notes.item() & note
     assert result.status == 0
     assert np.abs(np.log(result.F_err.values.real / true)).mean() < np.log(1.5)
-    assert error_of(result, truth) < 2 * error_with_true_errors(stated, truth)
+    quick = inverted(noise, family, draws=0)[2]  # With draws, the seed alone moves this error by half.
+    assert error_of(quick, truth) < 2 * error_with_true_errors(stated, truth, draws=0)
 
 
 def test_smooth_noise_is_not_taken_for_precision():

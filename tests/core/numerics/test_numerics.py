@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.optimize
 from hypothesis import given
 from hypothesis import strategies as st
@@ -63,6 +64,16 @@ def test_the_basis_finds_the_rank_and_leaves_the_rest(seed, rank):
     basis, rest = significant_basis(vectors.copy(), data, 1.0)
     assert len(basis) == rank
     np.testing.assert_allclose(rest, data - np.linalg.pinv(vectors, 1e-10) @ vectors @ data, atol=1e-9)
+
+
+@pytest.mark.parametrize("size", [1e2, 1e7, 1e11])
+def test_the_basis_spans_decays_to_within_the_noise_and_no_further(size):
+    vectors = size * np.exp(-np.outer(np.geomspace(0.1, 1000, 96), np.linspace(0, 1, 150)))
+    basis, _ = significant_basis(vectors.copy(), np.ones(150), 1.0)
+    np.testing.assert_allclose(basis @ basis.T, np.eye(len(basis)), atol=1e-13)
+    pivots = np.diag(scipy.linalg.qr(vectors.T, pivoting=True)[1])
+    assert len(basis) == np.count_nonzero(pivots**2 > 1e-3)
+    assert np.square(vectors - vectors @ basis.T @ basis).sum(axis=1).max() < 1.1e-3
 
 
 @given(st.floats(0.5, 3.5), st.floats(-7, -1), st.integers(10, 400))

@@ -31,7 +31,7 @@ from ...inspection import inspect_input
 from ...job import OwnTasks
 from ...lines import Lines
 from ...source import Source
-from ..base import Cost, Labels, ProblemKind
+from ..base import Cost, Labels, ProblemKind, with_dimensions
 from .assemble import assemble_block
 from .checks import Findings, Reader, check_settings, inspect_block
 from .frequency_range import FrequencyRange
@@ -202,7 +202,7 @@ class Correlations(ProblemKind):
         dataset, units = labels_of(self.cube, self.settings, self.source, omega)
         if self.truth:
             dataset["S_true"] = true_spectra(self.truth, self.cube.data.attrs["beta"], omega, units)
-        return Labels(dataset.assign_coords(order=self._orders), units)
+        return Labels(with_dimensions(dataset, {"order": self._orders}), units)
 
     def sizes(self) -> dict[str, int]:
         sizes, axis = self.cube.data.sizes, self.cube.axis

@@ -99,7 +99,7 @@ class Weighed(NamedTuple):
         return cls(transform, scale, noise.F * scale - carrier, error, noise)
 
     def _projector(self) -> tuple[Floats, Floats]:
-        blind = blind_to_offsets(self.transform, self.noise)
+        blind = blind_to_offsets(self.transform, self.noise.projector)
         return blind @ self.noise.projector / self.scale, blind * np.sqrt(self.noise.variance)
 
     def stated_variance(self) -> float:
