@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import dask.threaded
 import xarray as xr
 
 from ..analysis.export import export_result
@@ -28,7 +29,7 @@ from ..io.files.patterns import placed
 from ..io.read.itcf import INPUT_KEYWORDS, read_itcf
 from ..io.store.damage import find_damage
 from ..io.store.places import Place, store_output
-from ..io.store.results import located, open_all, open_result, result_attrs
+from ..io.store.results import loaded_if_small, located, open_all, open_result, result_attrs
 from ..io.store.shards import stored_attrs
 from ..physics.system import likely_beta
 from ..physics.zone import along_path
@@ -51,9 +52,9 @@ from .measure import in_words, named_estimate, write_csv
 from .parser import keywords
 
 
-def _summarise(path: Place | str) -> int:
+def _summarise(path: Place | str, results: dict[str, xr.Dataset]) -> int:
     failed = False
-    for name, result in open_all(path, unfinished=True).items():
+    for name, result in results.items():
         place = f"{path}/{name}".rstrip("/")
         describe = describe_result if result.attrs.get("complete", 1) else describe_progress
         print(describe(with_q(result), place))
@@ -91,12 +92,12 @@ def _workflow(options: Namespace, executor: Executor | None = None) -> Workflow:
     return workflow
 
 
-def _solve(workflow: Workflow, executor: Executor, overwrite: bool, progress: bool) -> int:
+def _solve(workflow: Workflow, executor: Executor, overwrite: bool, progress: bool) -> dict[str, xr.Dataset]:
     kept, solved = run_plans(workflow.plans, workflow.output, executor, overwrite, progress, workflow.extend)
     executor.close()  # before the summary, which needs no workers
     if kept:
         print(f"{kept} spectra were already in {workflow.output}; {solved} were solved")
-    return _summarise(workflow.output)
+    return {name: loaded_if_small(one) for name, one in open_all(workflow.output, unfinished=True).items()}
 
 
 def run(options: Namespace) -> int:
@@ -154,7 +155,8 @@ def _execute(options: Namespace, read: Callable[..., Workflow]) -> int:
         if not profile:  # jobs wait in a queue, so they are submitted only once there is work
             executor.start()
         workflow = read(options, executor)
-        status = _solve(workflow, executor, options.overwrite, not options.quiet)
+        results = _solve(workflow, executor, options.overwrite, not options.quiet)
+    status = _summarise(workflow.output, results)
     if options.report:
         print(_report(_local(str(workflow.output)), open_all(workflow.output), None, overwrite=False))
     return status
@@ -168,7 +170,7 @@ def info(options: Namespace) -> int:
         if damaged:
             print("\n".join(damaged))
             return 1
-        _summarise(first)
+        _summarise(first, open_all(first, unfinished=True))
     elif _is_workflow(options):
         _workflow(options)
     else:
@@ -261,8 +263,11 @@ def measure(options: Namespace) -> int:
 
 def demo(options: Namespace) -> int:
     workflow = prepare_demo(local_output(options.output))
-    status = _solve(workflow, Executor(), overwrite=True, progress=True)
-    page = _report(_local(str(workflow.output)), open_all(workflow.output), None, overwrite=False)
+    # Given a function, Dask does not import `distributed` to look for a Client.
+    with dask.config.set(scheduler=dask.config.get("scheduler", None) or dask.threaded.get):
+        results = _solve(workflow, Executor(), overwrite=True, progress=True)
+        status = _summarise(workflow.output, results)
+        page = _report(_local(str(workflow.output)), results, None, overwrite=False)
     print(f"\nOpen the report: {page}")
     return status
 

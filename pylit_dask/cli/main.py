@@ -1,5 +1,7 @@
 """Run a command, and turn what goes wrong into one message and an exit status."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -10,6 +12,8 @@ from contextlib import contextmanager
 
 from ..errors import InputError, RunError
 from .parser import build_parser
+
+_YOUNG_OBJECTS = 100_000  # that may be made between two collections of garbage. They take some megabytes
 
 
 def _show_warning(message: object, *_: object, **__: object) -> None:
@@ -35,12 +39,24 @@ def _stopping_cleanly() -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL)
 
 
+@contextmanager
+def _collecting_rarely() -> Iterator[None]:
+    """Imports make a million objects that last. Searching them for garbage took a tenth of a short run."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_YOUNG_OBJECTS, *usual[1:])
+    atexit.register(gc.freeze)  # so that Python does not search them as it ends, either
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # file names may not fit the terminal's encoding
     try:
-        with _stopping_cleanly(), warnings.catch_warnings():
+        with _stopping_cleanly(), _collecting_rarely(), warnings.catch_warnings():
             from .commands import COMMANDS
 
             warnings.showwarning = _show_warning

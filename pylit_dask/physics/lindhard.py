@@ -4,14 +4,20 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from scipy import fft
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
-from scipy.signal import fftconvolve
 from scipy.special import expit
 
 from ..core.arrays import Floats
 
 _SERIES_TERMS = 24
+
+
+def _convolved(long: Floats, short: Floats) -> Floats:
+    """Where they overlap fully. `scipy.signal` does the same, but takes most of a second to import."""
+    size = fft.next_fast_len(long.size + short.size - 1, real=True)
+    return fft.irfft(fft.rfft(long, size) * fft.rfft(short, size), size)[short.size - 1 : long.size]
 
 
 class FermiGas:
@@ -32,7 +38,7 @@ class FermiGas:
         )
         # On grids offset by half a step, the trapezoid rule takes the principal value to full accuracy.
         h = self._h(y)
-        g = fftconvolve(1 / (np.arange(1 - 3 * count, 3 * count + 1) - 0.5), h, "valid")
+        g = _convolved(1 / (np.arange(1 - 3 * count, 3 * count + 1) - 0.5), h)
         self._g_near = CubicSpline(step * np.arange(-2 * count, 2 * count + 1), g)
         self._far = 2 * count * step
         self._moments = [step * np.sum(h * (y / self._far) ** (2 * k)) for k in range(_SERIES_TERMS)][::-1]

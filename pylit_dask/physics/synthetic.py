@@ -16,17 +16,23 @@ from ..settings.checks import one_number
 from .synthetic_matrices import element_sizes, hermitian_noise, matrix_data
 
 CLOSED_PATH = "closed-path"
+_AT_ONCE = 15_000  # numbers in an intermediate array, so that it stays in the processor's cache
 
 
-def _one_sided(omega: Floats, S: Floats, tau: Floats) -> Floats:
-    """The integral of a piecewise linear S times exp(-tau omega), cell by cell in closed form."""
-    step = np.diff(omega)
-    x = np.outer(tau, step)
+def _cell_means(omega: Floats, S: Floats, tau: Floats) -> Floats:
+    """The mean of a piecewise linear S times exp(-tau omega) in closed form, over (time, cell)."""
+    x = np.outer(tau, np.diff(omega))
     large = np.maximum(x, 1e-2)
     level = np.where(x > 0, -np.expm1(-x) / np.maximum(x, 1e-300), 1.0)
     series = 1 / 2 - x * (1 / 3 - x * (1 / 8 - x * (1 / 30 - x * (1 / 144 - x / 840))))
     ramp = np.where(x < 1e-2, series, (level - np.exp(-large)) / large)
-    return (np.exp(-np.outer(tau, omega[:-1])) * (level * S[:-1] + ramp * np.diff(S))) @ step
+    return np.exp(-np.outer(tau, omega[:-1])) * (level * S[:-1] + ramp * np.diff(S))
+
+
+def _one_sided(omega: Floats, S: Floats, tau: Floats) -> Floats:
+    """The integral of S times exp(-tau omega)."""
+    parts = np.array_split(tau, 1 + tau.size * omega.size // _AT_ONCE)
+    return np.concatenate([_cell_means(omega, S, part) for part in parts]) @ np.diff(omega)
 
 
 def _table(S: xr.DataArray, lowest: float | None) -> tuple[Floats, Floats]:

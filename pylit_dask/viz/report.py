@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from .._version import __version__
@@ -19,6 +20,7 @@ from ..analysis.select import in_words, middle, names_of, only, q_dim, thinning,
 from ..core.flags import Status
 from ..dataset.spectra import beta_of, cube_dims
 from ..io.export import replacing
+from ..io.store.results import loaded_if_small
 from ..physics.zone import on_usual_path
 from .axes import as_shown, visible_range
 from .descriptions import Panel, description_of
@@ -34,9 +36,10 @@ _NUMBERS = {"S_q": "weight", "chi2_per_point": "χ² per point"}
 
 
 def _picture(draw: Callable[..., Any], description: str) -> str:
-    figure, image = Figure(figsize=(6.0, 4.8), layout="constrained"), io.BytesIO()
+    figure, image = Figure(figsize=(6.0, 4.8), dpi=160, layout="constrained"), io.BytesIO()
+    canvas = FigureCanvasAgg(figure)  # `savefig` would draw the figure twice
     draw(ax=figure.subplots())
-    figure.savefig(image, format="png", dpi=160, metadata={"Software": None})
+    canvas.print_png(image, metadata={"Software": None})
     encoded = base64.b64encode(image.getvalue()).decode()
     return f'<img alt="{description}" src="data:image/png;base64,{encoded}">'
 
@@ -239,7 +242,7 @@ def write_report(results: dict[str, xr.Dataset], title: str, path: Path, overwri
             f'{_MARK}<head><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
             f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
             f"<title>{escape(title)}</title><style>{style}</style></head><body><h1>{escape(title)}</h1>"
-            f"{''.join(_section(name, with_q(result)) for name, result in results.items())}"
+            f"{''.join(_section(name, with_q(loaded_if_small(result))) for name, result in results.items())}"
             f"<footer>pylit-dask {__version__}</footer>{body}</body></html>\n"
         )
         draft.write_text(page, "utf-8", errors="replace")

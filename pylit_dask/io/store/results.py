@@ -19,6 +19,8 @@ from .damage import find_damage
 from .places import Place, for_zarr, is_being_replaced
 from .shards import check_format, is_ours
 
+_SMALL = 30e6  # bytes, which are read in the time of a few computations with Dask
+
 
 def located(path: PathLike | S3Path) -> Place | str:
     """Return a place that a run could have written, or else a URL for fsspec."""
@@ -142,6 +144,11 @@ def open_result(
     result = _opened(path, unfinished).drop_encoding()  # or the store's shards would bind a copy of it
     result = with_loaded_coords(result)
     return as_given(result.set_index(json.loads(result.attrs.pop("stacked", "{}"))))
+
+
+def loaded_if_small(result: xr.Dataset) -> xr.Dataset:
+    """Whoever looks at a small result many times is faster with all of it in memory."""
+    return result.compute() if result.nbytes <= _SMALL else result
 
 
 def open_all(path: PathLike | S3Path, unfinished: bool = False) -> dict[str, xr.Dataset]:
