@@ -81,7 +81,7 @@ def _signals() -> None:
 
 # In the order in which several processes share them out. The second needs no ensemble, which the first
 # is compiling meanwhile.
-_toy = partial(ahead.solve_toy, FAMILIES, REGULARIZERS, "newton", annealed=True)
+_toy = partial(ahead.solve_toy, FAMILIES, REGULARIZERS, "newton", annealed=True, sampled=True)
 RUNS: list[Callable[[], None]] = [_kinds, _toy, _methods, _errors, _signals, _joint]
 
 

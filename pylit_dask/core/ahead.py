@@ -1,6 +1,6 @@
 """Compile on a second core, since Numba compiles on one thread.
 
-While a first run compiles the ensemble and the posterior, another process solves a toy problem with the
+While a first run compiles the ensemble, another process solves a toy problem with the sampler and the
 regularized methods that the run will need next, and so puts them in the cache.
 """
 
@@ -20,6 +20,7 @@ import numpy as np
 from dask.system import CPU_COUNT
 
 from .compilation.cache import alone, key_of, on_miss, writable_folder
+from .inference.posterior.sampling import sample
 from .problem.defaults import DefaultModel
 from .problem.prepare import prepare
 from .problem.records import Measurement
@@ -32,13 +33,20 @@ from .transforms.symmetric import Symmetric
 wanted = CPU_COUNT > 1  # whether there is a core for the helper
 
 
-def solve_toy(kernel_sets: Iterable[str], regularizers: Iterable[str], solver: str, annealed: bool) -> None:
-    """Invert the correlation function of one mode with each of these methods, to compile them."""
+def solve_toy(
+    kernel_sets: Iterable[str], regularizers: Iterable[str], solver: str, annealed: bool, sampled: bool
+) -> None:
+    """Invert the correlation function of one mode with each of these methods, to compile them.
+
+    The sampler takes longest, so it is first. The methods go from the last, to meet the run halfway.
+    """
     tau = np.linspace(0, 1, 21)
     F = np.cosh(4 * (tau - 0.5))
     problem = prepare(Symmetric(tau), Measurement(F, 0.01 * F), DefaultModel())
+    if sampled:
+        sample(problem, problem.pilot, 1, None, np.random.default_rng(0))
     recipe = Recipe(5, anneal_steps=int(annealed), fitted=problem.pilot)
-    for kernel_set, regularizer in product(kernel_sets, regularizers):
+    for kernel_set, regularizer in reversed(list(product(kernel_sets, regularizers))):
         kernels = FAMILIES[kernel_set].build(problem, recipe)
         path = solve(problem, kernels, REGULARIZERS[regularizer], solver, 5)
         estimate(problem, kernels, path, curves_of(problem, path), "chi2_kink")
@@ -73,11 +81,12 @@ def _start_helper(methods: str) -> None:
         threading.Thread(target=_run_helper, args=(methods,), daemon=True).start()
 
 
-def expect(kernel_sets: Iterable[str], regularizers: Iterable[str], solver: str, annealed: bool) -> None:
+def expect(
+    kernel_sets: Iterable[str], regularizers: Iterable[str], solver: str, annealed: bool, sampled: bool
+) -> None:
     """Have a helper compile these methods, as soon as any function is missing from the cache."""
-    on_miss[:] = [
-        partial(_start_helper, json.dumps([list(kernel_sets), list(regularizers), solver, annealed]))
-    ]
+    methods = json.dumps([list(kernel_sets), list(regularizers), solver, annealed, sampled])
+    on_miss[:] = [partial(_start_helper, methods)]
 
 
 if __name__ == "__main__":

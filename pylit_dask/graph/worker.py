@@ -71,7 +71,8 @@ def in_turn() -> Iterator[None]:
 
 def announce(settings: Settings) -> None:
     """Say what this process may have to compile."""
-    ahead.expect(settings.kernel_sets, settings.regularizers, settings.solver, settings.anneal_steps > 0)
+    annealed, sampled = settings.anneal_steps > 0, settings.draws > 0
+    ahead.expect(settings.kernel_sets, settings.regularizers, settings.solver, annealed, sampled)
 
 
 class Call:
