@@ -11,6 +11,7 @@ _MOST_WORK = 4000  # at which one driver feeds thousands of cores, and a lost bl
 _PLENTY = 40  # blocks, from which on they grow instead
 _LEAST_LAZY_WORK = 100  # a fraction of a second, for which a reader of one spectrum waits
 _LAZY_PLENTY = 1000  # blocks of a lazy result, whose whole graph Dask goes through for any part of it
+_UNDIVIDED = 32  # work of a lazy result so small that a second block would cost what a second core gains
 _BLOCK_BYTES = 192e6  # of input and results that a task holds
 
 
@@ -28,6 +29,8 @@ def solve_blocks(problem: ProblemKind, lazy: bool = False) -> Blocks:
     most = max(1, int(min(work / cost.work, _BLOCK_BYTES / memory)))
     blocks = max(-(-cube.count // most), 2 * min(4, -(-cube.count // 32)))
     blocks += blocks % 2  # so that two cores end together
+    if lazy and cube.count * cost.work <= _UNDIVIDED and cube.count <= most:
+        blocks = 1
     return Blocks.of_size(
         cube.sizes, -(-cube.count // blocks), {dim: step for dim, step in fixed.items() if dim in cube.sizes}
     )

@@ -1,19 +1,21 @@
 """What a process sets up around each task, wherever it runs."""
 
 import io
+import os
 import pickle
 import socket
 import threading
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 import scipy.linalg  # noqa: F401  (loads the BLAS that Numba calls, so that it can be limited)
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 from .. import _version
 from ..core import ahead
@@ -22,40 +24,46 @@ from ..settings import Settings
 
 _PATIENCE = 0.2  # seconds. Whoever takes longer is in large arrays, and leaves the interpreter free
 _lock, _turn = threading.Lock(), threading.Lock()
-_running: list[ExitStack] = []
+_running: list[list[int]] = []  # for each task, the limits from before the first
 
 
 @cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
+def _libraries() -> list[LibController]:
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
-def _one_thread() -> AbstractContextManager[Any]:
-    return _controller().limit(limits=1, user_api="blas")
+def _limit(counts: Iterable[int]) -> list[int]:
+    """Set the threads of each BLAS, and return what they were."""
+    before = [library.num_threads for library in _libraries()]
+    for library, count in zip(_libraries(), counts, strict=False):
+        library.set_num_threads(count)
+    return before
 
 
-def _held_for_the_process() -> ExitStack:
-    """Limit BLAS from a thread of its own, since only the thread that set a limit may be able to lift it."""
-    held, limit = ExitStack(), ExitStack()
-    keeper = held.enter_context(ThreadPoolExecutor(1))
-    keeper.submit(lambda: limit.enter_context(_one_thread())).result()
-    held.callback(lambda: keeper.submit(limit.close).result())
-    return held
+@cache
+def _keeper(process: int) -> ThreadPoolExecutor:
+    """The thread that limits BLAS for a process: only the one that set a limit may be able to lift it."""
+    return ThreadPoolExecutor(1)
+
+
+def _limit_for_the_process(counts: Iterable[int]) -> list[int]:
+    return _keeper(os.getpid()).submit(_limit, counts).result()
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Some BLAS have a limit for each thread. Others have one for all, which must outlast every task."""
     with _lock:
-        _running.append(_running[0] if _running else _held_for_the_process())
+        _running.append(_running[0] if _running else _limit_for_the_process(repeat(1)))
+    own = _limit(repeat(1))
     try:
-        with _one_thread():
-            yield
+        yield
     finally:
+        _limit(own)
         with _lock:
-            held = _running.pop()
+            usual = _running.pop()
             if not _running:
-                held.close()
+                _limit_for_the_process(usual)
 
 
 @contextmanager
