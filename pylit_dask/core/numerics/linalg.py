@@ -40,14 +40,22 @@ def multiply(matrix: Floats, vector: Floats, out: Floats) -> None:
 
 @jit_no_alloc
 def combine(vector: Floats, matrix: Floats, out: Floats) -> None:
-    """out = vector @ matrix"""
+    """out = vector @ matrix, by four rows at a time."""
     for i in range(matrix.shape[1]):
         out[i] = 0.0
-    for k in range(matrix.shape[0]):
-        factor = vector[k]
-        if factor != 0.0:
+    rest = len(matrix) % 4
+    for k in range(rest):
+        a = vector[k]
+        if a != 0.0:
             for i in range(matrix.shape[1]):
-                out[i] += factor * matrix[k, i]
+                out[i] += a * matrix[k, i]
+    for k in range(rest, len(matrix), 4):
+        a, b, c, d = vector[k], vector[k + 1], vector[k + 2], vector[k + 3]
+        if a != 0.0 or b != 0.0 or c != 0.0 or d != 0.0:
+            for i in range(matrix.shape[1]):
+                out[i] += (
+                    a * matrix[k, i] + b * matrix[k + 1, i] + c * matrix[k + 2, i] + d * matrix[k + 3, i]
+                )
 
 
 @jit_no_alloc
@@ -83,11 +91,18 @@ def cholesky(matrix: Floats, n: int, columns: int) -> float:
     product, log_determinant = 1.0, 0.0
     for k in range(n):
         least = 1e-15 * matrix[k, k] + 1e-290
-        for p in range(k):
-            factor = matrix[p, k]
-            if factor != 0.0:
+        row = matrix[k]
+        for p in range(k % 4):
+            a = matrix[p, k]
+            for j in span(k, columns):
+                row[j] -= a * matrix[p, j]
+        for p in range(k % 4, k, 4):
+            a, b, c, d = matrix[p, k], matrix[p + 1, k], matrix[p + 2, k], matrix[p + 3, k]
+            if a != 0.0 or b != 0.0 or c != 0.0 or d != 0.0:
                 for j in span(k, columns):
-                    matrix[k, j] -= factor * matrix[p, j]
+                    row[j] -= (
+                        a * matrix[p, j] + b * matrix[p + 1, j] + c * matrix[p + 2, j] + d * matrix[p + 3, j]
+                    )
         pivot = math.sqrt(max(abs(matrix[k, k]), least))
         inverse = 1.0 / pivot
         for j in span(k + 1, columns):
@@ -104,10 +119,10 @@ def cholesky(matrix: Floats, n: int, columns: int) -> float:
 def solve_upper(upper: Floats, n: int, vector: Floats) -> None:
     """vector <- inverse(U) @ vector"""
     for k in range(n - 1, -1, -1):
-        total = vector[k]
-        for j in span(k + 1, n):
-            total -= upper[k, j] * vector[j]
-        vector[k] = total / upper[k, k]
+        value = vector[k] / upper[k, k]
+        vector[k] = value
+        for j in span(0, k):
+            vector[j] -= value * upper[j, k]
 
 
 @jit_no_alloc

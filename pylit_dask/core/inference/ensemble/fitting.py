@@ -81,7 +81,7 @@ def place(mesh: Mesh, response: Floats, y: Floats, model: Model, fit: Fit) -> No
 def _cost(model: Model, precision: Floats, fit: Fit) -> float:
     cost = prior_cost(model, fit.parameters)
     for k in range(precision.size):
-        cost += 0.5 * precision[k] * fit.misfit[k] ** 2
+        cost += 0.5 * precision[k] * fit.misfit[k] * fit.misfit[k]
     return cost
 
 

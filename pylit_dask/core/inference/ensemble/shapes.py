@@ -113,13 +113,16 @@ def _from_default(mesh: Mesh, kind: int, a: float, b: float, out: Floats) -> Non
 
 @jit_no_alloc
 def _peak(mesh: Mesh, kind: int, center: float, width: float, out: Floats, other: Floats) -> None:
-    """Fill `out` with the density of mass of one peak, not normalised."""
+    """Fill `out` with the density of mass of one peak, not normalised.
+
+    Powers are written as products, since a loop with `**` does not vectorise.
+    """
     grid, inverse = mesh.grid, 1.0 / width
     if kind == OSCILLATOR:
         for i in range(grid.size):
-            detuning = (grid[i] ** 2 - center**2 - width**2) / (center + width)
+            detuning = (grid[i] * grid[i] - center * center - width * width) / (center + width)
             damping = 2.0 * width * grid[i] / (center + width)
-            out[i] = mesh.occupation[i] * width * width / (detuning**2 + damping**2)
+            out[i] = mesh.occupation[i] * width * width / (detuning * detuning + damping * damping)
     elif kind == GAMMA:
         log_center, sharpness = math.log(center), (center * inverse) ** 2
         for i in range(grid.size):
@@ -136,19 +139,21 @@ def _peak(mesh: Mesh, kind: int, center: float, width: float, out: Floats, other
             out[i] *= mesh.image[i] / (1.0 + other[i])
     elif kind == BAND:
         for i in range(grid.size):
-            square = (0.6 * (grid[i] - center) * inverse) ** 2
+            x = 0.6 * (grid[i] - center) * inverse
+            square = x * x
             out[i] = -square * (0.4 + 0.6 * square * square)
         exp_in_place(out)
         for i in range(grid.size):
             out[i] *= mesh.image[i]
     elif kind == SOFT:
         for i in range(grid.size):
-            out[i] = 1.0 / (1.0 + 0.2 * ((grid[i] - center) * inverse) ** 2) ** 3
-            out[i] += 1.0 / (1.0 + 0.2 * ((grid[i] + center) * inverse) ** 2) ** 3
+            x, mirrored = (grid[i] - center) * inverse, (grid[i] + center) * inverse
+            own, image = 1.0 / (1.0 + 0.2 * x * x), 1.0 / (1.0 + 0.2 * mirrored * mirrored)
+            out[i] = own * own * own + image * image * image
     else:
         for i in range(grid.size):
-            out[i] = -0.5 * ((grid[i] - center) * inverse) ** 2
-            other[i] = -0.5 * ((grid[i] + center) * inverse) ** 2
+            x, mirrored = (grid[i] - center) * inverse, (grid[i] + center) * inverse
+            out[i], other[i] = -0.5 * x * x, -0.5 * mirrored * mirrored
         exp_in_place(out)
         if kind == THERMAL:
             for i in range(grid.size):
