@@ -11,7 +11,7 @@ from benchmarks.families import calibration_cases
 from pylit_dask.core.inference.ensemble import average
 from pylit_dask.core.inference.ensemble.candidates import CANDIDATES
 from pylit_dask.core.inference.ensemble.members import FLAT, PLAIN
-from pylit_dask.core.numerics.grid import regrid
+from pylit_dask.core.numerics.grid import regrid_rows
 from pylit_dask.core.problem.defaults import DefaultModel
 from pylit_dask.core.problem.prepare import prepare
 from pylit_dask.core.problem.records import Measurement
@@ -29,7 +29,7 @@ def examine(case, automatic):
     problem = prepare(Symmetric(itcf.tau.values / beta), data, DefaultModel() if automatic else model)
     ensemble = average.fit_ensemble(problem)
     S = case.truth.values / (beta * problem.scale)
-    truth = regrid(case.truth.omega.values * beta, S, problem.grid, 0.0) * problem.weights
+    truth = regrid_rows(case.truth.omega.values * beta, S[None], problem.grid, 0.0)[0] * problem.weights
     share = 1 / (1 + np.exp(-problem.grid))
     share /= truth @ share
     members = ensemble.members

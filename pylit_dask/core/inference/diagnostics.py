@@ -1,14 +1,15 @@
 """Checks of a finished spectrum, with their thresholds."""
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
 
 from ..arrays import Floats
+from ..compilation.jit import jit_short
 from ..flags import Status
 from ..numerics.grid import quantiles
+from ..numerics.linalg import cholesky, dot, weighted_gram
 from ..problem.records import Problem
 from ..regularized.estimate import Estimate
-from ..transforms.domain import mass_weights, own_shares
+from ..transforms.domain import Domain, mass_weights, own_shares
 
 BEYOND_GRID = 0.01  # A spectrum is flagged if more than this share lies beyond the output grid.
 AT_EDGE = 0.02  # So it is if more than this share lies at the edge of its own grid.
@@ -21,25 +22,40 @@ _TOO_WIDE = 100  # A default model so many times as wide as S suggests a wrong u
 _COUNTING_LAM = 10.0  # An entropic prior of this weight lets the whole spectrum vary by about 30 %.
 
 
+@jit_short
 def good_measurements(response: Floats, masses: Floats) -> float:
     """Count the modes of the spectrum that the data fix to better than about 30 %.
 
     This is Gull's (1989) number of good measurements, sum(s / (s + lam)), over the eigenvalues s of A
     diag(masses) A'.
     """
-    factor, failed = dpotrf((response * masses) @ response.T + _COUNTING_LAM * np.eye(len(response)))
-    if failed:  # rounding has swamped the prior
-        return float(len(response))
-    return len(response) - _COUNTING_LAM * float(np.square(dtrtri(factor)[0]).sum())
+    count = len(response)
+    tableau, rounding = np.zeros((count, 2 * count)), 0.0  # the Cholesky factor, and its inverse beside it
+    weighted_gram(response, masses, _COUNTING_LAM, tableau)
+    for k in range(count):
+        rounding += 1e-15 * tableau[k, k]
+    for k in range(count):
+        tableau[k, k] += rounding  # If this swamps the prior, every mode counts.
+        tableau[k, count + k] = 1.0
+    cholesky(tableau, count, 2 * count)
+    good = float(count)
+    for k in range(count):
+        good -= _COUNTING_LAM * dot(tableau[k, count:], tableau[k, count:])
+    return good
 
 
-def _reaches_an_edge(problem: Problem, masses: Floats, shown: tuple[float, float]) -> bool:
-    grid, two_sided = problem.grid, problem.domain.two_sided
-    weights = masses * own_shares(problem.domain, grid) if two_sided else masses
-    margin = _EDGE * np.ptp(grid)
-    beyond = (grid > shown[1]) | (two_sided & (grid < shown[0]))
-    at_edge = (grid > grid[-1] - margin) | (two_sided & (grid < grid[0] + margin))
-    return bool(weights @ beyond > BEYOND_GRID * weights.sum() or weights @ at_edge > AT_EDGE * weights.sum())
+@jit_short
+def _reaches_an_edge(domain: Domain, grid: Floats, masses: Floats, low: float, high: float) -> bool:
+    own, margin = own_shares(domain, grid), _EDGE * (grid[-1] - grid[0])
+    total = beyond = at_edge = 0.0
+    for i in range(grid.size):
+        weight = masses[i] * own[i] if domain.two_sided else masses[i]
+        total += weight
+        if grid[i] > high or (domain.two_sided and grid[i] < low):
+            beyond += weight
+        if grid[i] > grid[-1] - margin or (domain.two_sided and grid[i] < grid[0] + margin):
+            at_edge += weight
+    return beyond > BEYOND_GRID * total or at_edge > AT_EDGE * total
 
 
 def default_is_amiss(problem: Problem, masses: Floats) -> bool:
@@ -57,7 +73,7 @@ def diagnose(problem: Problem, masses: Floats, shown: tuple[float, float], defau
     """Return the status flags of a finished spectrum. `shown` is the range of the output grid."""
     response, y = problem.in_true_noise()
     known = good_measurements(response, masses)
-    status = Status.WEIGHT_AT_EDGE if _reaches_an_edge(problem, masses, shown) else 0
+    status = Status.WEIGHT_AT_EDGE if _reaches_an_edge(problem.domain, problem.grid, masses, *shown) else 0
     if known < NO_WIDTH:
         distance = np.abs(masses / masses.sum() - problem.default / problem.default.sum()).sum()
         weak = known < WEIGHT_ONLY and y @ y < WEAK_SIGNAL

@@ -1,7 +1,6 @@
 """Why data do not fit: the residuals, and whether one datum alone is to blame."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 from scipy.special import ndtri
 
 from ..arrays import Floats
@@ -23,12 +22,15 @@ _UNSEEN = 0.9  # A mass with this much of its effect on two data cannot be judge
 
 def scaled_residuals(F: Floats, fit: Floats, error: Floats, *, precision: float = PRECISION) -> Floats:
     """Return (F - fit) / error along the last axis, with NaN where a datum is exact."""
-    measured = error > _EXACT * maximum_filter1d(np.nan_to_num(error), 3)
+    beside = np.zeros(error.shape)  # the greater error of the two neighbours
+    np.fmax(beside[..., 1:], error[..., :-1], out=beside[..., 1:])
+    np.fmax(beside[..., :-1], error[..., 1:], out=beside[..., :-1])
+    measured = error > _EXACT * beside
     return (F - fit) / np.where(measured, np.maximum(error, precision * np.abs(F)), np.nan)
 
 
 def has_suspect(residuals: Floats) -> bool:
-    return bool(np.any(np.abs(residuals) > max(_SUSPECT, -ndtri(_BY_CHANCE / residuals.size))))
+    return bool((np.abs(residuals) > max(_SUSPECT, -ndtri(_BY_CHANCE / residuals.size))).any())
 
 
 def _fine_matrix(problem: Problem, weights: Floats, y: Floats) -> Floats:

@@ -45,6 +45,18 @@ def overlaps(masses: Floats, runs: Integers, vector: Floats, out: Floats) -> Non
         out[j] = total
 
 
+@jit_short
+def responses(response: Floats, masses: Floats, runs: Integers) -> Floats:
+    """response @ masses.T"""
+    out = np.zeros((len(response), len(masses)))
+    for j in range(len(masses)):
+        for i in span(runs[j, 0], runs[j, 1]):
+            mass = masses[j, i]
+            for k in range(len(response)):
+                out[k, j] += response[k, i] * mass
+    return out
+
+
 @jit_no_alloc
 def gram(masses: Floats, runs: Integers, weights: Floats, chosen: Integers, out: Floats) -> None:
     """The upper triangle of masses[chosen] @ diag(weights) @ masses[chosen].T; zeros below it."""

@@ -5,9 +5,8 @@ from scipy.linalg.lapack import dgtsv
 
 from ..arrays import Floats
 from ..compilation.jit import jit, jit_inner, jit_short
-from .linalg import copy_into
 
-_KEPT_TO = 3e-4  # `regrid` keeps the weight and the first moment to this relative accuracy.
+_KEPT_TO = 3e-4  # `regrid_rows` keeps the weight and the first moment to this relative accuracy.
 
 
 @jit_inner
@@ -50,48 +49,58 @@ def quantile(grid: Floats, masses: Floats, level: float) -> float:
 
 
 @jit_inner
-def regrid(source: Floats, values: Floats, target: Floats, slack: float) -> Floats:
-    """Carry a piecewise linear density, zero outside `source`, to the grid `target`.
+def _points_and_shares(source: Floats, rows: Floats, target: Floats) -> tuple[Floats, Floats]:
+    """Each density's values at the target's nodes, and its integrals against the triangles around them."""
+    points, shares, k = np.zeros((len(rows), target.size)), np.zeros((len(rows), target.size)), 0
+    for i in range(target.size):
+        if source[0] <= target[i] <= source[-1]:
+            while k < source.size - 2 and source[k + 1] < target[i]:
+                k += 1
+            gap = source[k + 1] - source[k]
+            fraction = (target[i] - source[k]) / gap if gap > 0 else 1.0
+            for n in range(len(rows)):
+                points[n, i] = rows[n, k] + fraction * (rows[n, k + 1] - rows[n, k])
+    i = k = 0
+    while i < target.size - 1 and k < source.size - 1:  # over the pieces in which both are straight
+        low, high = max(source[k], target[i]), min(source[k + 1], target[i + 1])
+        if high > low:
+            length, middle = high - low, 0.5 * (low + high)
+            per_source, per_target = 1.0 / (source[k + 1] - source[k]), 1.0 / (target[i + 1] - target[i])
+            in_source, in_target = (middle - source[k]) * per_source, (middle - target[i]) * per_target
+            tilt = length * per_source * length * per_target * length / 12
+            for n in range(len(rows)):
+                rise = rows[n, k + 1] - rows[n, k]
+                mass = (rows[n, k] + in_source * rise) * length
+                upper = mass * in_target + rise * tilt
+                shares[n, i] += mass - upper
+                shares[n, i + 1] += upper
+        i, k = (i + 1, k) if source[k + 1] > target[i + 1] else (i, k + 1)
+    return points, shares
+
+
+@jit
+def regrid_rows(source: Floats, rows: Floats, target: Floats, slack: float) -> Floats:
+    """Carry piecewise linear densities, zero outside `source`, to the grid `target`.
 
     Point values are used where the trapezoid rule then keeps the weight and the first moment, or
     misses them by no more than `slack`. Otherwise they are blended, as little as will do, with local
     averages that keep both exactly.
     """
-    n = target.size
-    points = interpolate(target, source, values)
-    for i in range(n):
-        if not source[0] <= target[i] <= source[-1]:
-            points[i] = 0.0
-    shares = np.zeros(n)
-    k = 0
-    for i in range(n - 1):
-        while k < source.size - 1 and source[k] < target[i + 1]:
-            low, high = max(source[k], target[i]), min(source[k + 1], target[i + 1])
-            if high > low:
-                slope = (values[k + 1] - values[k]) / (source[k + 1] - source[k])
-                middle = 0.5 * (low + high)
-                mass = (values[k] + slope * (middle - source[k])) * (high - low)
-                moment = mass * (middle - target[i]) + slope * (high - low) ** 3 / 12
-                upper = moment / (target[i + 1] - target[i])
-                shares[i] += mass - upper
-                shares[i + 1] += upper
-            if source[k + 1] > target[i + 1]:
-                break
-            k += 1
-    edges = cell_edges(target)
-    weight = first = weight_error = first_error = 0.0
-    for i in range(n):
-        error = points[i] * (edges[i + 1] - edges[i]) - shares[i]
-        weight += shares[i]
-        first += shares[i] * abs(target[i])
-        weight_error += error
-        first_error += error * target[i]
-    mismatch = max(abs(weight_error) / (weight + 1e-300), abs(first_error) / (first + 1e-300))
-    if mismatch > max(_KEPT_TO, slack):
-        keep = _KEPT_TO / mismatch
-        for i in range(n):
-            average = max(shares[i], 0.0) / (edges[i + 1] - edges[i])
-            points[i] = keep * points[i] + (1.0 - keep) * average
+    (points, shares), edges = _points_and_shares(source, rows, target), cell_edges(target)
+    for n in range(len(rows)):
+        weight = first = weight_error = first_error = 0.0
+        for i in range(target.size):
+            error = points[n, i] * (edges[i + 1] - edges[i]) - shares[n, i]
+            weight += shares[n, i]
+            first += shares[n, i] * abs(target[i])
+            weight_error += error
+            first_error += error * target[i]
+        mismatch = max(abs(weight_error) / (weight + 1e-300), abs(first_error) / (first + 1e-300))
+        if mismatch > max(_KEPT_TO, slack):
+            keep = _KEPT_TO / mismatch
+            for i in range(target.size):
+                average = max(shares[n, i], 0.0) / (edges[i + 1] - edges[i])
+                points[n, i] = keep * points[n, i] + (1.0 - keep) * average
     return points
 
 
@@ -102,11 +111,3 @@ def diffused(grid: Floats, masses: Floats, width: float) -> Floats:
     for _ in range(steps):
         masses = cells * dgtsv(-flow[1:-1], cells + flow[1:] + flow[:-1], -flow[1:-1], masses)[3]
     return masses
-
-
-@jit
-def regrid_rows(source: Floats, rows: Floats, target: Floats, slack: float) -> Floats:
-    out = np.empty((len(rows), target.size))
-    for n in range(len(rows)):
-        copy_into(regrid(source, rows[n], target, slack), out[n])
-    return out

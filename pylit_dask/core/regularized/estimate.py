@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers
+from ..compilation.jit import jit_short
 from ..flags import NoiseNote, Status
+from ..numerics.banded import superpose
+from ..numerics.linalg import combine, dot, multiply
 from ..problem.records import Problem
 from .kernels.base import Kernels
 from .path import lam_grid, log_posterior
@@ -80,14 +83,35 @@ def curves_of(problem: Problem, path: Solved) -> Curves:
     return Curves(np.log(path.lam), path.chi2, posterior / posterior.sum(), problem.mode_density)
 
 
+@jit_short
+def _average(
+    weights: Floats, solutions: Floats, kernels: Floats, runs: Integers, response: Floats, y: Floats
+) -> tuple[Floats, Floats, Floats, float]:
+    """Return the mean coefficients, their masses, the standard deviation of the masses, and chi2."""
+    (count, size), fit = kernels.shape, np.empty(y.size)
+    mean, masses, spread, row = np.empty(count), np.empty(size), np.zeros(size), np.empty(size)
+    combine(weights, solutions, mean)
+    superpose(kernels, runs, mean, masses)
+    for k in range(weights.size):
+        if weights[k] > 0.0:
+            superpose(kernels, runs, solutions[k], row)
+            for i in range(size):
+                spread[i] += weights[k] * (row[i] - masses[i]) * (row[i] - masses[i])
+    for i in range(size):
+        spread[i] = math.sqrt(spread[i])
+    multiply(response, mean, fit)
+    for k in range(y.size):
+        fit[k] -= y[k]
+    return mean, masses, spread, dot(fit, fit)
+
+
 def estimate(problem: Problem, kernels: Kernels, path: Solved, curves: Curves, selector: str) -> Estimate:
     weights, status = SELECTORS[selector](curves)
     if kernels.fitted and path.chi2[-1] - path.chi2[0] < _ALREADY_FITS:
         status = 0  # these kernels are made to fit at any lam: there is no kink or peak to miss
-    coefficients = weights @ path.coefficients
-    misfit, used = kernels.response @ coefficients - problem.y, weights > 0
-    masses, chi2 = coefficients @ kernels.masses, float(misfit @ misfit)
-    spread = np.sqrt(weights[used] @ ((path.coefficients[used] - coefficients) @ kernels.masses) ** 2)
+    coefficients, masses, spread, chi2 = _average(
+        weights, path.coefficients, kernels.masses, kernels.runs, kernels.response, problem.y
+    )
     is_smooth_misfit = problem.noise.notes & NoiseNote.CORRELATED and problem.noise.size > _NO_NOISE
     if problem.rest + chi2 > greatest_chi2(problem.noise.points) or is_smooth_misfit:
         status |= Status.POOR_FIT
@@ -95,7 +119,7 @@ def estimate(problem: Problem, kernels: Kernels, path: Solved, curves: Curves, s
         status |= Status.NOT_CONVERGED
     if problem.noise.notes & NoiseNote.TOO_SMALL:
         status |= Status.ERRORS_TOO_SMALL
-    lam = math.exp((weights * curves.log_lam).sum())
+    lam = math.exp(weights @ curves.log_lam)
     return Estimate(
         weights=weights,
         lam=lam,

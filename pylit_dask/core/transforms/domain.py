@@ -87,7 +87,8 @@ def own_shares(domain: Domain, grid: Floats) -> Floats:
 
 def spectrum_of(domain: Domain, grid: Floats, masses: Floats) -> Floats:
     """S at the nodes."""
-    return masses * (own_shares(domain, grid) / np.diff(cell_edges(grid)))
+    edges = cell_edges(grid)
+    return masses * (own_shares(domain, grid) / (edges[1:] - edges[:-1]))
 
 
 @jit_short
@@ -110,7 +111,7 @@ def mean_over_times(domain: Domain, grid: Floats) -> Floats:
 
 
 def on_grid(domain: Domain, grid: Floats, S: Floats, omega: Floats, slack: float = 0.0) -> Floats:
-    """Rows of S from the nodes to any ascending frequencies, with their images. See `regrid`."""
+    """Rows of S from the nodes to any ascending frequencies, with their images. See `regrid_rows`."""
     if not domain.mirrored or omega[0] >= 0:
         return regrid_rows(grid, np.ascontiguousarray(S), omega, slack)
     sizes = np.abs(omega)

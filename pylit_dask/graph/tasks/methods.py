@@ -57,7 +57,8 @@ def select_block(
 ) -> Output[Estimate]:
     """Apply every selector to the whole path, and hand on the first one's estimate."""
     out = blank(job, "select", len(prepared))
-    masses, spreads = (no_masses(prepared, job.sizes["selector"]) for _ in range(2))
+    rows = no_masses(prepared, 2 * job.sizes["selector"])
+    masses, spreads = np.split(rows, 2)
     first: list[Estimate | None] = [None] * len(prepared)
     for k, problem, used, *pieces in prepared.having(kernels.each, *(part.each for part in parts)):
         path = Solved(*map(np.concatenate, zip(*pieces, strict=True))) if pieces[1:] else pieces[0]
@@ -71,5 +72,5 @@ def select_block(
             out["lam_weight"][s, k] = found.weights
             out["status_method"][s, k] = found.status
             masses[s, k], spreads[s, k] = found.masses, found.spread
-    out["S_method"], out["S_method_std"] = (on_output_grid(job, prepared, rows) for rows in (masses, spreads))
+    out["S_method"], out["S_method_std"] = np.split(on_output_grid(job, prepared, rows), 2)
     return with_units(job, prepared, out, first)

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pylit_dask.core.numerics.elementary import exp_in_place, log_in_place
-from pylit_dask.core.numerics.grid import regrid
-from pylit_dask.core.numerics.linalg import absorb_rows, cholesky, significant_basis
+from pylit_dask.core.numerics.grid import regrid_rows
+from pylit_dask.core.numerics.linalg import absorb_rows, cholesky, modes_of, significant_basis
 from pylit_dask.core.numerics.maxent import maximum_entropy
 from pylit_dask.core.numerics.nnls import fit_nonnegative
 
@@ -82,10 +82,44 @@ def test_regrid_keeps_weight_and_mean_of_any_peak(center, log_width, points):
     source = center + width * np.linspace(-5, 5, 101)
     values = np.exp(-0.5 * ((source - center) / width) ** 2)
     target = np.linspace(0, 2, points) ** 2
-    moved = regrid(source, values, target, 0.0)
+    moved = regrid_rows(source, values[None], target, 0.0)[0]
     for power in (0, 1):
         expected = np.trapezoid(values * source**power, source)
         assert np.trapezoid(moved * target**power, target) == pytest.approx(expected, rel=4e-4)
+
+
+@pytest.mark.parametrize("lam", [1e-1, 1e2, 1e5])
+def test_maximum_entropy_is_right_with_weak_modes(lam):
+    omega = np.linspace(0, 8, 60)
+    default, truth = np.exp(-omega) / 8, np.exp(-((omega - 2) ** 2)) / 13
+    table = 1e3 * np.exp(-np.linspace(0, 2, 14)[:, None] * omega)
+    response = modes_of(table * default**0.5)[1] @ table
+    y, masses = response @ truth + np.random.default_rng(0).normal(size=14), np.empty(60)
+    chi2 = maximum_entropy(response, y, default, lam, np.zeros(14), masses)
+
+    def at(u):
+        return default * np.exp(u @ response)
+
+    exact = scipy.optimize.minimize(
+        lambda u: lam * u @ u / 2 - u @ y + at(u).sum(),
+        np.zeros(14),
+        jac=lambda u: lam * u - y + response @ at(u),
+        hess=lambda u: lam * np.eye(14) + response * at(u) @ response.T,
+        method="trust-exact",
+        options={"initial_trust_radius": 1e-3},
+    ).x
+    assert np.abs(masses - at(exact)).sum() < 5e-3 * masses.sum()
+    assert chi2 == pytest.approx(np.sum((response @ at(exact) - y) ** 2), rel=0.02)
+
+
+@pytest.mark.parametrize("size", [1e3, 1e9])
+def test_weak_modes_are_found_beside_strong_ones(size):
+    random = np.random.default_rng(0)
+    left, right = (np.linalg.qr(random.normal(size=(n, 4)))[0] for n in (4, 30))
+    singular = np.array([size, 10.0, 1.0, 0.1])
+    strength, modes = modes_of(left * singular @ right.T)
+    np.testing.assert_allclose(strength, singular**2, rtol=1e-4)
+    np.testing.assert_allclose(np.abs(modes @ left), np.eye(4), atol=1e-4)
 
 
 def test_maximum_entropy_agrees_with_a_primal_solver():

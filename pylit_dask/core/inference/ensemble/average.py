@@ -15,7 +15,7 @@ import numpy as np
 from ...arrays import Floats
 from ...compilation.jit import jit, jit_inner, jit_short
 from ...flags import HopelessError
-from ...numerics.linalg import combine, copy_into, dot
+from ...numerics.linalg import combine, copy_into, dot, modes_of
 from ...numerics.maxent import entropy_units
 from ...problem.records import Problem
 from .candidates import TABLE, is_from_default
@@ -81,7 +81,8 @@ def features(members: Members, mesh: Mesh) -> Features:
             from_plain += abs(shapes[m, i] - shapes[PLAIN, i])
             from_flat += abs(shapes[m, i] - shapes[FLAT, i])
         for i in range(size - 1):
-            roughness += (root[i + 1] - root[i]) ** 2 / (mesh.grid[i + 1] - mesh.grid[i])
+            rise = root[i + 1] - root[i]
+            roughness += rise * rise / (mesh.grid[i + 1] - mesh.grid[i])
         out.fit[m] = -math.log(max(members.correction[m], 0.0) + 0.01)
         out.flexibility[m] = -math.log10(members.fit_lam[m])
         if m < len(TABLE) and is_from_default(TABLE[m]):
@@ -116,13 +117,12 @@ def _weigh(members: Members, mesh: Mesh, wanted: np.ndarray) -> tuple[Floats, Fl
 def fit_ensemble(problem: Problem) -> Ensemble:
     """Fit all members to the data, and average them."""
     units = entropy_units(problem.mass_bound)
-    turn, singular, _ = np.linalg.svd(problem.response * np.sqrt(problem.pilot * units), full_matrices=False)
-    rotation = turn.T.copy()
+    strength, rotation = modes_of(problem.response * np.sqrt(problem.pilot * units))
     data = Data(
         mesh=make_mesh(problem.domain, problem.grid, problem.weights, problem.default, problem.mass_bound),
         rotation=rotation,
         response=(turned := rotation @ problem.response),
-        strength=singular**2,
+        strength=strength,
         units=units,
         scaled_response=turned * units,
         pilot=problem.pilot,

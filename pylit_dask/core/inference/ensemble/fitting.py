@@ -60,7 +60,8 @@ def new_fit(model: Model, parameters: Floats, response: Floats) -> Fit:
 def prior_cost(model: Model, parameters: Floats) -> float:
     cost = 0.0
     for j in range(parameters.size):
-        cost += 0.5 * ((parameters[j] - model.prior_mean[j]) / model.prior_width[j]) ** 2
+        deviation = (parameters[j] - model.prior_mean[j]) / model.prior_width[j]
+        cost += 0.5 * deviation * deviation
     return cost
 
 
@@ -105,19 +106,19 @@ def factorise(model: Model, precision: Floats, damping: float, fit: Fit, step: F
     """The damped Gauss-Newton step, the fall in cost that it predicts, and Occam's term for the prior."""
     count = step.size
     weighted_gram(fit.rows, precision, 0.0, fit.factor)
-    occam = 0.0
+    determinant = 1.0
     for j in range(count):
-        stiffness = model.prior_width[j] ** -2
-        occam += 0.5 * math.log(stiffness)
+        stiffness = 1.0 / (model.prior_width[j] * model.prior_width[j])
+        determinant *= stiffness
         fit.factor[j, j] += stiffness * (1.0 + damping)
         step[j] = stiffness * (model.prior_mean[j] - fit.parameters[j])
         for k in range(precision.size):
             step[j] += fit.rows[j, k] * precision[k] * fit.misfit[k]
-    occam -= cholesky(fit.factor, count, count)
+    occam = 0.5 * math.log(determinant) - cholesky(fit.factor, count, count)
     solve_lower(fit.factor, count, step)
     fall = 0.0
     for j in range(count):
-        fall += 0.5 * step[j] ** 2
+        fall += 0.5 * step[j] * step[j]
     solve_upper(fit.factor, count, step)
     return fall, occam
 

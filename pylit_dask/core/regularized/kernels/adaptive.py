@@ -6,8 +6,9 @@ triangles add up to 1, so the kernels can make the spectrum exactly, and reshape
 
 import numpy as np
 
-from ...arrays import Floats
-from ...compilation.jit import jit_short
+from ...arrays import Floats, Integers
+from ...compilation.jit import jit_short, span
+from ...numerics.banded import responses
 from ...problem.records import Problem
 from .base import Family, Kernels, Recipe, Shapes
 
@@ -30,30 +31,32 @@ def _centers(grid: Floats, reference: Floats, count: int) -> tuple[Floats, Float
 
 
 @jit_short
-def _cut(center: Floats, grid: Floats, reference: Floats) -> tuple[Floats, Floats]:
-    """The kernels' masses, and the coefficients that make up the reference."""
+def _cut(center: Floats, grid: Floats, reference: Floats) -> tuple[Floats, Integers, Floats]:
+    """The kernels' masses and runs, and the coefficients that make up the reference."""
     masses, weights, j = np.zeros((center.size, grid.size)), np.zeros(center.size), 0
+    runs = np.zeros((center.size, 2), np.int64)
     for i in range(grid.size):
         while j < center.size - 2 and center[j + 1] <= grid[i]:
             j += 1
         upper = min((grid[i] - center[j]) / (center[j + 1] - center[j]), 1.0)
-        masses[j, i], masses[j + 1, i] = (1.0 - upper) * reference[i], upper * reference[i]
-        weights[j] += masses[j, i]
-        weights[j + 1] += masses[j + 1, i]
+        for kernel, share in ((j, 1.0 - upper), (j + 1, upper)):
+            if share > 0.0:
+                runs[kernel, 0] = runs[kernel, 0] if runs[kernel, 1] else i
+                runs[kernel, 1] = i + 1
+                masses[kernel, i] = share * reference[i]
+                weights[kernel] += masses[kernel, i]
     for j in range(center.size):
-        inverse = 1.0 / weights[j]
-        for i in range(grid.size):
-            masses[j, i] *= inverse
-    return masses, weights
+        for i in span(runs[j, 0], runs[j, 1]):
+            masses[j, i] /= weights[j]
+    return masses, runs, weights
 
 
 def refit(problem: Problem, shapes: Shapes, fitted: Floats) -> Kernels:
     reference = fitted + 1e-12 * problem.mass_bound  # so that no kernel is empty
-    masses, start = _cut(shapes.center, shapes.grid, reference)
-    shapes = shapes._replace(reference=reference)
-    return Kernels(
-        shapes=shapes, masses=masses, response=problem.response @ masses.T, start=start, fitted=True
-    )
+    masses, runs, start = _cut(shapes.center, shapes.grid, reference)
+    shapes = Shapes(shapes.center, shapes.width, shapes.grid, reference)
+    response = responses(problem.response, masses, runs)
+    return Kernels(shapes=shapes, masses=masses, runs=runs, response=response, start=start, fitted=True)
 
 
 def build(problem: Problem, recipe: Recipe) -> Kernels:

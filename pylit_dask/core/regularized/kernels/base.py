@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
-from ...numerics.banded import fit_to
+from ...arrays import Floats, Integers
+from ...numerics.banded import fit_to, supports
 from ...problem.records import Problem
 from ...transforms.base import Transform
 from ...transforms.domain import Domain
@@ -26,6 +26,7 @@ class Kernels(NamedTuple):
 
     shapes: Shapes
     masses: Floats  # (kernel, node)
+    runs: Integers  # see `supports`
     response: Floats  # (datum, kernel)
     start: Floats  # coefficients of the fit to the reference
     fitted: bool = False  # whether the reference was itself fitted to the data
@@ -60,4 +61,6 @@ def around_default(problem: Problem, shapes: Shapes, masses: Floats, table: Floa
         response = problem.response @ masses.T
     else:
         response = problem.projector @ table.T + problem.rule_response(problem.grid) @ masses.T
-    return Kernels(shapes=shapes, masses=masses, response=response, start=start, table=table)
+    return Kernels(
+        shapes=shapes, masses=masses, runs=supports(masses), response=response, start=start, table=table
+    )

@@ -5,7 +5,6 @@ This is the regularizer of the maximum entropy method (Gull 1989; Bryan 1990, Eu
 
 from ...arrays import Floats
 from ...compilation.handles import handle_of
-from ...numerics.banded import supports
 from ...numerics.elementary import log_in_place
 from ...problem.records import Problem
 from ..kernels.base import Kernels
@@ -35,7 +34,7 @@ class Entropy(Regularizer):
         return Penalty(
             terms=handle_of(_terms),
             operator=kernels.masses,
-            runs=supports(kernels.masses),
+            runs=kernels.runs,
             target=reference,
             softness=_FLOOR * (reference + weights * (weight / weights.sum())),
             size=weight,

@@ -14,6 +14,7 @@ from ..regularizers.base import Penalty, evaluate
 
 TOLERANCE = 1e-7  # A solve has converged when its optimality residual is below this.
 DAMPING = 1e-12  # Overlapping kernels make the regularizer's Hessian singular, so its diagonal is raised.
+_STEEPEST = 0.02  # A guess keeps this part of each coefficient, since one at zero takes many steps to rise.
 
 
 class Objective(NamedTuple):
@@ -186,12 +187,11 @@ def chord_point(x: Floats, state: State, out: Floats) -> float:
 
 @jit_inline
 def extrapolate(solutions: Floats, lams: Floats, k: int, x: Floats) -> None:
-    """Go on along the path to lams[k]: by a factor where a coefficient falls, and by a sum where it grows."""
+    """Go on along the path to lams[k]: in a straight line, which keeps the fit, but not to zero."""
     if k + 2 < lams.size:
         reach = min(math.log(lams[k + 1] / lams[k]) / math.log(lams[k + 2] / lams[k + 1]), 1.0)
         for j in range(x.size):
-            change = reach * (x[j] - solutions[k + 2, j])
-            x[j] += change if change >= 0.0 else change * x[j] / solutions[k + 2, j]
+            x[j] = max(x[j] + reach * (x[j] - solutions[k + 2, j]), _STEEPEST * x[j])
 
 
 @jit_inline

@@ -21,7 +21,7 @@ from .base import (
     newton_point,
     optimality_residual,
 )
-from .tridiagonal import bidiagonal_of, solve_tridiagonal
+from .tridiagonal import solve_tridiagonal
 
 _MOST_STEPS = 200  # This only ends a solve that does not converge, which is then flagged.
 _FAST = 0.02  # An old factor is used while each step shrinks the residual by this factor.
@@ -69,8 +69,7 @@ def _solve_rest(objective: Objective, lams: Floats, x: Floats, path: Path, left:
 def solve_path(objective: Objective, lams: Floats, start: Floats) -> Path:
     """Solve for ascending `lams`, from the largest down."""
     path = new_path(lams.size, start.size)
-    banded = bidiagonal_of(objective.penalty.operator, objective.penalty.runs)
-    left = solve_tridiagonal(objective, banded, lams, start, path) if banded else lams.size
+    left = solve_tridiagonal(objective, lams, start, path)
     if left:
         nearest = path.coefficients[left] if left < lams.size else start
         _solve_rest(objective, lams, nearest.copy(), path, left)

@@ -7,15 +7,14 @@ times as fast as the general step, but it squares the condition number, so it ma
 This is the Woodbury identity. Coefficients are held at zero or freed by block principal pivoting.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats, Integers
 from ...compilation.handles import call
-from ...compilation.jit import jit, jit_inline, span
-from ...numerics.linalg import cholesky, dot, multiply, solve_lower, solve_upper, weighted_gram
+from ...compilation.jit import jit, jit_inline, jit_inner
+from ...numerics.linalg import cholesky, combine, dot, multiply, solve_upper, weighted_gram
 from .base import DAMPING, TOLERANCE, Objective, Path, extrapolate, optimality_residual
 
 _MOST_STEPS, _MOST_EXCHANGES = 40, 12  # Beyond these, the general step takes over.
@@ -41,30 +40,55 @@ class _Work(NamedTuple):
     factor: Floats  # ... and H = L D L' for those: L below its diagonal, and 1 / D
     inverse: Floats
     step: Floats
+    pull: Floats  # dual @ rows
     rows: Floats  # the response, and last the gradient, solved with L
     gram: Floats
     misfit: Floats  # over the data
     dual: Floats
 
 
-@lru_cache(16)  # all resamples of a spectrum have the same runs
-def _links(runs: bytes, size: int) -> tuple[Integers, Integers, Floats] | None:
-    """Return `first`, its places in the flattened operator, and `same`; see `Bidiagonal`."""
-    low, high = np.frombuffer(runs, np.int64).reshape(-1, 2).T
-    in_order = np.all(low[:-1] <= low[1:]) and np.all(high[:-1] <= high[1:])
-    if low.size < 2 or not in_order or np.any(high[:-2] > low[2:]):
-        return None
-    values = np.arange(size)
-    first = np.minimum(high.searchsorted(values, "right"), low.size - 2)
-    return first, first * size + values, np.append(0.0, first[1:] == first[:-1])
+@jit_inner
+def _meet_only_neighbours(runs: Integers) -> bool:
+    """Tell whether the kernels are in order, and each ends before the next but one begins."""
+    for j in range(1, len(runs)):
+        if runs[j, 0] < runs[j - 1, 0] or runs[j, 1] < runs[j - 1, 1]:
+            return False
+        if j > 1 and runs[j, 0] < runs[j - 2, 1]:
+            return False
+    return len(runs) > 1
 
 
-def bidiagonal_of(operator: Floats, runs: Integers) -> Bidiagonal | None:
-    """Return the operator in that form, or None unless the kernels are in order and meet only neighbours."""
-    if (links := _links(runs.tobytes(), size := operator.shape[1])) is None:
-        return None
-    first, places, same = links
-    return Bidiagonal(first, operator.take(places), operator.take(places + size), same)
+@jit_inner
+def _bidiagonal(operator: Floats, runs: Integers) -> Bidiagonal:
+    size, j = operator.shape[1], 0
+    first, lower, upper, same = np.empty(size, np.int64), np.empty(size), np.empty(size), np.empty(size)
+    for i in range(size):
+        while j < len(runs) - 2 and runs[j, 1] <= i:
+            j += 1
+        first[i], lower[i], upper[i] = j, operator[j, i], operator[j + 1, i]
+        same[i] = i > 0 and first[i - 1] == j
+    return Bidiagonal(first, lower, upper, same)
+
+
+@jit_inner
+def _new_work(data: int, count: int, values: int) -> _Work:
+    return _Work(
+        curvature=np.empty(values),
+        slopes=np.empty(values),
+        sums=np.zeros((5, count)),
+        gradient=np.empty(count),
+        diagonal=np.empty(count),
+        beside=np.empty(count),
+        free=np.ones(count),
+        factor=np.empty(count),
+        inverse=np.empty(count),
+        step=np.empty(count),
+        pull=np.empty(count),
+        rows=np.empty((data + 1, count)),
+        gram=np.empty((data + 1, data + 1)),
+        misfit=np.empty(data),
+        dual=np.empty(data),
+    )
 
 
 @jit_inline
@@ -114,26 +138,26 @@ def _step_of_free(response: Floats, lam: float, x: Floats, work: _Work) -> None:
         rows[data, j] = pulled = work.gradient[j] + _hessian_row(work, j) - link * pulled
         beside = work.beside[j]
         link = beside * work.inverse[j]
-    for k in range(data):
-        rows[k, 0] = response[k, 0]
-    for j in span(1, count):
-        link, before = work.factor[j], j - np.uint64(1)
-        for k in range(data):
-            rows[k, j] = response[k, j] - link * rows[k, before]
+    for k in range(0, data, 4):  # four rows at a time, since each entry waits for the one before
+        k1, k2, k3 = min(k + 1, data - 1), min(k + 2, data - 1), min(k + 3, data - 1)
+        a = b = c = d = 0.0
+        for j in range(count):
+            link = work.factor[j]
+            a, b = response[k, j] - link * a, response[k1, j] - link * b
+            c, d = response[k2, j] - link * c, response[k3, j] - link * d
+            rows[k, j], rows[k1, j], rows[k2, j], rows[k3, j] = a, b, c, d
     weighted_gram(rows, work.inverse, lam, work.gram)
     multiply(response, step, dual)
     for k in range(data):
-        dual[k] = work.gram[k, data] - work.misfit[k] - dual[k]
-    cholesky(work.gram, data, data)
-    solve_lower(work.gram, data, dual)
-    solve_upper(work.gram, data, dual)
+        work.gram[k, data] -= work.misfit[k] + dual[k]
+    cholesky(work.gram, data, data + 1)
     for k in range(data):
-        share = dual[k]
-        for j in range(count):
-            rows[data, j] -= share * rows[k, j]
+        dual[k] = work.gram[k, data]
+    solve_upper(work.gram, data, dual)
+    combine(dual, rows[:data], work.pull)
     carried = 0.0
     for j in range(count - 1, -1, -1):
-        change = -rows[data, j] * work.inverse[j] - carried
+        change = (work.pull[j] - rows[data, j]) * work.inverse[j] - carried
         step[j] += change
         carried = work.factor[j] * change
 
@@ -174,11 +198,13 @@ def _newton_step(response: Floats, lam: float, x: Floats, work: _Work) -> float:
 
 
 @jit
-def _solve_all(
-    objective: Objective, banded: Bidiagonal, lams: Floats, points: Floats, path: Path, work: _Work
-) -> int:
-    """Solve from the largest lam down, and return how many values of lam are left unsolved."""
-    x, trial, penalty = points[0], points[1], objective.penalty
+def solve_tridiagonal(objective: Objective, lams: Floats, start: Floats, path: Path) -> int:
+    """Fill in the path from the largest lam down, and return how many values of lam are left unsolved."""
+    x, trial, penalty = start.copy(), start.copy(), objective.penalty
+    if not _meet_only_neighbours(penalty.runs):
+        return lams.size
+    banded = _bidiagonal(penalty.operator, penalty.runs)
+    work = _new_work(objective.y.size, x.size, banded.first.size)
     for k in range(lams.size - 1, -1, -1):
         lam, residual = lams[k], np.inf
         if penalty.curved:
@@ -210,28 +236,3 @@ def _solve_all(
         for j in range(x.size):
             path.coefficients[k, j] = x[j]
     return 0
-
-
-def solve_tridiagonal(
-    objective: Objective, banded: Bidiagonal, lams: Floats, start: Floats, path: Path
-) -> int:
-    """Fill in the path from the largest lam down, and return how many values of lam are left unsolved."""
-    (data, count), values = objective.response.shape, banded.first.size
-    gradient, diagonal, beside, factor, inverse, step = np.zeros((6, count))
-    work = _Work(
-        curvature=np.empty(values),
-        slopes=np.empty(values),
-        sums=np.zeros((5, count)),
-        gradient=gradient,
-        diagonal=diagonal,
-        beside=beside,
-        free=np.ones(count),
-        factor=factor,
-        inverse=inverse,
-        step=step,
-        rows=np.empty((data + 1, count)),
-        gram=np.empty((data + 1, data + 1)),
-        misfit=np.empty(data),
-        dual=np.empty(data),
-    )
-    return _solve_all(objective, banded, lams, np.array([start, start]), path, work)

@@ -85,6 +85,7 @@ def assemble_block(
     out = blank(job, "assemble", len(prepared))
     as_given: dict[str, np.ndarray] = {name: out.pop(name) for name in _IN_USERS_UNITS if name in out}
     stages = prepared.spectra, kernels.each, selected.each
+    ends = job.omega[[0, -1]]
     for k, problem, spectrum, used, found in prepared.having(*stages):
         data_map, transform, reference = spectrum.data_map, problem.transform, references.each[k]
         poles = spectrum.poles if isinstance(reference, PoleReference) else None
@@ -101,13 +102,14 @@ def assemble_block(
             as_given["draw_constant"][:, k] = drawn = _drawn_constants(job, prepared, k, references)
             as_given["constant_err"][k] = np.sqrt(np.mean((drawn - as_given["constant"][k]) ** 2))
         residuals = scaled_residuals(problem.F, fit, problem.error, precision=0.0 if poles else PRECISION)
-        out["chi2_per_point"][k] = np.nansum(residuals**2) / max(np.isfinite(residuals).sum(), 1)
+        measured = residuals[~np.isnan(residuals)]
+        out["chi2_per_point"][k] = measured @ measured / max(measured.size, 1)
         out["chi2_per_dof"][k] = poles.chi2_per_dof() if poles else chi2_per_dof(problem, found)
         out["omega_peak"][k : k + 1], moments = observe(problem, found.masses[None])
         out["moments"][k] = moments[0, -job.sizes["order"] :]
         if "static_response" in out:
             out["static_response"][k] = -found.masses @ mean_over_times(problem.domain, problem.grid)
-        shown = prepared.units_of(k).removed(job.omega[[0, -1]], FREQUENCY)
+        shown = prepared.units_of(k).removed(ends, FREQUENCY)
         status = found.status | diagnose(problem, found.masses, shown, job.default != "auto")
         if job.default == "table" and default_is_amiss(problem, found.masses):
             status |= Status.DEFAULT_AMISS
