@@ -6,6 +6,7 @@ from scipy.special import ndtri
 from ..arrays import Floats
 from ..noise.base import PRECISION
 from ..noise.estimated import refined
+from ..numerics.linalg import significant_basis
 from ..numerics.nnls import fit_nonnegative
 from ..problem.records import Problem
 
@@ -17,6 +18,7 @@ _EXPLAINED = 2.0  # The other data must then have less chi2 per point than this,
 _DOMINANT = 10.0  # ... or else chi2 must fall by this factor.
 _FINEST = 10 * PRECISION  # A fit of many lines on a grid may miss by this part of a datum, with no blame.
 _REFINEMENTS = 3  # Each cuts the misfit that the grid causes 16 times.
+_CANCELLING = 100.0  # Where terms cancel, one of them may be so many times as large as the data.
 _UNSEEN = 0.9  # A mass with this much of its effect on two data cannot be judged without them.
 
 
@@ -33,6 +35,13 @@ def has_suspect(residuals: Floats) -> bool:
     return bool((np.abs(residuals) > max(_SUSPECT, -ndtri(_BY_CHANCE / residuals.size))).any())
 
 
+def _compressed(matrix: Floats, y: Floats) -> Floats:
+    """Return a few rows [matrix, y] that give any fit of these unit columns the same chi2 as all rows."""
+    basis, rest = significant_basis(matrix.T.copy() * (_CANCELLING * np.linalg.norm(y)), y, 1.0)
+    outside = np.append(np.zeros(matrix.shape[1]), np.linalg.norm(rest))
+    return np.vstack([basis @ np.column_stack([matrix, y]), outside])
+
+
 def _fine_matrix(problem: Problem, weights: Floats, y: Floats) -> Floats:
     """Return the weighted data of masses and offsets as unit columns, on a grid that holds the sharp lines.
 
@@ -46,8 +55,8 @@ def _fine_matrix(problem: Problem, weights: Floats, y: Floats) -> Floats:
         matrix, masses = matrix / (np.linalg.norm(matrix, axis=0) + 1e-300), np.zeros(len(folded))
         if refinement == _REFINEMENTS:
             break
-        triangle = np.asarray(np.linalg.qr(np.column_stack([matrix, y]), mode="r"))
-        if fit_nonnegative(np.ascontiguousarray(triangle[:, :-1]), triangle[:, -1].copy(), masses) < _ALONE:
+        rows = _compressed(matrix, y)
+        if fit_nonnegative(np.ascontiguousarray(rows[:, :-1]), rows[:, -1].copy(), masses) < _ALONE:
             break
         grid = refined(grid, masses)
     return matrix
@@ -67,9 +76,7 @@ def bad_point(problem: Problem, residuals: Floats) -> tuple[int | None, float]:
     suspects = {0, y.size - 1, *np.argsort(np.nan_to_num(np.abs(residuals)))[-3:].tolist()}
     images = dict(zip(np.append(first, second).tolist(), np.append(second, first).tolist(), strict=True))
     doubted = suspects | {images[k] for k in suspects}
-    # All fits share the other data, which give the same chi2 as a triangle, however many they are.
-    others = np.delete(np.column_stack([matrix, y]), list(doubted), axis=0)
-    others = np.asarray(np.linalg.qr(others, mode="r"))
+    others = _compressed(np.delete(matrix, list(doubted), axis=0), np.delete(y, list(doubted)))  # in all fits
 
     def fitted(left_out: tuple[int, ...]) -> tuple[float, Floats]:
         kept, masses = sorted(doubted.difference(left_out)), np.zeros(matrix.shape[1])

@@ -1,7 +1,8 @@
 """exp and log of whole arrays. The C library's are called one number at a time; these vectorise.
 
 Both split off a power of two, which is read from or written to the exponent's bits, and sum a series for the
-rest (Cody and Waite 1980, Software Manual for the Elementary Functions).
+rest (Cody and Waite 1980, Software Manual for the Elementary Functions). Its terms are summed in
+pairs, which do not wait for each other (Estrin's scheme).
 """
 
 import numpy as np
@@ -29,12 +30,12 @@ def exp_in_place(values: Floats) -> None:
         k = shifted - _ROUND
         t = (x - k * _LN2_HIGH) - k * _LN2_LOW
         t2 = t * t
-        even = 1 / 40320 + t2 * (1 / 3628800 + t2 * (1 / 479001600))
-        odd = 1 / 5040 + t2 * (1 / 362880 + t2 * (1 / 39916800))
-        even = 1 + t2 * (1 / 2 + t2 * (1 / 24 + t2 * (1 / 720 + t2 * even)))
-        odd = 1 + t2 * (1 / 6 + t2 * (1 / 120 + t2 * odd))
+        t4 = t2 * t2
+        low = (1 + t) + t2 * (1 / 2 + t * (1 / 6))
+        middle = (1 / 24 + t * (1 / 120)) + t2 * (1 / 720 + t * (1 / 5040))
+        high = (1 / 40320 + t * (1 / 362880)) + t2 * (1 / 3628800 + t * (1 / 39916800) + t2 * (1 / 479001600))
         power_of_two = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
-        result = (even + t * odd) * power_of_two
+        result = (low + t4 * (middle + t4 * high)) * power_of_two
         values[i] = 0.0 if given < _UNDERFLOW else result
 
 
@@ -47,6 +48,8 @@ def log_in_place(values: Floats) -> None:
         mantissa = np.int64(bits - (k << 52)).view(np.float64)
         s = (mantissa - 1) / (mantissa + 1)
         z = s * s
-        series = 1 / 11 + z * (1 / 13 + z * (1 / 15 + z * (1 / 17 + z * (1 / 19))))
-        series = 1 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * series))))
+        z2 = z * z
+        low = (1 + z * (1 / 3)) + z2 * (1 / 5 + z * (1 / 7))
+        middle = (1 / 9 + z * (1 / 11)) + z2 * (1 / 13 + z * (1 / 15))
+        series = low + z2 * z2 * (middle + z2 * z2 * (1 / 17 + z * (1 / 19)))
         values[i] = np.float64(np.int32(k)) * (_LN2_HIGH + _LN2_LOW) + 2 * s * series

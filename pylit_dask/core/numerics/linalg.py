@@ -121,7 +121,7 @@ def modes_of(matrix: Floats) -> tuple[Floats, Floats]:
     if gram.trace() < 1e10:  # Then its rounding is that small, and this way takes a third of the time.
         values, vectors = np.linalg.eigh(gram)
         return np.maximum(values[::-1], 0.0), vectors.T[::-1].copy()
-    vectors, singular, _ = np.linalg.svd(np.linalg.qr(matrix.T, mode="r").T)
+    vectors, singular, _ = np.linalg.svd(np.transpose(np.linalg.qr(matrix.T, mode="r")))
     return singular**2, vectors.T.copy()
 
 

@@ -137,7 +137,7 @@ def test_the_tridiagonal_step_reaches_the_general_one(monkeypatch, noise):
         return pld.invert(peaks(noise=noise), **keywords)[["chi2", "S_method", "optimality"]].compute()
 
     quick = solved()
-    monkeypatch.setattr(newton, "bidiagonal_of", lambda *_: None)
+    monkeypatch.setattr(newton, "solve_tridiagonal", lambda objective, lams, *_: lams.size)
     general = solved()
     assert quick.optimality.max() <= 1e-7
     np.testing.assert_allclose(quick.chi2, general.chi2, rtol=1e-3)
