@@ -9,7 +9,7 @@ from ..arrays import Floats, Integers
 from ..compilation.jit import jit_short
 from ..flags import NoiseNote, Status
 from ..numerics.banded import superpose
-from ..numerics.linalg import combine, dot, multiply
+from ..numerics.linalg import aligned, combine, dot, multiply
 from ..problem.records import Problem
 from .kernels.base import Kernels
 from .path import lam_grid, log_posterior
@@ -68,7 +68,9 @@ def solve(
         lam=lams,
         coefficients=path.coefficients,
         chi2=path.chi2,
-        log_posterior=log_posterior(spread, variances(path.coefficients @ kernels.masses), lams, path),
+        log_posterior=log_posterior(
+            aligned(spread), variances(path.coefficients @ kernels.masses), lams, path
+        ),
         optimality=path.residual,
     )
 

@@ -15,7 +15,7 @@ import numpy as np
 from ...arrays import Floats
 from ...compilation.jit import jit, jit_inner, jit_short
 from ...flags import HopelessError
-from ...numerics.linalg import combine, copy_into, dot, modes_of
+from ...numerics.linalg import aligned, combine, copy_into, dot, modes_of
 from ...numerics.maxent import entropy_units
 from ...problem.records import Problem
 from .candidates import TABLE, is_from_default
@@ -121,10 +121,10 @@ def fit_ensemble(problem: Problem) -> Ensemble:
     data = Data(
         mesh=make_mesh(problem.domain, problem.grid, problem.weights, problem.default, problem.mass_bound),
         rotation=rotation,
-        response=(turned := rotation @ problem.response),
+        response=aligned(turned := rotation @ problem.response),
         strength=strength,
         units=units,
-        scaled_response=turned * units,
+        scaled_response=aligned(turned * units),
         pilot=problem.pilot,
         default=problem.default,
         mode_density=problem.mode_density,

@@ -72,6 +72,7 @@ def _bidiagonal(operator: Floats, runs: Integers) -> Bidiagonal:
 
 @jit_inner
 def _new_work(data: int, count: int, values: int) -> _Work:
+    padded = (count + 3) // 4 * 4  # with zeros, to whole vectors of the processor
     return _Work(
         curvature=np.empty(values),
         slopes=np.empty(values),
@@ -81,10 +82,10 @@ def _new_work(data: int, count: int, values: int) -> _Work:
         beside=np.empty(count),
         free=np.ones(count),
         factor=np.empty(count),
-        inverse=np.empty(count),
+        inverse=np.zeros(padded),
         step=np.empty(count),
-        pull=np.empty(count),
-        rows=np.empty((data + 1, count)),
+        pull=np.empty(padded),
+        rows=np.zeros((data + 1, padded)),
         gram=np.empty((data + 1, data + 1)),
         misfit=np.empty(data),
         dual=np.empty(data),
