@@ -20,7 +20,7 @@ from pylit_dask.graph.sizing import solve_blocks
 from pylit_dask.settings import Settings
 from tests.support import peaks
 
-COUNT, PART = 20_000, 2_000  # spectra in the cube, and in the part of it that is solved whole
+COUNT, PART = 20_000, 1_000  # spectra in the cube, and in the part of it that is solved whole
 WAYS = {
     "S": lambda result, at: result.S.isel(at).compute(),
     "all variables": lambda result, at: result.isel(at).compute(),

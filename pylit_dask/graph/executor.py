@@ -1,9 +1,10 @@
 """The one loop that feeds Dask. It hands over a few tasks at a time, so no graph grows with the input."""
 
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from itertools import islice
 from typing import Any, NamedTuple, Protocol
 
@@ -31,6 +32,14 @@ def joined(works: list[Work]) -> dict[Any, Any]:
     return {key: task for work in works for key, task in work.graph.items()}
 
 
+def active_client() -> Any:
+    """The Client that Dask would compute with, or None."""
+    if distributed := sys.modules.get("distributed"):  # else there is none, and importing it takes time
+        with suppress(ValueError):
+            return distributed.Client.current()
+    return None
+
+
 class Scheduler(Protocol):
     """Where work runs: on this machine, or on a cluster."""
 
@@ -51,10 +60,11 @@ class LocalScheduler:
     """Dask's current scheduler, which is this machine's threads unless the user has set another.
 
     It computes one graph at a time and blocks meanwhile, so a thread waits for it. Urgent work has a thread
-    of its own.
+    of its own. With `here`, an active Client is passed over.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, here: bool) -> None:
+        self._scheduler = "threads" if here and active_client() else None
         self._usual, self._urgent = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
         self._abandoned = threading.Event()
 
@@ -79,7 +89,8 @@ class LocalScheduler:
                 results = dask.get(graph, keys, callbacks=())
             else:
                 with Callback(posttask=finished):
-                    results = dask.compute(*(Delayed(key, graph) for key in keys), optimize_graph=False)
+                    lasts = [Delayed(key, graph) for key in keys]
+                    results = dask.compute(*lasts, optimize_graph=False, scheduler=self._scheduler)
             for key, result in zip(keys, results, strict=True):  # not every scheduler calls back
                 finished(key, result)
         except BaseException as error:
@@ -102,8 +113,8 @@ class LocalScheduler:
 
 
 @contextmanager
-def local_scheduler() -> Iterator[Scheduler]:
-    scheduler = LocalScheduler()
+def local_scheduler(here: bool = False) -> Iterator[Scheduler]:
+    scheduler = LocalScheduler(here)
     try:
         yield scheduler
     finally:

@@ -6,26 +6,18 @@ input in memory is sent apart from the graph, once, and the graph only names it.
 
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import dask
 import numpy as np
 from dask.highlevelgraph import MaterializedLayer
 
+from .executor import active_client
 from .source import Block
 from .stages import Key
 
 _IN_THE_GRAPH = 2e6  # bytes of input, at most. Dask warns of a graph of 10 MB, which also holds the tasks
 _MESSAGE = 16e6  # bytes that are sent at once, so that the scheduler answers in between
-
-
-def active_client() -> Any:
-    """The Client that Dask would compute with, or None."""
-    if distributed := sys.modules.get("distributed"):  # else there is none, and importing it takes time
-        with suppress(ValueError):
-            return distributed.Client.current()
-    return None
 
 
 def _size(block: Block) -> int:

@@ -15,7 +15,7 @@ from ..core.arrays import Floats
 from ..core.problem.grid import GRID_SIZE
 from ..schema import FORMAT_VERSION, Variable
 from .blocks import Blocks, slices
-from .executor import Executor
+from .executor import Executor, local_scheduler
 from .identity import fingerprint, job_digest, with_job
 from .job import Job
 from .problems.base import Labels, ProblemKind, with_dimensions
@@ -171,6 +171,7 @@ def _storable(value: Any) -> Any:
 def make_plan(problem: ProblemKind, executor: Executor | None = None) -> Plan:
     """Check the input, on the executor's workers if it is large or lazy, and settle the rest."""
     blocks = solve_blocks(problem)
-    with Executor() as local:
+    # Checking an input in memory takes about as long as sending it to a cluster.
+    with Executor(local_scheduler(here=not problem.cube.is_lazy)) as local:
         inspected = None if problem.deferred else problem.inspect(executor or local)
     return Plan(problem, blocks, problem.source, inspected)

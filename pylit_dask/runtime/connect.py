@@ -14,8 +14,7 @@ import dask
 
 from .._version import __version__
 from ..errors import InputError, RunError
-from ..graph.executor import Scheduler, Work, joined, local_scheduler
-from ..graph.held import active_client
+from ..graph.executor import Scheduler, Work, active_client, joined, local_scheduler
 
 _PATIENCE = 15  # seconds to wait for a scheduler
 _AHEAD, _LEAST_CAPACITY = 3, 64  # tasks that the scheduler knows for each thread, and at least

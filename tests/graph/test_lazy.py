@@ -63,9 +63,12 @@ def test_one_spectrum_of_several_dimensions_takes_few_solves(itcf, solved):
 
 
 @pytest.mark.filterwarnings("error:Sending large graph")
-def test_a_client_is_sent_no_large_graph_and_the_result_outlives_it(result):
-    expected = result.F.isel(q=17).compute()
-    for _ in range(2):
-        with Client(**LOCAL):
-            xr.testing.assert_identical(result.F.isel(q=17).compute(), expected)
-    xr.testing.assert_identical(pickle.loads(pickle.dumps(result)).F.isel(q=17).compute(), expected)
+def test_a_client_is_sent_no_large_graph_and_the_result_outlives_it(itcf):
+    with Client(**LOCAL):
+        result = pld.invert(itcf)
+        found = [result.F.isel(q=17).compute()]
+    with Client(**LOCAL):
+        found.append(result.F.isel(q=17).compute())
+    found += [one.F.isel(q=17).compute() for one in (result, pickle.loads(pickle.dumps(result)))]
+    for F in found:
+        np.testing.assert_array_equal(F, itcf.F[17])
