@@ -17,9 +17,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..compilation.jit import jit_short
+from ..compilation.jit import jit, jit_short
 from ..flags import NoiseNote
-from ..numerics.linalg import significant_basis
+from ..numerics.elementary import exp_in_place, log_in_place
+from ..numerics.linalg import combine, dot, significant_basis
 from ..numerics.nnls import fit_nonnegative
 from ..numerics.statistics import mean_square, median
 from ..transforms.base import Transform
@@ -123,15 +124,38 @@ def _residuals(transform: Transform, F: Floats, level: Floats, error: Floats) ->
     return Residuals(misfit, np.maximum(1 - np.sum(basis[:parameters] ** 2, axis=0), 0.0))
 
 
+@jit
+def _mean_over_laws(laws: Floats, single: Floats, squares: Floats, freedom: Floats) -> Floats:
+    """Return the errors that the laws give, with their variances weighted by the likelihood."""
+    count, n = laws.shape
+    variances, logs, scores = np.empty((count, n)), np.empty(n), np.empty(count)
+    for k in range(count):
+        total = degrees = 0.0
+        for t in range(n):
+            variances[k, t] = (laws[k, t] * single[t]) * (laws[k, t] * single[t])
+            total, degrees = total + squares[t] / variances[k, t], degrees + freedom[t]
+        for t in range(n):
+            variances[k, t] = logs[t] = variances[k, t] * (total / degrees) + 1e-300
+        log_in_place(logs)
+        scores[k] = -0.5 * dot(logs, freedom)
+    best, total = scores[np.argmax(scores)], 0.0
+    for k in range(count):
+        scores[k] -= best
+    exp_in_place(scores)
+    for k in range(count):
+        total += scores[k]
+    errors = np.empty(n)
+    combine(scores, variances, errors)
+    for t in range(n):
+        errors[t] = math.sqrt(errors[t] / total)
+    return errors
+
+
 def by_laws(laws: Floats, residuals: Residuals, halves: Halves) -> Floats:
     """Return the errors, averaged over the transform's laws."""
     squares = residuals.values**2 + halves.difference**2
     freedom = residuals.freedom + (halves.paired & halves.independent)
-    laws = (laws * halves.single) ** 2
-    variances = laws * (np.sum(squares / laws, axis=1) / freedom.sum())[:, None] + 1e-300
-    log_likelihood = -0.5 * np.log(variances) @ freedom
-    weights = np.exp(log_likelihood - log_likelihood.max())
-    return np.sqrt(weights @ variances / weights.sum())
+    return _mean_over_laws(laws, halves.single, squares, freedom)
 
 
 def _settled(transform: Transform, F: Floats, halves: Halves) -> tuple[Floats, Residuals]:

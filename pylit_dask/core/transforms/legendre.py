@@ -107,10 +107,10 @@ class SeriesFinder:
         )
         sizes = np.abs(parts)
         beyond = np.maximum.accumulate(np.append(sizes, outside)[::-1])[::-1]
-        for count in range(_FEWEST, sizes.size + 1):
-            last, before = sizes[count - 2 : count].max(), sizes[count - 6 : count - 4].max()
-            if last > _CLIFF * beyond[count] and _PLATEAU * last > before:
-                kept: Floats = np.asarray(self._polynomials[:, :count], float)
-                if np.linalg.cond(kept) < _WORST_CONDITION:
-                    return Coefficients(kept, np.asarray(np.linalg.pinv(kept), float))
+        counts, pairs = np.arange(_FEWEST, sizes.size + 1), np.maximum(sizes[:-1], sizes[1:])
+        last, before = pairs[counts - 2], pairs[counts - 6]
+        for count in counts[(last > _CLIFF * beyond[counts]) & (_PLATEAU * last > before)]:
+            kept: Floats = np.asarray(self._polynomials[:, :count], float)
+            if np.linalg.cond(kept) < _WORST_CONDITION:
+                return Coefficients(kept, np.asarray(np.linalg.pinv(kept), float))
         return None

@@ -5,6 +5,7 @@ datum at -omega_n is then the image of that at omega_n.
 """
 
 from copy import copy
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +83,19 @@ def _cauchy_table(
     return table
 
 
+@lru_cache(4)
+def _laws_with_knees(frequencies: bytes) -> tuple[Floats, Floats]:
+    """Return the knees, and those laws of `Matsubara.noise_laws` that the frequencies alone decide."""
+    omega_n = np.frombuffer(frequencies)
+    knees = np.geomspace(2 * np.pi, max(omega_n.max(), 4 * np.pi), _KNEES)
+    bases = 1 + (omega_n / knees[:, None]) ** 2
+    laws = {power: bases ** (power / 2) for power in _POWERS}
+    lower, upper = np.triu_indices(_KNEES, 2)
+    return knees, np.vstack(
+        [*laws.values(), *(laws[power][lower] / laws[power][upper] for power in _POWERS[-2:])]
+    )
+
+
 class Matsubara(Transform):
     """A unit mass gives 1 / (i omega_n - omega), and for bosons that times -tanh(omega / 2)."""
 
@@ -148,11 +162,8 @@ class Matsubara(Transform):
         They may level off again at a second knee, as those of improved estimators do.
         Near a Mott pole 1 / G^2 is (omega_n + |Im Sigma|)^2, and the knee is where the two terms are equal.
         """
-        knees = np.geomspace(2 * np.pi, max(self._size.max(), 4 * np.pi), _KNEES)
-        bases = 1 + (self._size / knees[:, None]) ** 2
-        laws = [bases ** (power / 2) for power in _POWERS]
-        lower, upper = np.triu_indices(_KNEES, 2)
-        laws += [(bases[lower] / bases[upper]) ** (power / 2) for power in _POWERS[-2:]]
+        knees, fixed = _laws_with_knees(self._size.tobytes())
+        laws = [fixed]
         if self._constant and self._imaginary.any():
             sigma = np.abs(fit[self._imaginary]) + 1e-30
             here, at_knees = (np.interp(at, self._size[self._imaginary], sigma) for at in (self._size, knees))
