@@ -1,7 +1,7 @@
 """Compile on a second core, since Numba compiles on one thread.
 
-While a first run compiles the ensemble, another process solves a toy problem with the sampler and the
-regularized methods that the run will need next, and so puts them in the cache.
+While a first run compiles the preparation and the ensemble, another process solves toy problems with the
+sampler and the regularized methods that the run will need next, and so puts them in the cache.
 """
 
 import atexit
@@ -15,6 +15,8 @@ from contextlib import suppress
 from functools import cache, partial
 from itertools import product
 from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 from dask.system import CPU_COUNT
@@ -22,6 +24,7 @@ from dask.system import CPU_COUNT
 from .compilation.cache import alone, key_of, on_miss, writable_folder
 from .inference.posterior.sampling import sample
 from .problem.defaults import DefaultModel
+from .problem.grid import GRID_SIZE
 from .problem.prepare import prepare
 from .problem.records import Measurement
 from .regularized.estimate import curves_of, estimate, solve
@@ -31,6 +34,22 @@ from .regularized.regularizers import REGULARIZERS
 from .transforms.symmetric import Symmetric
 
 wanted = CPU_COUNT > 1  # whether there is a core for the helper
+_TAU = np.linspace(0, 1, 21)
+
+
+def sample_toy() -> None:
+    """Compile the sampler. Its problem is made by hand, so it need not wait until `prepare` is compiled."""
+    transform, grid = Symmetric(_TAU), np.linspace(0.01, 12, GRID_SIZE)
+    masses, response = np.exp(-((grid - 4) ** 2)), 10 * np.exp(-np.outer(_TAU, grid))
+    problem: Any = SimpleNamespace(
+        transform=transform,
+        domain=transform.domain,
+        grid=grid,
+        mass_bound=np.full(grid.size, masses.sum()),
+        mode_density=1.0,
+        in_true_noise=lambda: (response, response @ masses),
+    )
+    sample(problem, masses, 1, None, np.random.default_rng(0))
 
 
 def solve_toy(
@@ -40,11 +59,10 @@ def solve_toy(
 
     The sampler takes longest, so it is first. The methods go from the last, to meet the run halfway.
     """
-    tau = np.linspace(0, 1, 21)
-    F = np.cosh(4 * (tau - 0.5))
-    problem = prepare(Symmetric(tau), Measurement(F, 0.01 * F), DefaultModel())
     if sampled:
-        sample(problem, problem.pilot, 1, None, np.random.default_rng(0))
+        sample_toy()
+    F = np.cosh(4 * (_TAU - 0.5))
+    problem = prepare(Symmetric(_TAU), Measurement(F, 0.01 * F), DefaultModel())
     recipe = Recipe(5, anneal_steps=int(annealed), fitted=problem.pilot)
     for kernel_set, regularizer in reversed(list(product(kernel_sets, regularizers))):
         kernels = FAMILIES[kernel_set].build(problem, recipe)
