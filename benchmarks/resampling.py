@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -38,17 +39,18 @@ def measure():
     return cpu, wall, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
 
 
-def measure_in(checkout):
-    command, environment = [sys.executable, "-P", __file__, "once"], os.environ | {"PYTHONPATH": checkout}
+def measure_in(checkout, **variables):
+    command = [sys.executable, "-P", __file__, "once"]
+    environment = os.environ | {"PYTHONPATH": checkout} | variables
     return json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout)
 
 
 def main():
-    checkouts = {"this checkout": str(Path(__file__).parents[1])}
+    sides = {"this checkout": partial(measure_in, str(Path(__file__).parents[1]))}
     if earlier := os.environ.get("PYLIT_DASK_EARLIER"):
-        checkouts[earlier] = earlier
-    turns = [[measure_in(checkout) for checkout in checkouts.values()] for _ in range(TURNS)]
-    for name, (cpu, wall, memory) in zip(checkouts, np.min(turns, axis=0), strict=True):
+        sides[earlier] = partial(measure_in, earlier, NUMBA_CACHE_DIR=f"{earlier}/build/numba")
+    turns = [[side() for side in sides.values()] for _ in range(TURNS)]
+    for name, (cpu, wall, memory) in zip(sides, np.min(turns, axis=0), strict=True):
         print(
             f"{name}: {cpu:.1f} s of CPU, {1e3 * cpu / (SPECTRA * BINS):.2f} ms a resample, "
             f"{wall:.1f} s on all cores, {memory:.0f} MiB at most"
