@@ -17,6 +17,7 @@ from ...compilation.jit import jit, jit_inner, jit_short
 from ...flags import HopelessError
 from ...numerics.linalg import aligned, combine, copy_into, dot, modes_of
 from ...numerics.maxent import entropy_units
+from ...numerics.nnls import fit_nonnegative
 from ...problem.records import Problem
 from .candidates import TABLE, is_from_default
 from .members import FLAT, PLAIN, Data, Members, find_members, refit
@@ -118,18 +119,21 @@ def fit_ensemble(problem: Problem) -> Ensemble:
     """Fit all members to the data, and average them."""
     units = entropy_units(problem.mass_bound)
     strength, rotation = modes_of(problem.response * np.sqrt(problem.pilot * units))
+    response, y = aligned(rotation @ problem.response), rotation @ problem.y
+    scaled_response = aligned(response * units)
     data = Data(
         mesh=make_mesh(problem.domain, problem.grid, problem.weights, problem.default, problem.mass_bound),
         rotation=rotation,
-        response=aligned(turned := rotation @ problem.response),
+        response=response,
         strength=strength,
         units=units,
-        scaled_response=aligned(turned * units),
+        scaled_response=scaled_response,
         pilot=problem.pilot,
         default=problem.default,
         mode_density=problem.mode_density,
+        least=fit_nonnegative(scaled_response, y, np.zeros(units.size)),
     )
-    members = find_members(data, rotation @ problem.y)
+    members = find_members(data, y)
     weights, mean = _weigh(members, data.mesh, usable(members))
     if math.isnan(mean[0]):
         raise HopelessError("no member of the ensemble converged")

@@ -35,7 +35,7 @@ class Fit(NamedTuple):
 
     parameters: Floats
     masses: Floats  # (shape, node)
-    slopes: Floats  # of the masses: (parameter, node)
+    shifted: Floats  # masses at a parameter that is shifted by `_DIFFERENCE`
     rows: Floats  # Jacobian of the response, then each shape's own response: (parameter, datum)
     misfit: Floats
     factor: Floats  # Cholesky factor of the posterior precision, and a column to spare
@@ -48,7 +48,7 @@ def new_fit(model: Model, parameters: Floats, response: Floats) -> Fit:
     return Fit(
         parameters=parameters[:count].copy(),
         masses=np.empty((count // 3, size)),
-        slopes=np.zeros((count, size)),
+        shifted=np.empty(size),
         rows=np.zeros((count, data)),
         misfit=np.empty(data),
         factor=np.empty((count, count + 1)),
@@ -90,15 +90,13 @@ def _cost(model: Model, precision: Floats, fit: Fit) -> float:
 def differentiate(mesh: Mesh, response: Floats, model: Model, fit: Fit) -> None:
     p = fit.parameters
     for c in range(model.kinds.size):
-        for i in range(fit.work.size):
-            fit.slopes[3 * c, i] = fit.masses[c, i]
         for n in (1, 2):
-            slope = fit.slopes[3 * c + n]
             a, b = p[3 * c + 1] + _DIFFERENCE * (n == 1), p[3 * c + 2] + _DIFFERENCE * (n == 2)
-            draw(mesh, model.kinds[c], math.exp(p[3 * c]), a, b, slope, fit.work)
-            for i in range(slope.size):
-                slope[i] = (slope[i] - fit.masses[c, i]) * (1.0 / _DIFFERENCE)
-            multiply(response, slope, fit.rows[3 * c + n])
+            draw(mesh, model.kinds[c], math.exp(p[3 * c]), a, b, fit.shifted, fit.work)
+            row = fit.rows[3 * c + n]
+            multiply(response, fit.shifted, row)
+            for k in range(row.size):
+                row[k] = (row[k] - fit.rows[3 * c, k]) / _DIFFERENCE
 
 
 @jit_no_alloc

@@ -20,7 +20,6 @@ from ...compilation.jit import ZERO, jit, jit_inner, jit_no_alloc
 from ...numerics.elementary import log_in_place
 from ...numerics.linalg import copy_into, dot
 from ...numerics.maxent import maximum_entropy
-from ...numerics.nnls import fit_nonnegative
 from ..correction import corrected
 from .candidates import MOST_PARAMETERS, TABLE, Candidate, model_of
 from .fitting import Fit, differentiate, improve, new_fit, place
@@ -45,6 +44,7 @@ class Data(NamedTuple):
     pilot: Floats
     default: Floats
     mode_density: float
+    least: float  # the least chi2 of any masses, for the data themselves
 
 
 class Members(NamedTuple):
@@ -100,8 +100,9 @@ def _measure_correction(members: Members, m: int) -> None:
 
 
 @jit_inner
-def _correct(data: Data, y: Floats, least: float, lam: float, members: Members, m: int) -> None:
-    found = corrected(data.scaled_response, y, members.models[m] / data.units, least, lam, data.mode_density)
+def _correct(data: Data, y: Floats, lam: float, members: Members, m: int) -> None:
+    model = members.models[m] / data.units
+    found = corrected(data.scaled_response, y, model, data.least, lam, data.mode_density)
     members.chi2[m], members.lam[m] = found.chi2, found.lam
     copy_into(found.dual, members.dual[m])
     copy_into(found.masses * data.units, members.masses[m])
@@ -130,12 +131,11 @@ def find_members(data: Data, y: Floats) -> Members:
         flat = mesh.cells[i] * mesh.image[i] * weight / mesh.grid[-1]
         members.models[PLAIN, i] = min(plain, mesh.mass_bound[i])
         members.models[FLAT, i] = min(flat, mesh.mass_bound[i])
-    least = fit_nonnegative(data.scaled_response, y, np.zeros(size))
     for m in range(count):
         if m >= len(TABLE):
-            _correct(data, y, least, 10.0 * dot(y, y), members, m)
+            _correct(data, y, 10.0 * dot(y, y), members, m)
         elif members.evidence[m] > members.evidence.max() - _HOPELESS:
-            _correct(data, y, least, 10.0 * members.fit_lam[m], members, m)
+            _correct(data, y, 10.0 * members.fit_lam[m], members, m)
     return members
 
 
