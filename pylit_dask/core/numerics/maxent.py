@@ -8,7 +8,7 @@ That is convex and has only as many unknowns as there are data. It is solved by 
 Hessian lam + A diag(m) A'. Two things save most of the work:
 
 - The last rows of A are usually weak: their part of the Hessian is small beside lam. They take their step
-  first, as if it were lam alone, and only the strong rows need a matrix (a block Gauss-Seidel step).
+  first, each on its own, and only the strong rows need a matrix (a block Gauss-Seidel step).
 - A step that changes u A by c makes the masses m exp(c), but it was chosen so that m (1 + c) fits the data.
   Once the two hardly differ, the second is returned. It is the exact solution for a default model that
   differs as little from d.
@@ -22,7 +22,7 @@ from .elementary import exp_in_place
 from .linalg import cholesky, combine, copy_into, dot, multiply, solve_upper, weighted_gram
 
 _CLOSE = 1e-4  # A solve ends when its squared gradient, in errors of the data, is this part of 1 + chi2.
-_WEAK = 0.03  # The weak rows together add at most this part of lam. Each step leaves as much of their error.
+_WEAK = 0.2  # The weak rows together add at most this part of lam. With more, the steps grow in number.
 _LINEAR = 2e-3  # The part of the weight by which m (1 + c) may differ from m exp(c).
 
 
@@ -56,18 +56,20 @@ def _fit_and_strength(response: Floats, masses: Floats, fitted: Floats, strength
 
 @jit_no_alloc
 def _measure(
-    response: Floats, y: Floats, lam: float, u: Floats, masses: Floats, descent: Floats, work: Floats
+    response: Floats, y: Floats, lam: float, u: Floats, masses: Floats, descent: Floats, strength: Floats
 ) -> tuple[float, int, bool]:
-    """Put minus the gradient in `descent`. Return chi2, the number of strong rows, and whether to stop."""
-    _fit_and_strength(response, masses, descent, work)
-    chi2 = error = strength = 0.0
+    """Fill in minus the gradient, and each row's strength. Return chi2, how many rows are strong, and
+    whether to stop.
+    """
+    _fit_and_strength(response, masses, descent, strength)
+    chi2 = error = tail = 0.0
     strong = y.size
     for k in range(y.size - 1, -1, -1):
         misfit = y[k] - descent[k]
         chi2 += misfit * misfit
         descent[k] = misfit - lam * u[k]
-        strength += work[k]
-        strong = k if strength < _WEAK * lam else strong
+        tail += strength[k]
+        strong = k if tail < _WEAK * lam else strong
         error += descent[k] * descent[k] * (_WEAK if strong == k else 1.0)  # a weak row hardly moves masses
     return chi2, strong, error < _CLOSE * (1.0 + chi2)
 
@@ -78,6 +80,7 @@ def _newton_step(
     lam: float,
     masses: Floats,
     descent: Floats,
+    strength: Floats,
     hessian: Floats,
     step: Floats,
     change: Floats,
@@ -86,7 +89,7 @@ def _newton_step(
     """Find the step in u, and the change in u @ response. `hessian` has a row for each strong row."""
     strong = len(hessian)
     for k in range(step.size):
-        step[k] = descent[k] / lam
+        step[k] = descent[k] / (lam + strength[k])
     combine(step[strong:], response[strong:], change)
     for i in range(work.size):
         work[i] = masses[i] * change[i]
@@ -112,14 +115,14 @@ def maximum_entropy(
     Starts from `u`, and updates `u` and `masses`. Returns chi2, or infinity if Newton's method
     did not converge. It is fastest if the rows of the response are in order of falling size.
     """
-    over_data, over_nodes = np.empty((y.size + 2, y.size + 1)), np.empty((3, masses.size))
-    descent, step = over_data[-1, : y.size], over_data[-2, : y.size]
+    over_data, over_nodes = np.empty((y.size + 3, y.size + 1)), np.empty((3, masses.size))
+    descent, strength, step = over_data[-1, :-1], over_data[-2, :-1], over_data[-3, :-1]
     exponent, change, trial = over_nodes[0], over_nodes[1], over_nodes[2]
     combine(u, response, exponent)
     total = _masses_at(default, exponent, exponent, 0.0, masses)
-    chi2, strong, done = _measure(response, y, lam, u, masses, descent, step)
+    chi2, strong, done = _measure(response, y, lam, u, masses, descent, strength)
     for _ in range(60):
-        _newton_step(response, lam, masses, descent, over_data[:strong], step, change, trial)
+        _newton_step(response, lam, masses, descent, strength, over_data[:strong], step, change, trial)
         slope, curvature, growth = dot(descent, step), lam * dot(step, step), dot(masses, change)
         length, before = 1.0, total
         for _ in range(60):
@@ -135,13 +138,13 @@ def maximum_entropy(
             for i in range(masses.size):
                 linear, floor = masses[i] * (1.0 + change[i]), 0.5 * trial[i]
                 masses[i] = linear if linear > floor else floor
-            chi2, strong, done = _measure(response, y, lam, u, masses, descent, step)
+            chi2, strong, done = _measure(response, y, lam, u, masses, descent, strength)
             if done:
                 return chi2
         for i in range(masses.size):
             exponent[i] += length * change[i]
         copy_into(trial, masses)
-        chi2, strong, done = _measure(response, y, lam, u, masses, descent, step)
+        chi2, strong, done = _measure(response, y, lam, u, masses, descent, strength)
         if done:
             return chi2
     return np.inf
