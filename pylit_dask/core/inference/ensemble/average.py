@@ -62,12 +62,14 @@ def _evidence_deficit(evidence: Floats) -> Floats:
 
 @jit_inner
 def features(members: Members, mesh: Mesh) -> Features:
-    """Compute the features of all members. Distances are L1 norms between spectra of unit weight."""
+    """Compute the features of members with a solution. Distances are L1 norms, at unit weight."""
     count, size = members.masses.shape
     zeros = np.zeros((5, count))
     out = Features(-_evidence_deficit(members.evidence), zeros[0], zeros[1], zeros[2], zeros[3], zeros[4])
-    shapes = np.empty((count, size))
+    shapes = np.zeros((count, size))
     for m in range(count):
+        if members.chi2[m] == np.inf:
+            continue
         inverse = 1.0 / (members.masses[m].sum() + 1e-300)
         for i in range(size):
             shapes[m, i] = members.masses[m, i] * inverse
@@ -76,6 +78,8 @@ def features(members: Members, mesh: Mesh) -> Features:
         foreseen += abs(shapes[PLAIN, i] - shapes[FLAT, i])
     root = np.empty(size)
     for m in range(count):
+        if members.chi2[m] == np.inf:
+            continue
         roughness, from_plain, from_flat = 1e-30, 0.0, 0.0
         for i in range(size):
             root[i] = math.sqrt(shapes[m, i] / (mesh.cells[i] * mesh.image[i]))

@@ -148,7 +148,7 @@ def refit(data: Data, y: Floats, old: Members, wanted: np.ndarray) -> Members:
         fit_lam=old.fit_lam,
         models=old.models.copy(),
         masses=old.masses.copy(),
-        chi2=old.chi2,
+        chi2=old.chi2.copy(),
         lam=old.lam,
         dual=old.dual.copy(),
         correction=old.correction.copy(),
@@ -156,6 +156,7 @@ def refit(data: Data, y: Floats, old: Members, wanted: np.ndarray) -> Members:
     masses = np.empty(data.pilot.size)
     for m in range(wanted.size):
         if not wanted[m]:
+            members.chi2[m] = np.inf
             continue
         if m < len(TABLE):
             model, _ = model_of(TABLE[m], data.mesh, data.pilot)
