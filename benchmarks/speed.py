@@ -1,19 +1,14 @@
-"""Speed beside ana_cont, warm and on one core; and the cost of resampling, threads, size and a first run.
+"""Speed beside ana_cont, warm and on one core; and the cost of threads and size.
 
-python -m benchmarks.speed [peer] [fermions] [methods] [resampling] [overhead] [sizes] [start]
+python -m benchmarks.speed [peer] [fermions] [methods] [overhead] [sizes]
 """
 
-import os
-import resource
-import subprocess
 import sys
 import tempfile
 import time
 import tracemalloc
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import product
-from multiprocessing import get_context
 from pathlib import Path
 
 import dask
@@ -155,29 +150,6 @@ def methods():
     _compare("The paper's 63 files", _paper_groups(), runs)
 
 
-def _leave_one_out():
-    gas = pld.ElectronGas(10, 1)
-    x = np.linspace(0.63, 3.07, 21)
-    truth = [gas.structure_factor(one * gas.q_F, G=1.3 * np.tanh(one**2 / 3.6)) for one in x]
-    tau = np.linspace(0, gas.beta, 201)
-    itcf = pld.synthetic_itcf(truth, tau, gas.beta, noise=3e-4, correlation=5.0, bins=1000)
-    pld.invert(itcf.isel(q=[0], bin=slice(9)), resample="jackknife").compute()
-    means = pld.synthetic_itcf(truth * 10, tau, gas.beta, noise=3e-4)
-    fresh = least(lambda: pld.invert(means).compute(scheduler="sync")) / 210
-    with tempfile.TemporaryDirectory() as folder:
-        wall, cpu = time.perf_counter(), time.process_time()
-        pld.run(itcf, Path(folder, "S.zarr"), default="rpa", rs=10, theta=1, resample="jackknife")
-        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    return fresh, cpu, wall, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
-
-
-def resampling():
-    with ProcessPoolExecutor(1, get_context("spawn")) as process:
-        fresh, cpu, wall, memory = process.submit(_leave_one_out).result()
-    print(f"21 q by 1000 bins: {wall:.1f} s on all cores, {cpu:.1f} s of CPU, {memory:.0f} MiB at most")
-    print(f"a resample: {cpu / 21:.2f} ms, {cpu / 21000 / fresh:.2f} of a fresh inversion")
-
-
 def overhead():
     itcf = peaks(np.linspace(0.7, 2, 2000), times=201)
     plan = make_plan(Correlations(itcf, Settings()))
@@ -232,43 +204,8 @@ def sizes():
             )
 
 
-def start():
-    def seconds(*arguments, **environment):
-        command = [sys.executable, *arguments]
-        begin = time.perf_counter()
-        done = subprocess.run(
-            command, env=os.environ | environment, capture_output=True, text=True, check=True
-        )
-        return time.perf_counter() - begin, "compiling" in done.stderr
-
-    def fastest(*arguments):
-        return min(seconds(*arguments)[0] for _ in range(3))
-
-    reference = fastest("-c", "import xarray")
-    for arguments in (("-c", "import pylit_dask"), ("-m", "pylit_dask", "--help")):
-        print(f"{' '.join(arguments)}: {fastest(*arguments) / reference:.2f} of import xarray")
-    with tempfile.TemporaryDirectory() as folder:
-        if earlier := os.environ.get("PYLIT_DASK_EARLIER"):  # a checkout to compare with
-            cache = {"NUMBA_CACHE_DIR": f"{folder}/earlier", "PYTHONPATH": earlier}
-            print(
-                f"the demo of {earlier}: "
-                f"{seconds('-P', '-m', 'pylit_dask', 'demo', '-o', folder + '/e', **cache)[0]:.1f} s"
-            )
-        demo = ("-m", "pylit_dask", "demo", "-o", folder + "/demo")
-        for name, arguments, cache in (
-            ("first demo", demo, "a"),
-            ("second", demo, "a"),
-            ("compile", (*demo[:2], "compile"), "b"),
-            ("demo after it", demo, "b"),
-        ):
-            spent, said = seconds(*arguments, NUMBA_CACHE_DIR=f"{folder}/{cache}")
-            remark = ", and says that it is compiling" if said else ""
-            print(f"{name}: {spent:.1f} s{remark}")
-        print(f"demo with plain Numba: {seconds(*demo, PYLIT_DASK_PLAIN_NUMBA='1')[0]:.1f} s")
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peer, fermions, methods, resampling, overhead, sizes, start)}
+    parts = {part.__name__: part for part in (peer, fermions, methods, overhead, sizes)}
     for name in sys.argv[1:] or parts:
         with dask.config.set(scheduler="sync"):
             parts[name]()

@@ -110,7 +110,13 @@ def test_a_forecast_starts_from_the_result_and_predicts_a_longer_run():
     now, later = pld.forecast(itcf, [1, 1e4]).expected_error.values[0]
     assert now == pld.invert(itcf).expected_error.values[0]
     assert later < now
-    assert 1 / 1.5 < later / pld.invert(data(truth, 1e-4, seed=1)).expected_error.values[0] < 1.5
+    # The seed alone moves either side by a third, so three of each are compared.
+    forecasts = [
+        later,
+        *(pld.forecast(itcf, [1e4], seed=seed).expected_error.values[0, 0] for seed in (1, 2)),
+    ]
+    found = pld.invert(data([truth] * 3, 1e-4, seed=1)).expected_error.values
+    assert 1 / 1.5 < np.mean(forecasts) / found.mean() < 1.5
 
 
 TESTS = {

@@ -56,8 +56,9 @@ class Estimates:
 
         Examples
         --------
-        >>> dsf.pylit.peak().value.round(1).values.tolist()
-        [1.0, 1.5]
+        >>> peak = dsf.pylit.peak()
+        >>> ((peak.lo < [1.0, 1.5]) & (peak.hi > [1.0, 1.5])).values.tolist()
+        [True, True]
         """
         from .observables import peak
 

@@ -16,7 +16,6 @@ from ..compilation.jit import jit
 from ..numerics.grid import cell_edges, diffused
 from ..numerics.linalg import copy_into
 from ..numerics.maxent import maximum_entropy
-from ..numerics.nnls import fit_nonnegative
 from ..problem.records import Problem
 from ..transforms.domain import own_shares
 from .correction import corrected
@@ -74,8 +73,7 @@ def fitted_to_data(problem: Problem, ensemble: Ensemble, masses: Floats) -> Floa
     """Correct masses that nearly fit the data by maximum entropy, unless that fails."""
     response, units = ensemble.data.scaled_response, ensemble.data.units
     y, model = ensemble.data.rotation @ problem.y, (masses + 1e-7 * ensemble.masses) / units
-    least = fit_nonnegative(response, y, np.zeros(units.size))
-    found = corrected(response, y, model, least, 10 * float(y @ y), problem.mode_density)
+    found = corrected(response, y, model, ensemble.data.least, 10 * float(y @ y), problem.mode_density)
     return found.masses * units if found.chi2 < np.inf else None
 
 

@@ -28,7 +28,7 @@ def _diagonalise(H: np.ndarray, vectors: np.ndarray) -> None:
         rotated = False
         for p in span(0, len(H)):
             for q in span(p + 1, len(H)):
-                square = H[p, q].real ** 2 + H[p, q].imag ** 2
+                square = (H[p, q] * H[p, q].conjugate()).real
                 if not square > _DIAGONAL**2:
                     continue
                 rotated, upper, lower = True, H[p, p].real, H[q, q].real

@@ -65,7 +65,7 @@ def _resample(chains: Mixtures, table: Floats, y: Floats, rise: Floats, offset: 
             misfit = -y[k]
             for slot in range(chains.kernels[n]):
                 misfit += chains.weights[n, slot] * table[chains.sites[n, slot], k]
-            shares[n] += 0.5 * rise[k] * misfit**2
+            shares[n] += 0.5 * rise[k] * misfit * misfit
         least = min(least, shares[n])
     total, row, survivors = 0.0, ZERO, 0
     for n in range(shares.size):

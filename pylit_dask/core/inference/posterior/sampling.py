@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ...compilation.jit import jit, jit_inner
-from ...numerics.linalg import combine, dot
+from ...compilation.jit import jit, jit_inner, span
+from ...numerics.linalg import aligned, combine, modes_of
 from ...numerics.maxent import entropy_units, maximum_entropy
 from ...problem.records import Problem
 from .lattice import (
@@ -44,9 +44,6 @@ _ALIKE = 0.05  # They may differ by this part of the weight in any case.
 # No factor raises a mass from zero. So a mixture that does not fit otherwise gets so much of the fit's tails.
 # The others keep their zeros, so that an interval can hold a true gap.
 _SUPPORT = 3e-3
-_MODULATED = (
-    0.01  # The first solve leaves out the modes in which it would mend less than this part of a misfit.
-)
 _UNSEEN = 0.3  # A mode is left out if a modulation of 100 % would change chi2 by less than this.
 
 
@@ -69,7 +66,6 @@ class _Modulation(NamedTuple):
     y: Floats
     units: Floats
     support: Floats  # see `_SUPPORT`
-    strong: int  # see `_MODULATED`
     weight: float  # of the fit, which a mixture counts as 1
 
 
@@ -89,7 +85,7 @@ def _draw(
 
     This is one call, so that other threads can use the interpreter all the while.
     """
-    (response, y, units, support, strong, weight), size = modulation, modulation.units.size
+    (response, y, units, support, weight), size = modulation, modulation.units.size
     mixtures = anneal(table, y, prior, start, schedule, pool, random)
     masses = np.empty((mixtures.kernels.size, size))
     lines = np.zeros((mixtures.kernels.size, prior.lines, size))
@@ -106,20 +102,18 @@ def _draw(
         for k in range(y.size):
             noisy[k] = y[k] + random.standard_normal()
         chi2 = np.inf
-        for floor, modes in ((0.0, strong), (1.0, y.size)):  # see `_SUPPORT`
+        for floor in (0.0, 1.0):  # see `_SUPPORT`
             if chi2 > fitting:
                 for i in range(size):
                     model[i] = (mixture[i] + floor * support[i]) / units[i]
-                chi2 = maximum_entropy(
-                    response[:modes], noisy[:modes], model, MODULATION_LAM, np.zeros(modes), masses[n]
-                )
-                for k in range(modes, y.size):
-                    chi2 += (dot(response[k], masses[n]) - noisy[k]) ** 2
-        for i in range(size):
-            for line in range(prior.lines):
+                chi2 = maximum_entropy(response, noisy, model, MODULATION_LAM, np.zeros(y.size), masses[n])
+        for line in range(prior.lines):
+            for i in range(size):
                 modulated = parts[line, i] * masses[n, i] / (model[i] + 1e-300)
                 lines[n, line, i] = weight * mixtures.weights[n, line] * modulated
-            masses[n, i] *= weight * units[i] if chi2 < np.inf else np.nan
+        scale = weight if chi2 < np.inf else np.nan
+        for i in span(0, size):
+            masses[n, i] *= scale * units[i]
     # Chains that never left their start agree too, but they have sampled nothing.
     moved = False
     for n in range(len(masses)):
@@ -161,25 +155,23 @@ def _sample(
     weight, lines = fit.sum(), len(lattice.lines)
     response, y = problem.in_true_noise()
     shares, units = fit / weight, entropy_units(problem.mass_bound)
-    turn, singular, _ = np.linalg.svd(response * (weight * np.sqrt(shares)), full_matrices=False)
-    response, y = turn.T @ response * weight, turn.T @ y
-    seen = slice(max(int(np.sum(singular**2 > _UNSEEN)), 1))
+    strengths, turn = modes_of(response * (weight * np.sqrt(shares)))
+    response, y = turn @ response * weight, turn @ y
+    seen = slice(max(int(np.sum(strengths > _UNSEEN)), 1))
     table = tabulate(lattice, np.ascontiguousarray(response[seen].T))
     prior = Prior(of_site=lattice.log_prior(), lines=lines, sides=lattice.sides(), onsets=onsets)
-    precision = 1 / (1 + singular[seen] ** 2 / _COOLING[:, None])
+    precision = 1 / (1 + strengths[seen] / _COOLING[:, None])
     support = _SUPPORT * np.minimum(shares, 1 / shares.size)
-    strong = max(int(np.sum(singular[seen] ** 2 > _MODULATED * MODULATION_LAM)), 1)
     modulation = _Modulation(
-        response=response[seen] * units,
+        response=aligned(response[seen] * units),
         y=y[seen],
         units=units,
         support=support,
-        strong=strong,
         weight=float(weight),
     )
     rounds = max(_ROUNDS, -(-count // (_POPULATIONS * _CHAINS)))
     start, pool = lattice.start(shares), pool_for(_POPULATIONS * _CHAINS)
-    usual = _usual_steps(problem, singular[seen] ** 2 * precision)
+    usual = _usual_steps(problem, strengths[seen] * precision)
     for times in _TRIES_WITH_LINE if lines else _TRIES:
         schedule = Schedule(
             precision=precision, steps=times * usual, populations=_POPULATIONS, chains=_CHAINS, rounds=rounds
