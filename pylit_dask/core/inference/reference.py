@@ -47,11 +47,11 @@ def quick_reference(ensemble: Ensemble) -> Reference:
 
 
 def band_of(rows: Floats) -> Floats:
-    """Return the quantiles `BAND` of each column. np.quantile takes four times as long.
+    """Return the quantiles `BAND` of each column. Sorting in single precision is far faster than np.quantile.
 
     One more draw would lie below the k-th of n with the probability k / (n + 1).
     """
-    ordered = np.sort(rows.T.copy())
+    ordered = np.sort(rows.T.astype(np.float32, "C"))
     places = np.clip(np.array(BAND) * (len(rows) + 1) - 1, 0, len(rows) - 1)
     low, high = ordered[:, np.floor(places).astype(int)], ordered[:, np.ceil(places).astype(int)]
     return (low + places % 1 * (high - low)).T

@@ -12,7 +12,7 @@ from .profiles import SPAN, STEPS, TABLES
 # processor.
 _LINES = np.stack([TABLES[:, :-1].T, np.diff(TABLES.astype(np.float32)).T], axis=1).astype(np.float32).ravel()
 _BATCH = 256  # The masses of so many kernels stay in the processor's cache.
-_HALF, _SPAN, _ONE, _TINY = np.array([STEPS / 2, SPAN, 1, 1e-30], np.float32)
+_HALF, _SPAN, _ZERO, _ONE, _TINY = np.array([STEPS / 2, SPAN, 0, 1, 1e-30], np.float32)
 
 
 @jit_inline
@@ -27,43 +27,45 @@ def _line_masses(grid: Floats, omega: float, out: Floats) -> None:
 
 
 @jit_no_alloc
-def _add_cumulative(
-    x: np.ndarray, sign: np.float32, first: np.ndarray, steps: np.ndarray, out: np.ndarray
-) -> None:
-    """Add `sign` times the cumulative distributions at x to `out` (place, shape), from the shapes `first` on.
-
-    `x` is used up, and `steps` is room to work in.
-    """
+def _locate(x: np.ndarray, shapes: np.ndarray, steps: np.ndarray) -> None:
+    """Find where in `_LINES` each x lies for its shape. `x` becomes the part of the way through that step."""
     for n in span(0, x.size):
         place = _HALF * (_ONE + x[n] / (_SPAN + abs(x[n])))
         step = np.int32(place)
-        steps[n], x[n] = step * (2 * SHAPES) + first[n], place - np.float32(step)
-    for n in span(0, x.size):
-        at, part = np.uint64(steps[n]), x[n]
-        for shape in span(0, out.shape[1]):
-            out[n, shape] += sign * (_LINES[at + shape] + part * _LINES[at + shape + np.uint64(SHAPES)])
+        steps[n], x[n] = step * (2 * SHAPES) + shapes[n], place - np.float32(step)
+
+
+@jit_no_alloc
+def _cumulate(steps: np.ndarray, parts: np.ndarray, shapes: int, out: np.ndarray) -> None:
+    """Fill `out` (site and shape) with the mass below an edge, less that below its mirror image."""
+    count, slope = np.uint64(shapes), np.uint64(SHAPES)
+    for n in span(0, steps.shape[1]):
+        i, j, a, b = np.uint64(steps[0, n]), np.uint64(steps[1, n]), parts[0, n], parts[1, n]
+        for k in span(0, shapes):
+            below = _LINES[i + k] + a * _LINES[i + k + slope]
+            out[n * count + k] = below - (_LINES[j + k] + b * _LINES[j + k + slope])
 
 
 @jit_inner
 def _kernel_masses(lattice: Lattice, sites: Integers, shapes: int, out: np.ndarray) -> None:
-    """Fill `out` (node, site and shape) with the kernels at these sites, and with the next shapes there."""
-    count, nodes, shape = sites.size, lattice.grid.size, np.empty(sites.size, np.uint32)
+    """Fill `out` (cell, site and shape) with the kernels at these sites, and with the next shapes there."""
+    count, cells, shape = sites.size, len(out), np.empty(sites.size, np.uint32)
     center, inverse, side = np.empty(count), np.empty(count), np.empty(count)
     for n in range(count):
         center[n], side[n] = lattice.center[sites[n] % CENTERS], lattice.side[sites[n] % CENTERS]
-        inverse[n], shape[n] = 1 / lattice.width.ravel()[sites[n] % PER_SHAPE], sites[n] % SITES // PER_SHAPE
-    x, steps = np.empty(count, np.float32), np.empty(count, np.uint32)
+        inverse[n] = 1 / lattice.width.ravel()[sites[n] % PER_SHAPE]
+        shape[n] = sites[n] % SITES // PER_SHAPE
+    x, steps = np.zeros((2, count), np.float32), np.zeros((2, count), np.uint32)  # which give 0 for no image
     rows = np.empty((3, count * shapes), np.float32)
     scale = rows[2]
-    for turn in range(-1, nodes + 1):  # The last edge comes first too, for the whole mass.
-        edge, above, below = turn % (nodes + 1), rows[turn % 2], rows[1 - turn % 2]
-        for k in span(0, above.size):
-            above[k] = 0
+    for turn in range(-1, cells + 1):  # The last edge comes first too, for the whole mass.
+        edge, above, below = turn % (cells + 1), rows[turn % 2], rows[1 - turn % 2]
         for image in range(1 + lattice.mirrored):
             sign, first, second = 1 - 2 * image, lattice.edges[0, edge], lattice.edges[-1, edge]
             for n in span(0, count):
-                x[n] = (sign * (second if side[n] else first) - center[n]) * inverse[n]
-            _add_cumulative(x, np.float32(sign), shape, steps, above.reshape(count, shapes))
+                x[image, n] = (sign * (second if side[n] else first) - center[n]) * inverse[n]
+            _locate(x[image], shape, steps[image])
+        _cumulate(steps, x, shapes, above)
         if turn == 0:
             for k in span(0, above.size):
                 scale[k] = _ONE / (below[k] - above[k] + _TINY)
@@ -71,7 +73,7 @@ def _kernel_masses(lattice: Lattice, sites: Integers, shapes: int, out: np.ndarr
             masses, bound = out[turn - 1], np.float32(lattice.mass_bound[turn - 1])
             for k in span(0, above.size):
                 mass = (above[k] - below[k]) * scale[k]
-                mass = mass if mass > _TINY else _TINY - _TINY
+                mass = mass if mass > _TINY else _ZERO
                 masses[k] = mass if mass < bound else bound
 
 
