@@ -89,7 +89,10 @@ class Description:
 
     def method(self, settings: dict[str, Any]) -> str:
         names = ", ".join(settings[name][0] for name in ("kernel_sets", "regularizers", "selectors"))
-        return f"{names}; default model: {settings['default']}"
+        usual = f"{names}; default model: {settings['default']}"
+        return (
+            f"a few poles, or where none fit: {usual}" if "poles" in (settings.get("expect") or ()) else usual
+        )
 
     def browsed(self, result: xr.Dataset) -> xr.Dataset:
         """The single spectra through which the report steps. Any further dimension comes last."""

@@ -208,6 +208,9 @@ def facts(result: xr.Dataset) -> dict[str, str]:
         elif settings.get("draws") == 0:
             rows["shape"] = "not assessed: this is the quick estimate, without a posterior"
         rows |= description_of(result).fit_facts(result, ~failed)
+        if "pole" in result.dims:
+            places = np.flatnonzero(~failed)
+            rows |= pole_facts(at(only(with_q(result), POLE_VARIABLES), places[:1]), places.size)
     return rows
 
 
@@ -221,9 +224,6 @@ def leading_facts(result: xr.Dataset) -> dict[str, str]:
     for name, found in estimates_at(result, places[:_LISTED]).items():
         unit = unit_text(found["value"])
         rows[name] = ", ".join(in_figures(found)) + more + (f"; in {unit}" if unit else "")
-    rows |= (
-        pole_facts(at(only(result, POLE_VARIABLES), places[:1]), places.size) if "pole" in result.dims else {}
-    )
     if any("[" in text for text in rows.values()):
         rows[""] = "brackets hold 90 % intervals"
     return rows
