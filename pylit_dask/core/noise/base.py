@@ -45,6 +45,14 @@ class Whitened(NamedTuple):
     def noting(self, notes: int) -> "Whitened":
         return self._replace(notes=self.notes | notes)
 
+    def offsets_in(self, transform: Transform, rest: Floats) -> tuple[Floats, Floats]:
+        """Fit the transform's offsets to rows of folded data. Return the amounts, and each term's variance.
+
+        It is a linear least-squares fit, so their posterior is a Gaussian with this mean and this variance.
+        """
+        inverse = np.linalg.pinv(self.projector @ transform.offsets().T)
+        return rest @ self.projector.T @ inverse.T, np.square(inverse).sum(axis=1)
+
 
 # Gives None for a sample that it has nothing to say about.
 NoiseModel = Callable[[Transform, Sample], Whitened | None]

@@ -25,7 +25,7 @@ from .pilot import find_pilot, settle_grid
 from .records import RULE_ORDERS, Measurement, Problem
 
 _ROUGH = 3e-4  # A first look assumes at least this relative noise.
-_SUM_RULE_ERROR = 1e-6  # A sum rule is one more datum, with this relative error in the fit.
+SUM_RULE_ERROR = 1e-6  # A sum rule is one more datum, with this relative error in the fit.
 _SUM_RULE_VARIANCE = 1e-6  # Its true variance is next to nothing, in units of that error.
 
 
@@ -110,7 +110,7 @@ def _sum_rules(data: Measurement, scale: float, width: float) -> tuple[Floats, F
         return np.empty(0), np.empty((0, 2)), np.empty(0)
     rules, errors = np.array([data.norm, data.first_moment]) / scale, np.array([data.norm_error, 0.0])
     sizes, given = np.maximum(np.abs(rules), [0.0, 0.1 * width]), ~np.isnan(rules)
-    rows = np.diag(1 / (np.maximum(errors, _SUM_RULE_ERROR) * sizes))[given]
+    rows = np.diag(1 / (np.maximum(errors, SUM_RULE_ERROR) * sizes))[given]
     return rows @ np.nan_to_num(rules), rows, np.where(errors > 0, 1.0, _SUM_RULE_VARIANCE**0.5)[given]
 
 

@@ -10,7 +10,7 @@ from ....core.flags import NoiseNote
 from ....core.inference.matrix.basis import Basis
 from ....core.inference.matrix.estimate import Component
 from ....core.noise.base import Whitened
-from ....core.problem.prepare import blind_to_offsets, whitened
+from ....core.problem.prepare import SUM_RULE_ERROR, blind_to_offsets, whitened
 from ....core.problem.records import Measurement, Problem
 from ....core.transforms.base import Transform
 from ....core.transforms.domain import MOMENT_ORDERS, moment_table
@@ -18,7 +18,6 @@ from ....dataset.spectra import Arrays
 
 _COPIES = 0.01  # Two elements are copies if their squared difference is below this part of their variance.
 _BY_CHANCE = 1e-3  # A component shows a spectrum if noise would give its chi2 less often than this.
-_EXACT_NORM = 1e-6  # the relative error of a sum rule in the fit, as for one spectrum
 
 
 def _squares(error: np.ndarray) -> np.ndarray:
@@ -112,12 +111,15 @@ class Weighed(NamedTuple):
         y = np.linalg.solve(np.linalg.cholesky(factor @ factor.T), projector @ self.folded)
         return bool(chdtrc(y.size, y @ y) < _BY_CHANCE)
 
-    def component(self, trace: Problem, rule: Measurement, weight: float) -> Component:
-        """For masses on the trace's grid and in its units. A sum rule asks for `weight` times its norm."""
+    def component(self, trace: Problem, table: Floats, rule: Measurement, weight: float) -> Component:
+        """For masses in the trace's units, with the transform's `table` on its grid.
+
+        A sum rule asks for `weight` times its norm.
+        """
         projector, factor = self._projector()
-        response, y = projector @ self.transform.table(trace.grid).T * trace.scale, projector @ self.folded
+        response, y = projector @ table.T * trace.scale, projector @ self.folded
         if not np.isnan(rule.norm):
-            error = max(rule.norm_error, _EXACT_NORM)
+            error = max(rule.norm_error, SUM_RULE_ERROR)
             row = moment_table(trace.domain, trace.grid)[MOMENT_ORDERS == 0] * trace.scale / rule.norm
             response, y = np.vstack([response, row / error]), np.append(y, weight / error)
             factor = np.pad(factor, (0, 1))
@@ -126,6 +128,5 @@ class Weighed(NamedTuple):
 
     def offsets(self, fits: Floats) -> tuple[Floats, Floats]:
         """For rows of fits: the amounts (row, term) that make up the rest of the data, and their errors."""
-        inverse = np.linalg.pinv(self.noise.projector @ self.transform.offsets().T)
-        amounts = (self.folded - fits) @ self.noise.projector.T @ inverse.T
-        return amounts, np.linalg.norm(inverse, axis=1) * self.scale
+        amounts, variances = self.noise.offsets_in(self.transform, self.folded - fits)
+        return amounts, np.sqrt(variances) * self.scale

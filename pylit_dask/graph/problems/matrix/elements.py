@@ -43,6 +43,10 @@ class Matrix:
         known = [problem for problem in self.diagonal if problem]
         rules = [with_unit_weight(self.rule, axis.kind, problem) for problem in known]
         self.rule = next(filter(None, rules), self.rule)
+        self._problems = [problem or self.trace for problem in self.diagonal]
+        self._carriers = [
+            p.scale * (p.pilot + 0.1 * p.default) @ p.transform.table(p.grid) for p in self._problems
+        ]
         self.weighed = list(map(self._weighed, range(basis.row.size)))
         if "F" in arrays and (error := mean_and_error(self.components)[1]) is not None:
             self._allow_for(copied(basis, arrays["F"], error, axis.name == "tau"))
@@ -71,15 +75,14 @@ class Matrix:
 
     def _weighed(self, a: int) -> Weighed:
         """The carrier outweighs the component at every frequency, since |A_ij| <= (A_ii + A_jj) / 2."""
-        pair = [self.diagonal[i] or self.trace for i in (self.basis.row[a], self.basis.column[a])]
+        i, j = self.basis.row[a], self.basis.column[a]
         transform, data = self.map.transform, self.map.measurement(self.one(a))
-        fits = [p.scale * (p.pilot + 0.1 * p.default) @ transform.table(p.grid) for p in pair]
-        carrier = fits[0] + fits[1]
+        carrier = self._carriers[i] + self._carriers[j]
         carrier = np.zeros_like(carrier) if self.is_diagonal[a] and self.diagonal[a] else 2 * carrier
         F, error = _mean_and_error(self.axis, self.one(a))
         if error is None and not np.ptp(F):  # Symmetry has set it to zero, and it has no noise to go by.
             data = self.map.measurement({"F": F})._replace(
-                error=np.sqrt(pair[0].error * pair[1].error), vetted=True
+                error=np.sqrt(self._problems[i].error * self._problems[j].error), vetted=True
             )
         return Weighed.of(transform, data, carrier)
 

@@ -102,7 +102,10 @@ def _solve_block(
 ) -> _Block:
     members, size = matrix.members(orbitals, is_complex), int(orbitals.sum())
     trace = matrix.problem(1.0 * (matrix.is_diagonal & orbitals[matrix.basis.row]), matrix.map)
-    components = [matrix.weighed[a].component(trace, matrix.rule, matrix.is_diagonal[a]) for a in members]
+    table = trace.transform.table(trace.grid)
+    components = [
+        matrix.weighed[a].component(trace, table, matrix.rule, matrix.is_diagonal[a]) for a in members
+    ]
     folded = np.array([matrix.weighed[a].folded for a in members]) / trace.scale
     scalar = partial(_scalar, matrix, members, trace, draws, seed, random)
     found = estimate_block(Basis.of(size, is_complex), components, folded, trace, scalar, random)
